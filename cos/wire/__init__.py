@@ -1,0 +1,1 @@
+"""What travels between terminal and card: APDUs, status words and BER-TLV."""

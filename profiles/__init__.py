@@ -1,0 +1,1 @@
+"""What each card is: object trees, access rules, personalisation and the test PKI."""

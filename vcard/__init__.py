@@ -1,0 +1,1 @@
+"""Virtual smart cards for PC/SC."""
