@@ -1,0 +1,5 @@
+"""`python -m vcard`."""
+
+from vcard.cli import main
+
+main()

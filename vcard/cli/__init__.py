@@ -1,0 +1,88 @@
+"""The `vcard` program: finds the command and turns expected failures into one line."""
+
+import importlib
+import os
+import pkgutil
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from vcard.cli import commands
+from vcard.errors import VcardError
+
+FAILURE = 1
+SIGNAL_BASE = 128  # A shell reports death by signal n as 128 + n.
+
+
+class LazyGroup(click.Group):
+    """Imports only the command that was asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+        command.name = cmd_name
+        return command
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="vcard-pcsc", prog_name="vcard")
+def program() -> None:
+    """Virtual smart cards for PC/SC software.
+
+    CARD is a profile name (a fresh card in memory) or a card file (changes persist).
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run one command and exit with its status."""
+    sys.exit(_run(arguments))
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    try:
+        with program.make_context("vcard", list(sys.argv[1:] if arguments is None else arguments)) as context:
+            program.invoke(context)
+        sys.stdout.flush()
+    except click.exceptions.Exit as request:
+        return request.exit_code
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.UsageError as error:
+        path = error.ctx.command_path if error.ctx else "vcard"
+        return _report(f"{error.format_message()} See `{path} --help`.", error.exit_code)
+    except click.ClickException as error:
+        return _report(error.format_message(), error.exit_code)
+    except (KeyboardInterrupt, click.Abort):
+        return SIGNAL_BASE + signal.SIGINT
+    except BrokenPipeError:
+        # Python flushes standard output once more on exit, which would fail again, loudly.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return SIGNAL_BASE + signal.SIGPIPE
+    except OSError as error:
+        subject = f"{error.filename}: " if error.filename else ""
+        return _report(f"{subject}{error.strerror or error}")
+    except _user_errors() as error:
+        return _report(str(error))
+    return 0
+
+
+def _user_errors() -> tuple[type[Exception], ...]:
+    """Called only once something has failed, so commands that need no profile never import one."""
+    from profiles.errors import ProfileError
+
+    return VcardError, ProfileError
+
+
+def _report(message: str, status: int = FAILURE) -> int:
+    line = " ".join(part.strip() for part in message.splitlines())
+    printable = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in line)
+    click.echo(f"vcard: {printable}", err=True)
+    return status
