@@ -1,0 +1,102 @@
+"""Parsers for settings. They take every spelling that has one meaning, and refuse the rest."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from datetime import date
+from enum import Enum
+from typing import TypeVar
+
+from profiles.settings import Parser, normalised
+
+T = TypeVar("T")
+E = TypeVar("E", bound=Enum)
+
+_TRUTH = dict.fromkeys(("yes", "y", "true", "on", "1", "ja"), True) | dict.fromkeys(
+    ("no", "n", "false", "off", "0", "nein"), False
+)
+_MIDNIGHT = r"(?:[T ]00:00(?::00(?:\.0+)?)?(?:Z|\+00:00)?)?"
+_DATE_FORMS = (
+    r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+    r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})",
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+)
+_NOT_TEXT = ("Cc", "Cs", "Cn")  # Control characters, bytes that the terminal could not decode, non-characters.
+
+
+def matching(pattern: str, expects: str) -> Parser[str]:
+    """A code, in upper case and without the spaces that people group it with."""
+
+    def convert(typed: str) -> str:
+        code = "".join(typed.split()).upper()
+        if not re.fullmatch(pattern, code, re.ASCII):
+            raise ValueError
+        return code
+
+    return Parser(expects, convert)
+
+
+def digits(shortest: int, longest: int | None = None) -> Parser[str]:
+    count = f"{shortest} to {longest}" if longest else str(shortest)
+    return matching(rf"\d{{{shortest},{longest or shortest}}}", f"{count} digits")
+
+
+def number(lowest: int, highest: int) -> Parser[int]:
+    def convert(typed: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,18}", typed) or not lowest <= int(typed) <= highest:
+            raise ValueError
+        return int(typed)
+
+    return Parser(f"a number from {lowest} to {highest}", convert)
+
+
+def text(longest: int) -> Parser[str]:
+    """One line of text, with composed accents and single spaces."""
+
+    def convert(typed: str) -> str:
+        line = " ".join(unicodedata.normalize("NFC", typed).split())
+        for character in line:
+            if unicodedata.category(character) in _NOT_TEXT:
+                raise ValueError(f"U+{ord(character):04X} is no printable character")
+        if not 1 <= len(line) <= longest:
+            raise ValueError(f"{len(line)} characters")
+        return line
+
+    return Parser(f"text of 1 to {longest} characters", convert)
+
+
+def choice(options: Mapping[str, T], aliases: Mapping[str, str] | None = None) -> Parser[T]:
+    """One of the names in `options`. `aliases` maps further spellings to those names."""
+    known = {normalised(name): value for name, value in options.items()}
+    known |= {normalised(alias): options[name] for alias, name in (aliases or {}).items()}
+
+    def convert(typed: str) -> T:
+        try:
+            return known[normalised(unicodedata.normalize("NFC", typed))]
+        except KeyError:
+            raise ValueError from None
+
+    return Parser("one of " + ", ".join(options), convert)
+
+
+def member(kind: type[E]) -> Parser[E]:
+    """A member of an enumeration, by its value."""
+    return choice({str(item.value): item for item in kind})
+
+
+def optional(parser: Parser[T]) -> Parser[T | None]:
+    """Like `parser`, but an empty value means that there is none."""
+    return Parser(parser.expects, lambda typed: parser.convert(typed) if typed else None)
+
+
+def date_parts(typed: str) -> tuple[int, int, int]:
+    """Return year, month and day, unchecked. 01/02/1980 is refused: it has two readings."""
+    for form in _DATE_FORMS:
+        if found := re.fullmatch(form + _MIDNIGHT, typed, re.ASCII):
+            return int(found["year"]), int(found["month"]), int(found["day"])
+    raise ValueError
+
+
+DATE = Parser("a date such as 1980-02-01 or 01.02.1980", lambda typed: date(*date_parts(typed)))
+YES_NO = Parser("yes or no", choice(_TRUTH).convert)
+DOCUMENT: Parser[str | None] = Parser("the path of an XML file", str, is_document=True)

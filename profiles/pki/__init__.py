@@ -1,0 +1,60 @@
+"""The test PKI: named authorities, each a set of files. Where the files are kept is the caller's business."""
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from types import ModuleType
+from typing import TypeVar
+
+from profiles.errors import ProfileError
+from profiles.pki import authorities
+
+T = TypeVar("T")
+
+Files = Mapping[str, bytes]
+
+
+def authority_names() -> list[str]:
+    """Return the names of all authorities, without importing any."""
+    return sorted(module.name for module in pkgutil.iter_modules(authorities.__path__))
+
+
+def create_authority(name: str) -> Files:
+    files: Files = _module(name).create()
+    return files
+
+
+class Pki:
+    """Gives access to the files that `load` returns for an authority. `Pki()` is a new PKI that lives in memory."""
+
+    def __init__(self, load: Callable[[str], Files] = create_authority, location: str = "memory") -> None:
+        self._load = load
+        self._loaded: dict[str, Files] = {}
+        self.location = location
+
+    def read(self, authority: str, name: str, parse: Callable[[bytes], T]) -> T:
+        """Return one file, parsed. `parse` raises `ValueError` if it is damaged."""
+        if authority not in self._loaded:
+            # Of two threads that get here together, both go on with the first one's files.
+            self._loaded.setdefault(authority, self._load(authority))
+        try:
+            return parse(self._loaded[authority][name])
+        except (KeyError, ValueError):
+            raise self.damaged(authority, name) from None
+
+    def damaged(self, authority: str, name: str) -> ProfileError:
+        return ProfileError(
+            f"{authority}/{name} of the test PKI in {self.location} is missing or damaged; "
+            "restore it, or remove the whole folder to get a new PKI"
+        )
+
+    def export(self) -> dict[str, bytes]:
+        """Return what the software under test needs from all authorities, by relative path."""
+        exported: dict[str, bytes] = {}
+        for name in authority_names():
+            exported |= _module(name).export(self)
+        return exported
+
+
+def _module(name: str) -> ModuleType:
+    return import_module(f"{authorities.__name__}.{name}")

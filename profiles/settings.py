@@ -1,0 +1,121 @@
+"""A profile's settings: a frozen dataclass whose fields carry a default, a parser and a description.
+
+    @dataclass(frozen=True, kw_only=True)
+    class MySettings(Settings):
+        pin: str = setting("123456", parsers.digits(6, 8), "The PIN")
+
+A check across several settings goes into `__post_init__` and raises `ProfileError`.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from enum import Enum
+from typing import Any, Generic, Self, TypeVar
+
+from profiles.errors import ProfileError
+
+T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
+
+_METADATA_KEY = "setting"
+_LONGEST_QUOTE = 60
+
+
+@dataclass(frozen=True)
+class Parser(Generic[T_co]):
+    """Turns what the user typed into a value, or raises `ValueError`, with a reason if `expects` is not enough."""
+
+    expects: str
+    convert: Callable[[str], T_co]
+    is_document: bool = False  # The value is a file's text, and the user may name the file instead.
+
+
+@dataclass(frozen=True)
+class Description:
+    """One setting, as `vcard profiles` and the manual show it."""
+
+    name: str
+    default: str
+    parser: Parser[object]
+    help: str
+
+
+def setting(default: T, parser: Parser[T], help: str) -> T:
+    """Declare a setting with a fixed default."""
+    return field(default=default, metadata={_METADATA_KEY: (as_text(default), parser, help)})
+
+
+def generated(make: Callable[[], T], parser: Parser[T], help: str) -> T:
+    """Declare a setting whose default is drawn anew for each card."""
+    return field(default_factory=make, metadata={_METADATA_KEY: ("random", parser, help)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The base of every profile's settings."""
+
+    given: frozenset[str] = frozenset()  # The names that the user set.
+
+    @classmethod
+    def describe(cls) -> list[Description]:
+        return [Description(item.name, *item.metadata[_METADATA_KEY]) for item in fields(cls) if item.metadata]
+
+    @classmethod
+    def parse(cls, values: Mapping[str, object], profile: str) -> Self:
+        """Return the settings with `values` in place of the defaults. A value of None keeps the default."""
+        parsers = {description.name: description.parser for description in cls.describe()}
+        parsed: dict[str, Any] = {}
+        for key, value in values.items():
+            name = normalised(key)
+            if name not in parsers:
+                raise ProfileError(
+                    f"{profile} has no setting {quoted(key)}; {suggestion(name, parsers)}"
+                    f"`vcard profiles {profile}` lists its settings"
+                )
+            if value is not None:
+                parsed[name] = _convert(name, value, parsers[name])
+        return cls(given=frozenset(parsed), **parsed)
+
+
+def normalised(name: str) -> str:
+    """Return a name as the settings spell it: `First-Name` is `first_name`."""
+    return re.sub(r"[\s_-]+", "_", name.strip().lower())
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return `did you mean …? ` if a known word is close, and otherwise nothing."""
+    from difflib import get_close_matches
+
+    return "".join(f"did you mean {match}? " for match in get_close_matches(word, list(known), n=1))
+
+
+def quoted(text: str) -> str:
+    """Return a user's text fit for a one-line message."""
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…")
+
+
+def as_text(value: object) -> str:
+    """Return a value as one would type it, so that TOML, JSON, Python and `--set` share one parser."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Enum):
+        return str(value.value)
+    if isinstance(value, bytes):
+        return value.hex()
+    if isinstance(value, list | tuple | set | frozenset):
+        return ", ".join(as_text(item) for item in value)
+    return str(value)
+
+
+def _convert(name: str, value: object, parser: Parser[T]) -> T:
+    if isinstance(value, Mapping):
+        raise ProfileError(f"{name} cannot be a table; give {parser.expects}")
+    text = as_text(value).strip()
+    try:
+        return parser.convert(text)
+    except ValueError as error:
+        reason = f" ({error})" if str(error) else ""
+        raise ProfileError(f"{name} cannot be {quoted(text)}{reason}; give {parser.expects}") from None

@@ -1,0 +1,1 @@
+"""What vcard keeps in files and reads from them."""

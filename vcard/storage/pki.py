@@ -1,0 +1,102 @@
+"""Keeps the test PKI in a folder: a version file, and one sub-folder an authority (see docs/pki.md).
+
+A sub-folder is written under a temporary name and renamed into place, which fails if another process was first.
+So there is no lock, no half-written authority, and all processes end up with the same keys.
+"""
+
+import os
+from pathlib import Path
+
+from profiles.pki import Files, Pki, authority_names, create_authority
+from vcard.errors import VcardError
+
+FORMAT_VERSION = 1
+_VERSION_FILE = "vcard-pki-version"
+_TEMPORARY = ".new-"
+
+
+def open_pki(directory: Path | None = None) -> Pki:
+    """Return the PKI in `directory`, else in $VCARD_PKI, else the user's own. Whatever it lacks is made now."""
+    folder = Path(directory or os.environ.get("VCARD_PKI") or _user_folder()).expanduser().absolute()
+    try:
+        _claim(folder)
+    except OSError as error:
+        raise _unusable(folder, error) from None
+
+    failures: dict[str, OSError] = {}
+    for name in authority_names():
+        try:
+            if not (folder / name).is_dir():
+                _add(folder, name)
+        except OSError as error:
+            # A read-only folder from an earlier release still serves the cards that need nothing new.
+            failures[name] = error
+
+    def load(name: str) -> Files:
+        if name in failures:
+            raise _unusable(folder / name, failures[name])
+        try:
+            return {path.name: path.read_bytes() for path in (folder / name).iterdir() if path.is_file()}
+        except OSError as error:
+            raise _unusable(folder / name, error) from None
+
+    return Pki(load, str(folder))
+
+
+def _user_folder() -> Path:
+    from platformdirs import user_data_path
+
+    return user_data_path("vcard", appauthor=False) / "pki"
+
+
+def _claim(folder: Path) -> None:
+    """Check that the folder is a PKI that we can read, or mark it as one if it is new or empty."""
+    marker = folder / _VERSION_FILE
+    if not marker.exists():
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # List before looking again: another process writes the marker first, then the rest.
+        others = [path for path in folder.iterdir() if not path.name.startswith(".") and path.name != "lost+found"]
+        if not others:
+            draft = folder / (_TEMPORARY + os.urandom(8).hex())
+            _write(draft, b"%d\n" % FORMAT_VERSION)
+            draft.replace(marker)
+        elif not marker.exists():
+            raise VcardError(
+                f"{folder} holds other files and is no vcard PKI (an export cannot issue certificates); "
+                "give a PKI's own folder, or a new one"
+            )
+    version = marker.read_bytes().strip()
+    if not version.isdigit():
+        raise VcardError(f"{marker} is damaged; restore it, or remove the whole folder to get a new PKI")
+    if version != b"%d" % FORMAT_VERSION:
+        raise VcardError(f"the PKI in {folder} has format {version.decode()}, not {FORMAT_VERSION}; upgrade vcard")
+
+
+def _add(folder: Path, name: str) -> None:
+    from shutil import rmtree
+
+    draft = folder / (_TEMPORARY + os.urandom(8).hex())
+    draft.mkdir(mode=0o700)
+    try:
+        for file_name, content in create_authority(name).items():
+            _write(draft / file_name, content)
+        draft.rename(folder / name)
+    except OSError:
+        if not (folder / name).is_dir():
+            raise
+    finally:
+        rmtree(draft, ignore_errors=True)
+
+
+def _write(path: Path, content: bytes) -> None:
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _unusable(path: Path, error: OSError) -> VcardError:
+    return VcardError(
+        f"cannot use {path} for the test PKI: {error.strerror}; "
+        "check its permissions, or name another folder with --pki or VCARD_PKI"
+    )

@@ -1,0 +1,60 @@
+"""Settings that come from files: `--data` in TOML or JSON, and the documents that settings name."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from profiles import catalog
+from profiles.settings import normalised, quoted
+from vcard.errors import VcardError
+from vcard.storage.text import decode, read_text
+
+MAX_BYTES = 256 * 1024
+
+
+def read_settings(profile: str, path: Path) -> dict[str, object]:
+    """Return the settings in a TOML or JSON file. Documents that it names are looked for beside it."""
+    import tomllib
+
+    text = read_text(path, MAX_BYTES)
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    try:
+        if is_json:
+            values = json.loads(text, object_pairs_hook=_without_repeats)
+        else:
+            values = _without_repeats(list(tomllib.loads(text).items()))
+    except ValueError as error:
+        raise VcardError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}; correct it") from None
+    except RecursionError:
+        raise VcardError(f"{path} is nested too deeply; list the settings at the top level") from None
+    if not isinstance(values, dict):
+        raise VcardError(f'{path} holds no JSON object; write the settings like {{"pin": "123456"}}')
+    return with_documents(profile, values, path.parent)
+
+
+def with_documents(profile: str, values: Mapping[str, object], base: Path = Path()) -> dict[str, object]:
+    """Return the settings with every document as text, whether it was given as a path, as bytes or as text."""
+    documents = {item.name for item in catalog.find(profile).settings.describe() if item.parser.is_document}
+    return {
+        key: _document(key, value, base) if normalised(key) in documents else value for key, value in values.items()
+    }
+
+
+def _document(key: str, value: object, base: Path) -> object:
+    if isinstance(value, bytes):
+        return decode(value, key)
+    if isinstance(value, str) and (not value or value.lstrip("\ufeff \t\r\n").startswith("<")):
+        return value or None
+    if isinstance(value, str | os.PathLike):
+        return read_text(base / Path(value).expanduser(), MAX_BYTES)
+    return value
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    values: dict[str, object] = {}
+    for key, value in pairs:
+        if normalised(key) in values:
+            raise ValueError(f"{quoted(key)} is set twice")
+        values[normalised(key)] = value
+    return values
