@@ -1,0 +1,120 @@
+"""RSA keys and their bare operations [gemSpec_COS 6.4]. The schemes are in rsa_signature and rsa_cipher."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from cryptography.hazmat.primitives.asymmetric import rsa
+
+from cos.crypto import CryptoError
+
+_MODULUS_BITS = range(1024, 4096 + 1)
+_MAX_EXPONENT = 0xFFFF_FFFF
+_USUAL_EXPONENT = 65537
+
+
+@dataclass(frozen=True, repr=False)
+class RsaPublicKey:
+    n: int
+    e: int
+
+    def __post_init__(self) -> None:
+        if self.n < 0 or self.bits not in _MODULUS_BITS or self.n % 2 == 0:
+            raise CryptoError(f"an RSA modulus is odd and has {_MODULUS_BITS[0]} to {_MODULUS_BITS[-1]} bits")
+        if not 1 < self.e <= _MAX_EXPONENT or self.e % 2 == 0:
+            raise CryptoError("a public RSA exponent is odd, above 1 and at most four bytes long")
+
+    def __repr__(self) -> str:
+        return f"RsaPublicKey({self.bits} bits, e={self.e})"
+
+    def __reduce__(self) -> tuple[type[Self], tuple[int, int]]:
+        # Copies and pickles leave out the cached library objects, which allow neither.
+        return type(self), (self.n, self.e)
+
+    @property
+    def bits(self) -> int:
+        return self.n.bit_length()
+
+    @property
+    def size(self) -> int:
+        """The length of the modulus in bytes."""
+        return (self.bits + 7) // 8
+
+    @cached_property
+    def native(self) -> rsa.RSAPublicKey:
+        """The same key for the `cryptography` library."""
+        return rsa.RSAPublicNumbers(self.e, self.n).public_key()
+
+    def number(self, block: bytes) -> int:
+        """Read a block of the modulus' length as a number below the modulus."""
+        if len(block) != self.size:
+            raise CryptoError(f"the key takes blocks of {self.size} bytes, not {len(block)}")
+        value = int.from_bytes(block)
+        if value >= self.n:
+            raise CryptoError("the block is not below the modulus")
+        return value
+
+    def raw(self, block: bytes) -> bytes:
+        """Return block^e mod n."""
+        return pow(self.number(block), self.e, self.n).to_bytes(self.size)
+
+
+@dataclass(frozen=True, repr=False)
+class RsaPrivateKey:
+    """Construction checks all but the primality of p and q, which is slow: see `validate`."""
+
+    p: int
+    q: int
+    e: int
+
+    def __post_init__(self) -> None:
+        self.public  # noqa: B018 - building the public key checks modulus and exponent
+        if min(self.p, self.q) <= 1 or math.gcd(self.p, self.q) != 1:
+            raise CryptoError("the factors of an RSA modulus are two different primes")
+        if math.gcd(self.e, (self.p - 1) * (self.q - 1)) != 1:
+            raise CryptoError("the public RSA exponent does not fit the primes")
+
+    def __repr__(self) -> str:
+        return f"RsaPrivateKey({self.public.bits} bits, e={self.e})"
+
+    def __reduce__(self) -> tuple[type[Self], tuple[int, int, int]]:
+        return type(self), (self.p, self.q, self.e)
+
+    @classmethod
+    def generate(cls, bits: int = 2048) -> Self:
+        """The library draws the primes: it takes no random source."""
+        numbers = rsa.generate_private_key(_USUAL_EXPONENT, bits).private_numbers()
+        return cls(numbers.p, numbers.q, _USUAL_EXPONENT)
+
+    @cached_property
+    def public(self) -> RsaPublicKey:
+        return RsaPublicKey(self.p * self.q, self.e)
+
+    @cached_property
+    def native(self) -> rsa.RSAPrivateKey:
+        """The same key for the `cryptography` library."""
+        return self._numbers.private_key(unsafe_skip_rsa_key_validation=True)
+
+    @cached_property
+    def _numbers(self) -> rsa.RSAPrivateNumbers:
+        p, q = self.p, self.q
+        d = pow(self.e, -1, math.lcm(p - 1, q - 1))
+        public = rsa.RSAPublicNumbers(self.e, self.public.n)
+        return rsa.RSAPrivateNumbers(p, q, d, d % (p - 1), d % (q - 1), pow(q, -1, p), public)
+
+    def validate(self) -> None:
+        """Check a key from outside in full, which takes about as long as generating one."""
+        try:
+            self._numbers.private_key()
+        except ValueError:
+            raise CryptoError("the factors of the RSA modulus are not both prime") from None
+
+    def raw(self, block: bytes) -> bytes:
+        """Return block^d mod n. The library has no such operation, so this is slower than its schemes."""
+        value = self.public.number(block)
+        numbers = self._numbers
+        modulo_p = pow(value, numbers.dmp1, self.p)
+        modulo_q = pow(value, numbers.dmq1, self.q)
+        lift = (modulo_p - modulo_q) * numbers.iqmp % self.p
+        return (modulo_q + lift * self.q).to_bytes(self.public.size)
