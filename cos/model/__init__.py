@@ -1,0 +1,1 @@
+"""A card's persistent state: its objects and their access rules."""

@@ -1,0 +1,1 @@
+"""Access rules as data: which command (mode) is allowed under which condition, and in which scope."""

@@ -1,0 +1,85 @@
+"""Passwords [gemSpec_COS 8.4, 8.5]."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from cos.model.errors import ModelError
+from cos.model.objects import Address, CardObject, Identifier
+
+
+class Transport(StrEnum):
+    """What the holder must do before the first VERIFY [8.2.5]."""
+
+    REGULAR = "regularPassword"
+    TRANSPORT_PIN = "Transport-PIN"
+    EMPTY_PIN = "Leer-PIN"
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class PasswordObject(CardObject):
+    """What a PIN reference addresses."""
+
+    identifier: Identifier
+    enabled: bool = True
+    start_ssec: Mapping[int, int] = field(default_factory=dict)  # uses per VERIFY by SE; unlimited if not listed
+
+    def validate(self) -> None:
+        self.expect(0 <= self.identifier <= 31, "the identifier is from 0 to 31")
+        self.expect(
+            all(1 <= se <= 4 and 1 <= uses <= 250 for se, uses in self.start_ssec.items()),
+            "start_ssec gives SE 1 to 4 from 1 to 250 uses",
+        )
+
+    def addresses(self) -> list[Address]:
+        return [("password", self.identifier)]
+
+    @property
+    def regular(self) -> "Password":
+        """The password that holds the secret and its counters."""
+        raise NotImplementedError
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Password(PasswordObject):
+    kind = "password"
+
+    secret: str
+    min_length: int = 6
+    max_length: int = 8
+    start_retries: int = 3
+    retries: int = 3
+    transport: Transport = Transport.REGULAR
+    settable: bool = True  # false once an empty PIN has been set: from then on a change needs the old one [N015.610]
+    puk: str = ""
+    puk_uses: int = 0
+
+    def validate(self) -> None:
+        super().validate()
+        self.expect(
+            all(re.fullmatch("[0-9]{0,12}", pin) for pin in (self.secret, self.puk)), "a PIN is up to 12 digits"
+        )
+        self.expect(4 <= self.min_length <= self.max_length <= 12, "the length limits are from 4 to 12")
+        self.expect(1 <= self.start_retries <= 15, "start_retries is from 1 to 15")
+        self.expect(0 <= self.retries <= 15 and 0 <= self.puk_uses <= 15, "a counter is from 0 to 15")
+
+    @property
+    def regular(self) -> "Password":
+        return self
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class MultiReferencePassword(PasswordObject):
+    """Shares the secret and counters of the password named `target`; rules and status are its own [N016.320]."""
+
+    kind = "multi-reference password"
+
+    target: str
+
+    @property
+    def regular(self) -> Password:
+        found = self.folder.nearest("name", self.target, Password)
+        if found is None:
+            raise ModelError(f"{self.name}: there is no password {self.target[:64]!r} in its folder or above")
+        return found
