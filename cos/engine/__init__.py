@@ -1,0 +1,7 @@
+"""Carries one command from its bytes to its response, for any dialect."""
+
+from cos.engine.engine import Engine
+from cos.engine.exchange import Exchange
+from cos.engine.memory import StoreError
+
+__all__ = ["Engine", "Exchange", "StoreError"]

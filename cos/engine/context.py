@@ -1,0 +1,121 @@
+"""One command under way: all that its handler may see and do."""
+
+from cos.engine.access import Evaluation
+from cos.engine.channel import Channel, SessionContext
+from cos.engine.dialect import Handler
+from cos.engine.memory import StoreError
+from cos.engine.state import CardState
+from cos.model.access.conditions import ALWAYS, NEVER, SM_RSP_ENC, Condition
+from cos.model.access.rules import Rules
+from cos.model.keys import PublicKey
+from cos.model.life_cycle import LifeCycle
+from cos.model.objects import CardObject, Folder
+from cos.model.system import ObjectSystem
+from cos.wire.apdu import Command
+from cos.wire.secure import response_capacity
+from cos.wire.status import SW, Refusal
+
+
+class Context:
+    """A handler changes persistent state through `write` only. A Refusal undoes what was not committed."""
+
+    # Set by the engine before the handler runs.
+    command: Command
+    channel: Channel
+    handler: Handler
+    protection: SessionContext | None = None  # the secure messaging that the command came under
+    command_encrypted = False
+    chain: object = None  # what the chain's previous command left in `next_chain`
+
+    # Set by the handler.
+    target: CardObject | None = None
+    next_chain: object = None
+    next_session: SessionContext | None = None  # starts once the response is out [N031.920]
+    keeps_protection = False  # the response is protected even though the command ends the session
+    response_encrypted = False
+    status: int = SW.OK
+    reason: str | None = None
+
+    _before_write: tuple[Channel, tuple[PublicKey, ...]] | None = None
+
+    def __init__(self, card: CardState) -> None:
+        self.card = card
+
+    @property
+    def system(self) -> ObjectSystem:
+        return self.card.system
+
+    @property
+    def room(self) -> int:
+        """How much response data the card's buffer takes."""
+        buffers = self.card.system.buffers
+        if self.protection:
+            return response_capacity(self.protection.keys, buffers.secure_response)
+        return buffers.response - 2
+
+    def se(self, folder: Folder) -> int:
+        return self.channel.se(self.card.system.root if self.card.dialect.card_wide_se else folder)
+
+    def warn(self, status: int, reason: str) -> None:
+        """Let the command take effect, but answer it with `status`."""
+        self.status, self.reason = status, reason
+
+    def require(self, target: CardObject) -> None:
+        """Refuse the command unless the object's access rule allows it [10.4]."""
+        self.target = target
+        if self.card.dialect.check_life_cycle:
+            self.card.dialect.check_life_cycle(self, target)
+        self.require_rules(target.name, target.rules, target.folder, target.logical_life_cycle)
+
+    def require_rules(self, name: str, rules: Rules, folder: Folder, life_cycle: LifeCycle) -> None:
+        """Do as `require` for what is no object, such as session keys."""
+        life_cycle = life_cycle if self.card.system.life_cycle is LifeCycle.ACTIVE else self.card.system.life_cycle
+        condition = rules.condition(self.command, self.card.interface, life_cycle, self.se(folder))
+        if condition is ALWAYS:
+            return
+        evaluation = Evaluation(self.channel, folder, self.command_encrypted)
+        proof = evaluation.satisfy(condition)
+        if proof is None:
+            why = self._explain(condition, evaluation, life_cycle)
+            raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{name} {self.handler.name} {why}")
+        evaluation.spend(proof)
+        self.response_encrypted |= SM_RSP_ENC in proof
+
+    def write(self, target: CardObject | ObjectSystem, **changes: object) -> None:
+        """Change stored attributes. If the change is undone, so is all that the channel gained after it."""
+        if self._before_write is None:
+            self._before_write = self.channel.snapshot(), self.card.volatile_keys
+        self.card.memory.write(target, changes)
+
+    def add(self, folder: Folder, new: CardObject) -> None:
+        new.parent = folder
+        self.write(folder, children=(*folder.children, new))
+
+    def remove(self, old: CardObject) -> None:
+        assert old.parent is not None
+        self.write(old.parent, children=tuple(child for child in old.parent.children if child is not old))
+
+    def commit(self) -> None:
+        """Make the writes so far last, even if the command is then refused."""
+        if self._before_write is None:
+            return
+        try:
+            self.card.memory.commit()
+        except StoreError as error:
+            raise Refusal(SW.MEMORY_FAILURE, str(error)) from None
+        self._before_write = None
+
+    def abort(self, refusal: Refusal) -> None:
+        """End the command with a refusal."""
+        self.status, self.reason = refusal.status, refusal.reason
+        self.next_chain = self.next_session = None
+        if self._before_write:
+            self.card.memory.roll_back()
+            snapshot, self.card.volatile_keys = self._before_write
+            self.channel.restore(snapshot)
+
+    def _explain(self, condition: Condition, evaluation: Evaluation, life_cycle: LifeCycle) -> str:
+        if condition == NEVER:
+            state = "" if life_cycle is LifeCycle.ACTIVE else f" while {life_cycle.name.lower()}"
+            return f"is never allowed on the {self.card.interface} interface in SE {self.se(evaluation.folder)}{state}"
+        return f"needs {condition}; this channel lacks {', '.join(map(str, evaluation.lacking(condition)))}"

@@ -1,0 +1,83 @@
+"""A dialect is a table of handlers and a few policies."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from cos.model.access.modes import Mode
+from cos.model.objects import CardObject
+from cos.wire.apdu import Command
+from cos.wire.status import SW, Refusal
+
+if TYPE_CHECKING:
+    from cos.engine.context import Context
+
+Action = Callable[["Context"], bytes | None]
+
+
+class Field(Enum):
+    """Whether a command has a data field, or an Le field."""
+
+    ABSENT = auto()
+    PRESENT = auto()
+    OPTIONAL = auto()
+
+
+ABSENT, PRESENT, OPTIONAL = Field
+
+
+@dataclass(frozen=True, slots=True)
+class Handler:
+    """`run` returns the response data, if there is any, or raises Refusal."""
+
+    name: str
+    mode: Mode
+    run: Action
+    data: Field
+    le: Field
+    chainable: bool
+
+    def check_form(self, command: Command) -> None:
+        if self.data is (ABSENT if command.data else PRESENT):
+            raise Refusal(SW.WRONG_LENGTH, f"{self.name} {'takes no' if command.data else 'needs a'} data field")
+        if self.le is (ABSENT if command.le else PRESENT):
+            raise Refusal(SW.WRONG_LENGTH, f"{self.name} {'takes no' if command.le else 'needs an'} Le field")
+        if command.chained and not self.chainable:
+            raise Refusal(SW.CHAINING_UNSUPPORTED, f"{self.name} cannot be chained")
+
+
+def handles(
+    mode: Mode, *, data: Field = ABSENT, le: Field = ABSENT, chainable: bool = False, name: str | None = None
+) -> Callable[[Action], Handler]:
+    """Declare a function as the handler of the commands that match `mode`."""
+    return lambda run: Handler(name or str(mode), mode, run, data, le, chainable)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dialect:
+    handlers: Sequence[Handler]  # the first that matches is taken
+    kinds: Sequence[type[CardObject]]  # of object that its cards can hold
+    card_wide_se: bool = False  # the root's security environment governs every folder
+    always_encrypts: bool = False  # under secure messaging, whatever the rule says, and data must come encrypted
+    missing_sm_object: int = SW.SM_OBJECT_INCORRECT
+    dead_when_terminated: bool = False  # a terminated card answers 6D00 to everything
+    check_life_cycle: Callable[["Context", CardObject], None] | None = None  # runs before an object's access rule
+
+    def handler(self, command: Command) -> Handler:
+        candidates = self._by_instruction.get(command[:2])
+        if candidates is None:
+            raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, f"the card has no command {command.cla:02X} {command.ins:02X}")
+        for handler in candidates:
+            if handler.mode.matches(command.p1, command.p2):
+                return handler
+        name = Mode(command.cla, command.ins)
+        raise Refusal(SW.WRONG_PARAMETERS, f"{name} has no variant with P1={command.p1:02X} P2={command.p2:02X}")
+
+    @cached_property
+    def _by_instruction(self) -> dict[tuple[int, int], list[Handler]]:
+        index: dict[tuple[int, int], list[Handler]] = {}
+        for handler in self.handlers:
+            index.setdefault((handler.mode.cla, handler.mode.ins), []).append(handler)
+        return index

@@ -1,0 +1,44 @@
+"""A powered card: its persistent objects beside its volatile state."""
+
+from cos.crypto import Random
+from cos.engine.channel import Channel
+from cos.engine.dialect import Dialect
+from cos.engine.memory import Memory, Store
+from cos.model.access.rules import Interface
+from cos.model.keys import PublicKey
+from cos.model.objects import Folder
+from cos.model.system import ObjectSystem
+from cos.wire.apdu import Command
+
+
+class CardState:
+    def __init__(
+        self, system: ObjectSystem, dialect: Dialect, random: Random, interface: Interface, store: Store | None
+    ) -> None:
+        self.system = system
+        self.dialect = dialect
+        self.random = random
+        self.interface = interface
+        self.memory = Memory(system, store)
+        self.power_up()
+
+    def power_up(self) -> None:
+        """Throw all volatile state away."""
+        self.channels = {0: Channel(self.system.root)}
+        self.volatile_keys: tuple[PublicKey, ...] = ()  # volatileCache: each has a parent that does not list it
+        self.chain: tuple[Command, object] | None = None  # the command before, if it was part of an open chain
+        self.commands = 0  # since power-up, the current one included
+
+    def reset_channels(self) -> None:
+        """Close all channels but the basic one, and start that afresh."""
+        for channel in self.channels.values():
+            channel.reset(self.system.root)
+        self.channels = {0: self.channels[0]}
+
+    def public_key(self, start: Folder, reference: bytes) -> PublicKey | None:
+        """SearchPublicKey [N021.600]: from `start` up to the root, in the volatile cache too."""
+        for folder in start.lineage():
+            volatile = (key for key in self.volatile_keys if key.parent is folder and key.reference == reference)
+            if key := folder.child("public key", reference, PublicKey) or next(volatile, None):
+                return key
+        return None
