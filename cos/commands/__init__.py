@@ -1,0 +1,1 @@
+"""Handlers that more than one dialect uses."""

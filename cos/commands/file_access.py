@@ -1,0 +1,43 @@
+"""What the binary and record commands share: finding their file, and answering a read."""
+
+from typing import TypeVar
+
+from cos.engine.context import Context
+from cos.model.files import File
+from cos.wire.status import SW, Refusal
+
+F = TypeVar("F", bound=File)
+
+
+def current_file(context: Context) -> File:
+    if context.channel.file is None:
+        raise Refusal(SW.NO_CURRENT_EF, "no file is selected")
+    return context.channel.file
+
+
+def open_file(context: Context, sfi: int | None, kind: type[F]) -> F:
+    """Return the addressed file if its rule allows the command. An SFI selects its file even if not [N051.800]."""
+    channel = context.channel
+    if sfi is not None:
+        if not 1 <= sfi <= 30:
+            raise Refusal(SW.WRONG_PARAMETERS, "a short file identifier is from 1 to 30")
+        addressed = channel.folder.child("sfi", sfi, File)
+        if addressed is None:
+            raise Refusal(SW.FILE_NOT_FOUND, f"{channel.folder.name} has no file with SFI {sfi:02X}")
+        channel.file = addressed
+    file = context.target = current_file(context)
+    # The type comes first: few rules name the other type's commands, so 6981 would otherwise never be seen.
+    if not isinstance(file, kind):
+        raise Refusal(SW.COMMAND_INCOMPATIBLE, f"{file.name} has the wrong structure for {context.handler.name}")
+    context.require(file)
+    return file
+
+
+def read_out(context: Context, available: bytes) -> bytes:
+    """A wildcard Le gets what fits; only an explicit one can run past the end [N052.300, N067.000]."""
+    command = context.command
+    if command.wildcard:
+        return available[: min(command.ne, context.room)]
+    if command.ne > len(available):
+        context.warn(SW.END_REACHED, f"Le asks for {command.ne} bytes, and {len(available)} are left")
+    return available[: command.ne]

@@ -1,0 +1,177 @@
+"""The PIN commands of the health cards [gemSpec_COS 14.6]."""
+
+import hmac
+import re
+
+from cos.engine.context import Context
+from cos.engine.dialect import OPTIONAL, PRESENT, handles
+from cos.model.access.modes import (
+    CHANGE_REFERENCE_DATA,
+    DISABLE_VERIFICATION_REQUIREMENT,
+    ENABLE_VERIFICATION_REQUIREMENT,
+    GET_PIN_STATUS,
+    RESET_RETRY_COUNTER,
+    VERIFY,
+)
+from cos.model.passwords import Password, PasswordObject, Transport
+from cos.wire.status import SW, Refusal
+
+BLOCK_SIZE = 8
+
+# Bits of P1
+_WITHOUT_PIN = 0x01  # in RESET RETRY COUNTER the new one, elsewhere the old one
+_WITHOUT_PUK = 0x02
+
+_TRANSPORT_NIBBLES = {Transport.TRANSPORT_PIN: 0x1, Transport.EMPTY_PIN: 0x7}
+
+
+@handles(VERIFY.only(p1=0x00), data=PRESENT, name="VERIFY")
+def verify(context: Context) -> None:
+    (pin,) = _secrets(context, 1)
+    password = _open(context)
+    _verify(context, password, pin)
+    context.channel.set_verified(password)
+
+
+@handles(CHANGE_REFERENCE_DATA, data=PRESENT)
+def change_reference_data(context: Context) -> None:
+    *old, new = _secrets(context, 1 if _variant(context, _WITHOUT_PIN) else 2)
+    password = _open(context)
+    if not old and not password.regular.settable:
+        raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{password.name} is set: changing it needs the old PIN")
+    _refuse_if_blocked(password)
+    _check_length(password, new)
+    if old:
+        _compare(context, password, old[0])
+    _set_secret(context, password.regular, new)
+
+
+@handles(RESET_RETRY_COUNTER, data=OPTIONAL)
+def reset_retry_counter(context: Context) -> None:
+    variant = _variant(context, _WITHOUT_PIN | _WITHOUT_PUK)
+    with_puk, with_pin = not variant & _WITHOUT_PUK, not variant & _WITHOUT_PIN
+    secrets = _secrets(context, with_puk + with_pin)
+    password = _open(context)
+    regular = password.regular
+    if with_pin:
+        _check_length(password, secrets[-1])
+    context.channel.clear_verified(password)
+    if with_puk:
+        if not regular.puk_uses:
+            raise Refusal(SW.BLOCKED, f"the PUK of {password.name} is used up")
+        context.write(regular, puk_uses=regular.puk_uses - 1)  # right or wrong [N081.000b]
+        if not hmac.compare_digest(secrets[0], regular.puk):
+            context.commit()
+            raise Refusal(
+                SW.COUNTER | regular.puk_uses, f"wrong PUK for {password.name}; uses left: {regular.puk_uses}"
+            )
+    context.write(regular, retries=regular.start_retries)
+    if with_pin:
+        _set_secret(context, regular, secrets[-1])
+
+
+@handles(DISABLE_VERIFICATION_REQUIREMENT, data=OPTIONAL)
+def disable_verification_requirement(context: Context) -> None:
+    _switch(context, enabled=False)
+
+
+@handles(ENABLE_VERIFICATION_REQUIREMENT, data=OPTIONAL)
+def enable_verification_requirement(context: Context) -> None:
+    _switch(context, enabled=True)
+
+
+@handles(GET_PIN_STATUS.only(p1=0x00), name="GET PIN STATUS")
+def get_pin_status(context: Context) -> None:
+    password = _open(context)
+    regular = password.regular
+    if not password.enabled:
+        context.warn(SW.PASSWORD_DISABLED, f"{password.name} need not be verified")
+    elif context.channel.is_verified(password):
+        return
+    elif regular.retries and regular.transport is not Transport.REGULAR:
+        context.warn(SW.TRANSPORT_STATUS | _TRANSPORT_NIBBLES[regular.transport], _transport_note(password))
+    else:
+        context.warn(SW.COUNTER | regular.retries, f"{password.name} is not verified; tries left: {regular.retries}")
+
+
+def find_password(context: Context, reference: int) -> PasswordObject:
+    folder = context.channel.folder
+    password = folder.referenced("password", reference, PasswordObject)
+    if password is None:
+        raise Refusal(SW.REFERENCE_NOT_FOUND, f"there is no password {reference:02X}, seen from {folder.name}")
+    return password
+
+
+def _open(context: Context) -> PasswordObject:
+    password = find_password(context, context.command.p2)
+    context.require(password)
+    return password
+
+
+def _variant(context: Context, highest: int) -> int:
+    if context.command.p1 > highest:
+        raise Refusal(SW.WRONG_PARAMETERS, f"{context.handler.name} has no variant with P1={context.command.p1:02X}")
+    return context.command.p1
+
+
+def _secrets(context: Context, count: int) -> list[str]:
+    """Return the digits in the command's format-2 PIN blocks [N008.100]. A malformed block costs no try."""
+    data = context.command.data
+    if len(data) != count * BLOCK_SIZE:
+        raise Refusal(
+            SW.WRONG_LENGTH, f"this variant of {context.handler.name} takes {count * BLOCK_SIZE} bytes of data"
+        )
+    secrets = []
+    for offset in range(0, len(data), BLOCK_SIZE):
+        block = re.fullmatch("2(.)([0-9]*)f*", data[offset : offset + BLOCK_SIZE].hex())
+        if block is None or int(block[1], 16) != len(block[2]):
+            raise Refusal(SW.WRONG_DATA, "a PIN is not a format-2 block: 2, the number of digits, the digits, F fill")
+        secrets.append(block[2])
+    return secrets
+
+
+def _switch(context: Context, *, enabled: bool) -> None:
+    pins = _secrets(context, 0 if _variant(context, _WITHOUT_PIN) else 1)
+    password = _open(context)
+    if pins:
+        _verify(context, password, pins[0])
+    context.write(password, enabled=enabled)
+
+
+def _verify(context: Context, password: PasswordObject, pin: str) -> None:
+    _refuse_if_blocked(password)
+    if password.regular.transport is not Transport.REGULAR:
+        raise Refusal(SW.CONDITIONS_NOT_SATISFIED, _transport_note(password))
+    _compare(context, password, pin)
+
+
+def _compare(context: Context, password: PasswordObject, pin: str) -> None:
+    """Both outcomes write the counter, so a card that cannot write tells nothing about the PIN."""
+    regular = password.regular
+    if hmac.compare_digest(pin, regular.secret):
+        context.write(regular, retries=regular.start_retries)
+        return
+    context.write(regular, retries=regular.retries - 1)
+    context.channel.clear_verified(password)
+    context.commit()
+    raise Refusal(SW.COUNTER | regular.retries, f"wrong PIN for {password.name}; tries left: {regular.retries}")
+
+
+def _refuse_if_blocked(password: PasswordObject) -> None:
+    if not password.regular.retries:
+        raise Refusal(SW.BLOCKED, f"{password.name} is blocked until RESET RETRY COUNTER")
+
+
+def _check_length(password: PasswordObject, new: str) -> None:
+    shortest, longest = password.regular.min_length, password.regular.max_length
+    if not shortest <= len(new) <= longest:
+        raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"{password.name} has {shortest} to {longest} digits")
+
+
+def _set_secret(context: Context, password: Password, new: str) -> None:
+    settable = password.settable and password.transport is not Transport.EMPTY_PIN
+    context.write(password, secret=new, transport=Transport.REGULAR, settable=settable)
+
+
+def _transport_note(password: PasswordObject) -> str:
+    return f"{password.name} is a {password.regular.transport}: CHANGE REFERENCE DATA comes first"
