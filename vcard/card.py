@@ -1,0 +1,160 @@
+"""A card in this process."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from cos.crypto import Random
+from cos.dialects import dialect
+from cos.engine import Engine, Exchange, StoreError
+from cos.model.access.rules import Interface
+from cos.model.keys import CanKey
+from cos.model.passwords import Password
+from cos.model.system import ObjectSystem
+from profiles import catalog
+from profiles.pki import Pki
+from vcard.errors import VcardError
+from vcard.storage.cardfile import CardFile, write_card_file
+from vcard.storage.pki import open_pki
+from vcard.storage.settings import with_documents
+
+StrPath = str | os.PathLike[str]
+
+
+class Card:
+    """Takes command APDUs and gives response APDUs. Make one with `new` or `open`."""
+
+    def __init__(self, system: ObjectSystem, *, contactless: bool = False, random: Random = os.urandom) -> None:
+        if contactless and system.contactless_atr is None:
+            raise VcardError(f"this {system.profile} has no contactless interface; leave out --contactless")
+        self.system = system
+        self.contactless = contactless
+        interface = Interface.CONTACTLESS if contactless else Interface.CONTACT
+        self.engine = Engine(system, dialect(system.dialect), random, interface=interface, store=self._store)
+        self._lock = threading.RLock()
+        self._file: CardFile | None = None
+        self._closed = False
+        self._writes_fail = False
+        self._warm = False
+
+    @classmethod
+    def new(
+        cls, profile: str, *, pki: StrPath | Pki | None = None, contactless: bool = False, **settings: object
+    ) -> Self:
+        """Personalise a card in memory. `vcard profiles PROFILE` lists the settings."""
+        values = with_documents(profile, settings)
+        issuer = pki if isinstance(pki, Pki) else open_pki(None if pki is None else Path(pki))
+        return cls(catalog.build(profile, values, issuer), contactless=contactless)
+
+    @classmethod
+    def open(cls, path: StrPath, *, contactless: bool = False) -> Self:
+        """Open a card file, and hold it until `close`. Each change is on disk before its response is returned."""
+        file = CardFile.open(Path(path))
+        try:
+            card = cls(file.load(), contactless=contactless)
+        except BaseException:
+            file.close()
+            raise
+        card._file = file
+        return card
+
+    @classmethod
+    def load(cls, card: StrPath, *, pki: StrPath | Pki | None = None, contactless: bool = False) -> Self:
+        """Take `card` as the command line does: as a profile's name, else as a card file."""
+        if names_profile(card):
+            return cls.new(str(card), pki=pki, contactless=contactless)
+        return cls.open(card, contactless=contactless)
+
+    def transmit(self, apdu: bytes | bytearray | list[int]) -> bytes:
+        """Return the response: data, if any, and the status word."""
+        with self._lock:
+            if self._closed:
+                raise VcardError("the card is closed; open it again")
+            return self.engine.transmit(bytes(apdu))
+
+    def reset(self, *, warm: bool = False) -> bytes:
+        """Forget all volatile state, as after a loss of power, and return the ATR."""
+        with self._lock:
+            self.engine.reset()
+            self._warm = warm
+            return self.atr
+
+    @property
+    def atr(self) -> bytes:
+        if self.contactless and self.system.contactless_atr:
+            return self.system.contactless_atr
+        return self.system.warm_atr if self._warm and self.system.warm_atr else self.system.atr
+
+    @property
+    def profile(self) -> str:
+        return self.system.profile
+
+    @property
+    def iccsn(self) -> str:
+        return self.system.iccsn.hex().upper()
+
+    @property
+    def path(self) -> Path | None:
+        """The card file that keeps the changes, if there is one."""
+        return self._file.path if self._file else None
+
+    @property
+    def observers(self) -> list[Callable[[Exchange], None]]:
+        """Each is called with every exchange, before `transmit` returns."""
+        return self.engine.observers
+
+    def secrets(self) -> dict[str, str]:
+        """Return the PINs, PUKs and CAN as they are now, by name."""
+        found = {}
+        for each in self.system.root.walk():
+            if isinstance(each, Password):
+                found |= {each.name: each.secret, f"{each.name} PUK": each.puk if each.puk_uses else ""}
+            elif isinstance(each, CanKey):
+                found["CAN"] = each.can
+        return {name: secret for name, secret in found.items() if secret}
+
+    def save(self, path: StrPath, *, force: bool = False) -> None:
+        """Write a copy of the card to a new card file."""
+        with self._lock:
+            write_card_file(Path(path), self.system, force=force)
+
+    @contextmanager
+    def failing_writes(self) -> Iterator[None]:
+        """Within this block, a command that changes the card answers 6581 and changes nothing."""
+        before, self._writes_fail = self._writes_fail, True
+        try:
+            yield
+        finally:
+            self._writes_fail = before
+
+    def close(self) -> None:
+        """Let go of the card file. The card takes no more commands."""
+        with self._lock:
+            self._closed = True
+            if self._file:
+                self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Card {self.profile} {self.iccsn}>"
+
+    def _store(self, system: ObjectSystem) -> None:
+        if self._writes_fail:
+            raise StoreError("the write was made to fail")
+        if self._file:
+            self._file.store(system)
+
+
+def names_profile(card: StrPath) -> bool:
+    """A profile's name wins over a file of that name (write ./egk). A bare word that is neither is a misspelt one."""
+    if not isinstance(card, str):
+        return False
+    return card in catalog.names() or not (Path(card).exists() or "/" in card or "." in card)

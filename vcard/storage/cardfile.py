@@ -1,0 +1,108 @@
+"""Card files: one object system as versioned JSON (see docs/card-files.md)."""
+
+import json
+from pathlib import Path
+from typing import Self
+
+from cos.dialects import dialect
+from cos.engine import StoreError
+from cos.model import codec
+from cos.model.errors import ModelError
+from cos.model.system import ObjectSystem
+from vcard.errors import VcardError
+from vcard.storage.locked_file import FileBusyError, LockedFile
+from vcard.storage.text import decode
+
+FORMAT = "vcard card file"
+FORMAT_VERSION = 1
+MAX_BYTES = 32 * 1024 * 1024
+
+
+def dumps(system: ObjectSystem) -> bytes:
+    document = {"format": FORMAT, "version": FORMAT_VERSION, **codec.encode(system)}
+    return json.dumps(document, indent=1).encode() + b"\n"
+
+
+def loads(data: bytes, source: str) -> ObjectSystem:
+    """Read a card file's content. `source` names it in errors."""
+    if len(data) > MAX_BYTES:
+        raise VcardError(f"{source} is larger than a card file's {MAX_BYTES} bytes; check that it is the right file")
+    text = decode(data, source)
+    if text.lstrip().startswith("<"):
+        raise VcardError(f"{source} is XML, not a card file; convert a card image with vcard import")
+    try:
+        document = codec.parse_json(text)
+        if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
+            raise VcardError(f"{source} is not a card file; make one with vcard new")
+        version = document.pop("version", None)
+        if type(version) is not int or version < 1:
+            raise ModelError("the version is not a number from 1 on")
+        if version > FORMAT_VERSION:
+            raise VcardError(f"{source} has format version {version}, newer than {FORMAT_VERSION}; upgrade vcard")
+        return codec.decode(document, ObjectSystem, dialect(str(document.get("dialect"))).kinds)
+    except ModelError as error:
+        raise VcardError(f"{source} is damaged ({error}); restore it, or make a new card with vcard new") from None
+
+
+class CardFile:
+    """Held by one card until closed."""
+
+    def __init__(self, path: Path, file: LockedFile) -> None:
+        self.path = path
+        self._file = file
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        try:
+            return cls(path, LockedFile.open(path))
+        except FileBusyError:
+            raise VcardError(f"{path} is in use by another card; stop the vcard that has it, or use a copy") from None
+        except OSError as error:
+            raise VcardError(f"cannot open {path}: {error.strerror}; check the path and its permissions") from None
+
+    def load(self) -> ObjectSystem:
+        return loads(self._file.read(MAX_BYTES + 1), str(self.path))
+
+    def store(self, system: ObjectSystem) -> None:
+        content = dumps(system)
+        if len(content) > MAX_BYTES:
+            raise StoreError(f"{self.path} would be larger than {MAX_BYTES} bytes")
+        try:
+            self._file.replace(content)
+        except OSError as error:
+            raise StoreError(f"cannot write {self.path}: {error.strerror}") from None
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def write_card_file(path: Path, system: ObjectSystem, *, force: bool = False) -> None:
+    """Write a new card file. `force` overwrites one, unless it is in use."""
+    try:
+        if force and path.exists():
+            _overwrite(path, system)
+        else:
+            LockedFile.create(path, dumps(system)).close()
+    except FileExistsError:
+        raise VcardError(f"{path} exists already; choose another name, or overwrite it with --force") from None
+    except OSError as error:
+        raise VcardError(f"cannot write {path}: {error.strerror}; check the folder and its permissions") from None
+    except StoreError as error:
+        raise VcardError(f"{error}; check its permissions and those of its folder") from None
+
+
+def _overwrite(path: Path, system: ObjectSystem) -> None:
+    file = CardFile.open(path)
+    try:
+        file.store(system)
+    finally:
+        file.close()
+
+
+def read_card_file(path: Path) -> ObjectSystem:
+    """Read a card file without holding it: it is replaced atomically, so even one in use is whole."""
+    try:
+        with path.open("rb") as file:
+            return loads(file.read(MAX_BYTES + 1), str(path))
+    except OSError as error:
+        raise VcardError(f"cannot read {path}: {error.strerror}; check the path and its permissions") from None
