@@ -108,7 +108,7 @@ class Card:
 
     def secrets(self) -> dict[str, str]:
         """Return the PINs, PUKs and CAN as they are now, by name."""
-        found = {}
+        found: dict[str, str] = {}
         for each in self.system.root.walk():
             if isinstance(each, Password):
                 found |= {each.name: each.secret, f"{each.name} PUK": each.puk if each.puk_uses else ""}
