@@ -39,7 +39,7 @@ class Pki:
             self._loaded.setdefault(authority, self._load(authority))
         try:
             return parse(self._loaded[authority][name])
-        except (KeyError, ValueError):
+        except (KeyError, TypeError, ValueError):
             raise self.damaged(authority, name) from None
 
     def damaged(self, authority: str, name: str) -> ProfileError:

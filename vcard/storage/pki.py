@@ -13,6 +13,7 @@ from vcard.errors import VcardError
 FORMAT_VERSION = 1
 _VERSION_FILE = "vcard-pki-version"
 _TEMPORARY = ".new-"
+_PRIVATE, _PUBLIC = 0o600, 0o644
 
 
 def open_pki(directory: Path | None = None) -> Pki:
@@ -41,6 +42,24 @@ def open_pki(directory: Path | None = None) -> Pki:
             raise _unusable(folder / name, error) from None
 
     return Pki(load, str(folder))
+
+
+def export_pki(pki: Pki, directory: Path) -> int:
+    """Write what the software under test needs, replacing an earlier export, and return the number of files."""
+    files = pki.export()
+    try:
+        if (directory / _VERSION_FILE).exists():
+            raise VcardError(f"{directory} is a PKI's own folder; export to another one")
+        for name, content in files.items():
+            path = directory / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.unlink(missing_ok=True)
+            _write(path, content, _PRIVATE if path.suffix == ".key" else _PUBLIC)
+    except OSError as error:
+        raise VcardError(
+            f"cannot write {error.filename or directory}: {error.strerror}; choose another folder"
+        ) from None
+    return len(files)
 
 
 def _user_folder() -> Path:
@@ -88,8 +107,8 @@ def _add(folder: Path, name: str) -> None:
         rmtree(draft, ignore_errors=True)
 
 
-def _write(path: Path, content: bytes) -> None:
-    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+def _write(path: Path, content: bytes, mode: int = _PRIVATE) -> None:
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())

@@ -1,0 +1,72 @@
+"""The X.509 hierarchy of the health cards: an RSA and an ECC root, and under each one CA a kind of card."""
+
+import os
+from collections.abc import Callable
+from enum import Enum
+
+from cryptography import x509
+from cryptography.x509.oid import NameOID
+
+from cos.crypto.elc import ElcPrivateKey
+from cos.crypto.rsa import RsaPrivateKey
+from profiles.pki import Pki
+from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key
+from profiles.pki.validity import authority_period
+from profiles.pki.x509 import Issuer
+
+_AUTHORITY = "ti_x509"
+_FAMILIES = ("rsa", "ecc")
+
+
+class Ca(Enum):
+    """The value is the organisational unit in the CA's name."""
+
+    SMCB = "Institution des Gesundheitswesens-CA der Telematikinfrastruktur"
+    EGK = "Elektronische Gesundheitskarte-CA der Telematikinfrastruktur"
+    HBA = "Heilberufsausweis-CA der Telematikinfrastruktur"
+    QES = "Qualifizierter VDA der Telematikinfrastruktur"
+
+    def stem(self, family: str) -> str:
+        return f"ca-{self.name.lower()}-{family}"
+
+
+def issuer(pki: Pki, ca: Ca, family: str) -> Issuer:
+    """Return a CA of the family `rsa` or `ecc`."""
+    return _read(pki, ca.stem(family), family)
+
+
+def create() -> dict[str, bytes]:
+    # The tag tells the roots of several test PKIs apart in one trust store.
+    tag = os.urandom(2).hex().upper()
+    period = authority_period()
+    files: dict[str, bytes] = {}
+    new_keys: dict[str, Callable[[], KeyPair]] = {"rsa": RsaKeys(1 + len(Ca)).take, "ecc": new_elc_key}
+    for family, new_key in new_keys.items():
+        suffix = f"{family.upper()} {tag}"
+        root_name = _name("Zentrale Root-CA der Telematikinfrastruktur", f"RCA-{suffix}")
+        root = Issuer.root(root_name, new_key(), period)
+        files |= root.files(f"root-{family}")
+        for ca in Ca:
+            files |= root.subordinate(_name(ca.value, f"{ca.name}-CA-{suffix}"), new_key()).files(ca.stem(family))
+    return files
+
+
+def export(pki: Pki) -> dict[str, bytes]:
+    roots = {f"x509/root-{family}.pem": _read(pki, f"root-{family}", family).pem for family in _FAMILIES}
+    cas = {f"x509/{ca.stem(family)}.pem": issuer(pki, ca, family).pem for ca in Ca for family in _FAMILIES}
+    return {"roots.pem": b"".join(roots.values()), "cas.pem": b"".join(cas.values())} | roots | cas
+
+
+def _read(pki: Pki, stem: str, family: str) -> Issuer:
+    return Issuer.read(pki, _AUTHORITY, stem, RsaPrivateKey if family == "rsa" else ElcPrivateKey)
+
+
+def _name(unit: str, common: str) -> x509.Name:
+    return x509.Name(
+        [
+            x509.NameAttribute(NameOID.COUNTRY_NAME, "DE"),
+            x509.NameAttribute(NameOID.ORGANIZATION_NAME, "vcard NOT-VALID"),
+            x509.NameAttribute(NameOID.ORGANIZATIONAL_UNIT_NAME, unit),
+            x509.NameAttribute(NameOID.COMMON_NAME, f"VCARD.{common} TEST-ONLY"),
+        ]
+    )

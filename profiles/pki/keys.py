@@ -1,0 +1,72 @@
+"""Key pairs for cards and authorities, and their PEM form."""
+
+import os
+import threading
+from queue import SimpleQueue
+from typing import TypeVar
+
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+
+from cos.crypto.curves import BRAINPOOL_P256, CURVES, Curve
+from cos.crypto.elc import ElcPrivateKey
+from cos.crypto.rsa import RsaPrivateKey
+from profiles.pki import Pki
+
+KeyPair = RsaPrivateKey | ElcPrivateKey
+K = TypeVar("K", bound=KeyPair)
+
+
+class RsaKeys:
+    """`count` new RSA-2048 keys. They are most of the cost of a new card, so each is sought in a thread of its own."""
+
+    def __init__(self, count: int) -> None:
+        self._left = count
+        self._found: SimpleQueue[RsaPrivateKey | Exception] = SimpleQueue()
+        for _ in range(count):
+            threading.Thread(target=self._generate, name="RSA key").start()
+
+    def take(self) -> RsaPrivateKey:
+        """Return the next key, waiting for it if need be."""
+        if not self._left:
+            raise LookupError("more RSA keys were taken than were ordered")
+        self._left -= 1
+        result = self._found.get()
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def _generate(self) -> None:
+        try:
+            self._found.put(RsaPrivateKey.generate())
+        except Exception as error:
+            self._found.put(error)
+
+
+def new_elc_key(curve: Curve = BRAINPOOL_P256) -> ElcPrivateKey:
+    return ElcPrivateKey.generate(curve, os.urandom)
+
+
+def to_pem(key: KeyPair) -> bytes:
+    return key.native.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+
+
+def read_key(pki: Pki, authority: str, name: str, kind: type[K]) -> K:
+    """Return a private key of the PKI."""
+    key = pki.read(authority, name, _from_pem)
+    if not isinstance(key, kind):
+        raise pki.damaged(authority, name)
+    return key
+
+
+def _from_pem(pem: bytes) -> KeyPair | None:
+    # Validating an RSA key would take as long as making one. The callers compare it with its certificate instead.
+    key = serialization.load_pem_private_key(pem, None, unsafe_skip_rsa_key_validation=True)
+    if isinstance(key, rsa.RSAPrivateKey):
+        numbers = key.private_numbers()
+        return RsaPrivateKey(numbers.p, numbers.q, numbers.public_numbers.e)
+    if isinstance(key, ec.EllipticCurvePrivateKey):
+        return ElcPrivateKey(CURVES[key.curve.name], key.private_numbers().private_value)
+    return None

@@ -1,0 +1,111 @@
+"""An X.509 certification authority."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime, time
+from typing import Self
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.serialization import Encoding
+
+from cos.crypto.elc import ElcPublicKey
+from cos.crypto.rsa import RsaPublicKey
+from profiles.pki import Pki
+from profiles.pki.keys import KeyPair, read_key, to_pem
+from profiles.pki.validity import Period
+
+PublicKey = RsaPublicKey | ElcPublicKey
+
+_CRITICAL = (x509.BasicConstraints, x509.KeyUsage)
+_USAGES = (
+    "digital_signature",
+    "content_commitment",
+    "key_encipherment",
+    "data_encipherment",
+    "key_agreement",
+    "key_cert_sign",
+    "crl_sign",
+    "encipher_only",
+    "decipher_only",
+)
+_LONGEST_NAME = 64  # RFC 5280, ub-common-name and ub-organization-name
+
+
+def key_usage(*usages: str) -> x509.KeyUsage:
+    return x509.KeyUsage(**dict.fromkeys(_USAGES, False) | dict.fromkeys(usages, True))
+
+
+def marked(name: str, mark: str) -> str:
+    """Return a name with a mark such as TEST-ONLY after it. A long name is cut, the mark never."""
+    room = _LONGEST_NAME - len(mark) - 1
+    return f"{name.encode()[:room].decode(errors='ignore').strip()} {mark}".lstrip()
+
+
+@dataclass(frozen=True)
+class Issuer:
+    key: KeyPair
+    certificate: x509.Certificate
+
+    @classmethod
+    def root(cls, name: x509.Name, key: KeyPair, period: Period) -> Self:
+        return cls(key, _sign(key, name, name, key.public, period, _authority_extensions(path_length=None)))
+
+    @classmethod
+    def read(cls, pki: Pki, authority: str, stem: str, kind: type[KeyPair]) -> Self:
+        """Return the issuer that `files(stem)` stored."""
+        key = read_key(pki, authority, f"{stem}.key", kind)
+        certificate = pki.read(authority, f"{stem}.pem", x509.load_pem_x509_certificate)
+        if certificate.public_key() != key.public.native:
+            raise pki.damaged(authority, f"{stem}.key")
+        return cls(key, certificate)
+
+    @property
+    def period(self) -> Period:
+        return Period(self.certificate.not_valid_before_utc.date(), self.certificate.not_valid_after_utc.date())
+
+    @property
+    def pem(self) -> bytes:
+        return self.certificate.public_bytes(Encoding.PEM)
+
+    def files(self, stem: str) -> dict[str, bytes]:
+        return {f"{stem}.key": to_pem(self.key), f"{stem}.pem": self.pem}
+
+    def subordinate(self, name: x509.Name, key: KeyPair) -> "Issuer":
+        """Return a CA under this one that issues end-entity certificates only."""
+        return Issuer(key, self.issue(name, key.public, self.period, _authority_extensions(path_length=0)))
+
+    def issue(
+        self, subject: x509.Name, key: PublicKey, period: Period, extensions: Iterable[x509.ExtensionType]
+    ) -> x509.Certificate:
+        """Return a certificate with these extensions and the two key identifiers."""
+        return _sign(self.key, self.certificate.subject, subject, key, period, extensions)
+
+
+def _authority_extensions(path_length: int | None) -> list[x509.ExtensionType]:
+    return [x509.BasicConstraints(ca=True, path_length=path_length), key_usage("key_cert_sign", "crl_sign")]
+
+
+def _sign(
+    signer: KeyPair,
+    issuer: x509.Name,
+    subject: x509.Name,
+    key: PublicKey,
+    period: Period,
+    extensions: Iterable[x509.ExtensionType],
+) -> x509.Certificate:
+    builder = x509.CertificateBuilder(
+        issuer_name=issuer,
+        subject_name=subject,
+        public_key=key.native,
+        serial_number=x509.random_serial_number(),
+        not_valid_before=datetime.combine(period.first, time.min, UTC),
+        not_valid_after=datetime.combine(period.last, time(23, 59, 59), UTC),
+    )
+    identifiers = (
+        x509.SubjectKeyIdentifier.from_public_key(key.native),
+        x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public.native),
+    )
+    for extension in (*identifiers, *extensions):
+        builder = builder.add_extension(extension, critical=isinstance(extension, _CRITICAL))
+    return builder.sign(signer.native, hashes.SHA256())
