@@ -1,0 +1,114 @@
+"""The settings that health cards share. The default holders are fictitious."""
+
+import re
+from dataclasses import dataclass
+from enum import Enum
+
+from cos.model.access.conditions import FLAG_COUNT, FlagList, Flags
+from profiles import parsers
+from profiles.health.roles import INSTITUTION_ROLE, PHYSICIAN, HolderRole
+from profiles.pki.authorities.ti_cv import GENERATIONS
+from profiles.pki.cv import new_iccsn
+from profiles.pki.validity import Validity
+from profiles.settings import Parser, Settings, generated, setting
+
+_FIRST_RIGHT = 8  # The flags before it give the holder's rank.
+
+
+class PinState(Enum):
+    READY = "ready"
+    TRANSPORT = "transport"
+    LAST_TRY = "last-try"
+    BLOCKED = "blocked"
+    BLOCKED_FOR_GOOD = "blocked-for-good"
+    DISABLED = "disabled"
+
+
+class Trust(Enum):
+    TRUSTED = "trusted"
+    UNTRUSTED = "untrusted"
+
+
+def _flags(typed: str) -> Flags:
+    if typed.lower() == "none":
+        return Flags.of(FlagList.TI)
+    if re.fullmatch("00[0-9A-Fa-f]{12}", typed):
+        return Flags(FlagList.TI, int(typed, 16))
+    flag = parsers.number(_FIRST_RIGHT, FLAG_COUNT - 1)
+    return Flags.of(FlagList.TI, *(flag.convert(word) for word in re.split(r"[\s,+]+", typed or "?")))
+
+
+def _verbatim(pattern: str, expects: str) -> Parser[str]:
+    def convert(typed: str) -> str:
+        if not re.fullmatch(pattern, typed):
+            raise ValueError
+        return typed
+
+    return Parser(expects, convert)
+
+
+PIN = parsers.digits(6, 8)
+PIN_STATE = parsers.member(PinState)
+FLAGS: Parser[Flags | None] = Parser("flag numbers from 8 to 55, 14 hex digits, or none", _flags)
+_URL = _verbatim("https?://[!-~]{1,120}", "an http or https address in ASCII")
+# The Admission extension holds it as a PrintableString.
+_TELEMATIK_ID = _verbatim(r"[A-Za-z0-9 '()+,./:=?-]{1,128}", "up to 128 of A-Z, a-z, 0-9 and '()+,-./:=?")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CardSettings(Settings):
+    iccsn: str = generated(
+        new_iccsn, parsers.matching(r"80276\d{15}", "20 digits that start with 80276"), "The card's serial number"
+    )
+    pin: str = setting("123456", PIN, "The holder's PIN")
+    puk: str = setting("12345678", parsers.digits(8), "The PUK of every PIN that has one")
+    pin_state: PinState = setting(PinState.READY, PIN_STATE, "The state of the holder's PIN")
+    transport_pin: str = setting("12345", parsers.digits(4, 8), "What a PIN is while its state is transport")
+    validity: Validity = setting(Validity.VALID, parsers.member(Validity), "The period of the card's certificates")
+    issuer: Trust = setting(
+        Trust.TRUSTED, parsers.member(Trust), "Whether your PKI or an unknown one issues the card's certificates"
+    )
+    ocsp_url: str = setting("http://ocsp.vcard.invalid/", _URL, "The OCSP address in the X.509 certificates")
+
+    @property
+    def iccsn_bytes(self) -> bytes:
+        return bytes.fromhex(self.iccsn)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generation2Settings(CardSettings):
+    cv_root: int = setting(
+        GENERATIONS[0],
+        parsers.number(GENERATIONS[0], GENERATIONS[-1]),
+        "The generation of the CV root; cards of different ones need a link certificate",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContactlessSettings(Generation2Settings):
+    can: str = setting("123123", parsers.digits(6), "The card access number, for PACE")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProfessionalSettings(CardSettings):
+    """Who holds an SMC-B or HBA."""
+
+    role: HolderRole = setting(PHYSICIAN, INSTITUTION_ROLE, "Gives the rights towards an eGK and the profession")
+    telematik_id: str | None = setting(
+        None, parsers.optional(_TELEMATIK_ID), "The Telematik-ID; by default made from the role and the ICCSN"
+    )
+    first_name: str = setting("Max", parsers.text(64), "The holder's given names")
+    last_name: str = setting("Mustermann", parsers.text(64), "The holder's family name")
+    title: str | None = setting("Dr.", parsers.optional(parsers.text(20)), "The holder's academic title")
+
+    def registration(self, card: str) -> str:
+        """Return the Telematik-ID. The default has the form of those on gematik's test cards."""
+        return self.telematik_id or f"{self.role.sector}-{card}-Testkarte-{self.iccsn[5:]}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class InstitutionSettings(ProfessionalSettings):
+    institution: str = setting("Praxis Mustermann", parsers.text(128), "The institution's name")
+    street: str = setting("Musterstraße 1", parsers.text(64), "Its street and house number")
+    postal_code: str = setting("10117", parsers.text(10), "Its postal code")
+    city: str = setting("Berlin", parsers.text(64), "Its town")

@@ -1,0 +1,43 @@
+"""vcard new"""
+
+from pathlib import Path
+
+import click
+
+from vcard.cli import options
+from vcard.errors import VcardError
+
+
+@click.command("new")
+@click.argument("profile")
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="A setting; wins over --data.")
+@click.option("--data", type=click.Path(path_type=Path), metavar="FILE", help="Settings in TOML or JSON.")
+@click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
+@options.pki
+def command(
+    profile: str, file: Path, assignments: tuple[str, ...], data: Path | None, force: bool, pki: Path | None
+) -> None:
+    """Personalise a card and write it to a card file.
+
+    `vcard profiles PROFILE` lists the settings.
+    """
+    from profiles import catalog
+    from vcard.card import Card
+    from vcard.storage.pki import open_pki
+    from vcard.storage.settings import read_settings, with_documents
+
+    settings = read_settings(profile, data) if data else {}
+    settings |= with_documents(profile, dict(_split(assignment) for assignment in assignments))
+    card = Card(catalog.build(profile, settings, open_pki(pki)))
+    card.save(file, force=force)
+    click.echo(f"{click.format_filename(file)}: {card.profile}, ICCSN {card.iccsn}")
+
+
+def _split(assignment: str) -> tuple[str, str]:
+    from profiles.settings import normalised, quoted
+
+    key, equals, value = assignment.partition("=")
+    if not equals:
+        raise VcardError(f"--set {quoted(assignment)} has no value; write it as KEY=VALUE")
+    return normalised(key), value
