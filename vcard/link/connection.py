@@ -1,0 +1,67 @@
+"""vpcd's wire format: over TCP, each message is a two-byte length and a body."""
+
+import contextlib
+import select
+import socket
+import struct
+
+HEADER_SIZE = 2
+MAX_BODY = 0xFFFF
+CONNECT_TIMEOUT = 3.0
+_QUICKACK: int | None = getattr(socket, "TCP_QUICKACK", None)
+_RESET_ON_CLOSE = struct.pack("ii", 1, 0)  # SO_LINGER on, for no time.
+
+
+class Connection:
+    """One card's connection. While it is open, the card is in the reader."""
+
+    def __init__(self, host: str, port: int) -> None:
+        self._socket = socket.create_connection((host, port), CONNECT_TIMEOUT)
+        if self._socket.getsockname() == self._socket.getpeername():
+            # Dialling an unused port in the range for outgoing connections can reach the dialling socket itself.
+            self.abort()
+            raise ConnectionRefusedError
+        self._socket.settimeout(None)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+        self._pending = b""
+
+    def receive(self) -> bytes:
+        """The next message, however TCP has split or merged it."""
+        pending = self._pending
+        while len(pending) < HEADER_SIZE or len(pending) < (end := HEADER_SIZE + (pending[0] << 8 | pending[1])):
+            # vpcd writes length and body apart, and the body waits for the length's acknowledgement, which Linux
+            # delays by 40 ms. The option that prevents this does not last, so it is set before every read.
+            if _QUICKACK is not None:
+                self._socket.setsockopt(socket.IPPROTO_TCP, _QUICKACK, True)
+            chunk = self._socket.recv(MAX_BODY)
+            if not chunk:
+                raise ConnectionResetError
+            pending += chunk
+        self._pending = pending[end:]
+        return pending[HEADER_SIZE:end]
+
+    def send(self, body: bytes) -> None:
+        self._socket.sendall(len(body).to_bytes(HEADER_SIZE) + body)
+
+    def stays_silent(self, seconds: float) -> bool:
+        if self._pending:
+            return False
+        watch = select.poll()
+        watch.register(self._socket, select.POLLIN)
+        return not watch.poll(seconds * 1000)
+
+    def interrupt(self) -> None:
+        """Make `receive` fail in the thread that waits in it. A response under way still leaves."""
+        with contextlib.suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RD)
+
+    def abort(self) -> None:
+        """Close so that a client waiting for a response gets an error.
+
+        vpcd takes an orderly close for a response of no bytes and reports success. It reports an error only if the
+        connection is reset between a length and its body.
+        """
+        with contextlib.suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
+            self._socket.send(HEADER_SIZE.to_bytes(HEADER_SIZE), socket.MSG_DONTWAIT)
+        self._socket.close()
