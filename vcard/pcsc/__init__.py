@@ -1,0 +1,1 @@
+"""Finding, starting and watching pcscd with the vpcd driver."""

@@ -1,0 +1,92 @@
+"""Where pcscd and vpcd are on this machine, and how the system has set them up."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+from typing import NamedTuple
+
+from vcard.errors import VcardError
+
+SOCKET_VARIABLE = "PCSCLITE_CSOCK_NAME"
+SYSTEM_SOCKET = Path("/run/pcscd/pcscd.comm")
+SYSTEM_CONFIGURATION = Path("/etc/reader.conf.d")
+VPCD_PORT = 35963
+VPCD_NAME = "Virtual PCD"
+SLOTS_PER_READER = 2
+MAX_SLOTS = 16
+
+_DRIVER_FOLDERS = ("/usr/lib/pcsc", "/usr/lib64/pcsc", "/usr/local/lib/pcsc")
+_SETTING = re.compile(r'^[ \t]*(FRIENDLYNAME|DEVICENAME|LIBPATH|CHANNELID)[ \t]+(?:"([^"\n]*)"|([^\s#]+))', re.M)
+_LISTENING = re.compile(r"/dev/null:(0[xX][0-9a-fA-F]+|[1-9][0-9]*)")
+
+
+class Reader(NamedTuple):
+    """What PC/SC calls a reader: one slot of vpcd."""
+
+    name: str
+    host: str
+    port: int
+
+
+def slots_of(name: str, port: int) -> list[Reader]:
+    """The readers that pcscd makes of one vpcd entry."""
+    return [Reader(f"{name} 00 {slot:02X}", "127.0.0.1", port + slot) for slot in range(SLOTS_PER_READER)]
+
+
+def client_socket() -> Path:
+    """The socket that PC/SC clients with our environment use."""
+    return Path(os.environ.get(SOCKET_VARIABLE) or SYSTEM_SOCKET)
+
+
+def find_pcscd() -> str:
+    if chosen := os.environ.get("VCARD_PCSCD"):
+        if found := shutil.which(chosen):
+            return os.path.abspath(found)  # noqa: PTH100 (a link's own name may matter to the program)
+        raise VcardError(f"VCARD_PCSCD names {chosen}, which is not a program; correct or unset it")
+    # Debian keeps pcscd in sbin, which is not on an ordinary user's path.
+    if found := shutil.which("pcscd") or shutil.which("pcscd", path="/usr/sbin:/usr/local/sbin:/sbin"):
+        return found
+    raise VcardError("pcscd is not installed; run `sudo apt install pcscd vsmartcard-vpcd`")
+
+
+def uses_polkit(pcscd: str) -> bool:
+    return b"--disable-polkit" in subprocess.run([pcscd, "--help"], capture_output=True, check=False).stdout
+
+
+def find_driver() -> Path:
+    if chosen := os.environ.get("VCARD_VPCD"):
+        if Path(chosen).is_file():
+            return Path(chosen)
+        raise VcardError(f"VCARD_VPCD names {chosen}, which is not a file; correct or unset it")
+    candidates = [Path(entry["LIBPATH"]) for entry in _vpcd_entries()]
+    candidates += [Path(folder, "drivers/serial/libifdvpcd.so") for folder in _DRIVER_FOLDERS]
+    for candidate in candidates:
+        if candidate.is_file():
+            return candidate
+    raise VcardError("the vpcd reader driver is not installed; run `sudo apt install vsmartcard-vpcd`")
+
+
+def configured_readers() -> list[Reader]:
+    """The vpcd slots that wait for a card in the system's pcscd."""
+    readers = []
+    for entry in _vpcd_entries():
+        if listening := _LISTENING.fullmatch(entry.get("DEVICENAME", f"/dev/null:{entry.get('CHANNELID')}")):
+            readers += slots_of(entry["FRIENDLYNAME"], int(listening[1], 0))
+    return readers
+
+
+def _vpcd_entries() -> list[dict[str, str]]:
+    entries: list[dict[str, str]] = []
+    for path in sorted(SYSTEM_CONFIGURATION.glob("[!.]*")):
+        try:
+            text = path.read_text(errors="replace")
+        except OSError:
+            continue
+        for key, quoted, bare in _SETTING.findall(text):
+            if key == "FRIENDLYNAME":
+                entries.append({})
+            if entries:
+                entries[-1][key] = quoted or bare
+    return [entry for entry in entries if "ifdvpcd" in entry.get("LIBPATH", "")]
