@@ -1,0 +1,113 @@
+"""A slot that is a PC/SC reader."""
+
+import threading
+import time
+
+from vcard.errors import VcardError
+from vcard.link.connection import Connection
+from vcard.link.keeper import RECONNECT_PAUSE, Link
+from vcard.pcsc.installation import Reader
+from vcard.pcsc.service import Service
+from vcard.rig.slot import Guest, Slot
+
+POLL_INTERVAL = 0.004
+# pcscd looks every 0.4 s. Our own daemon can only be slow, while another's port may be held by a stranger's card.
+PATIENCE = 4.0
+PATIENCE_WITH_OWN_DAEMON = 30.0
+
+
+class ReaderSlot(Slot):
+    def __init__(self, index: int, reader: Reader, service: Service) -> None:
+        super().__init__(index, reader.name)
+        self.reader = reader
+        self._service = service
+        self._patience = PATIENCE_WITH_OWN_DAEMON if service.is_private else PATIENCE
+        self._link: Link | None = None
+
+    def take(self, guest: Guest) -> None:
+        try:
+            self.require_empty()
+            # pcscd raises no event for a swap between two of its polls.
+            self._await_removal()
+            polled = self._seen() is not None
+            connection = self._dial_first()
+        except BaseException:
+            guest.release()
+            raise
+        with self._lock:
+            super().take(guest)
+            self._link = Link(self, connection, self._dial, polled=polled)
+
+    def release(self) -> None:
+        with self._lock:
+            if self._link:
+                self._link.hang_up()
+            super().release()
+
+    def settle(self) -> None:
+        link = self._link
+        if not (self.card and link):
+            self._await_removal()
+        elif not (link.noticed.wait(self._patience) and self._await_seen(True)) and self.card:
+            self.release()
+            raise self._taken()
+
+    def is_visible(self) -> bool:
+        link = self._link
+        return link is not None and link.noticed.is_set() and self._seen() is not False
+
+    def disconnect(self) -> None:
+        """Eject without waiting for pcscd to notice."""
+        self.release()
+        if self._link:
+            self._link.join()
+
+    def _stay_mute(self, interruption: threading.Event) -> None:
+        """vpcd has no timeout, so the client waits for as long as we do."""
+        interruption.wait()
+
+    def _await_removal(self) -> None:
+        link, self._link = self._link, None
+        if link:
+            link.join()
+            if self._seen() is None:
+                time.sleep(RECONNECT_PAUSE)
+        if not self._await_seen(False):
+            raise self._taken()
+
+    def _await_seen(self, present: bool) -> bool:
+        deadline = time.monotonic() + self._patience
+        while self._seen() not in (present, None):
+            # A client's first command can set off a fault that pulls the card before we have looked.
+            if present and not self.card:
+                break
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(POLL_INTERVAL)
+        return True
+
+    def _seen(self) -> bool | None:
+        return self._service.cards_seen().get(self.name)
+
+    def _dial(self) -> Connection:
+        self._service.wake()
+        return Connection(self.reader.host, self.reader.port)
+
+    def _dial_first(self) -> Connection:
+        try:
+            return self._dial()
+        except TimeoutError:
+            # vpcd lets one connection queue behind the card that it serves, and ignores all further ones.
+            reason = "no answer; the port may be taken by another card"
+        except (OSError, UnicodeError) as error:
+            reason = getattr(error, "strerror", None) or "not a host name"
+        raise VcardError(
+            f"cannot reach vpcd at {self.reader.host}:{self.reader.port} ({reason}); "
+            "start pcscd there, or leave out --host and --port"
+        )
+
+    def _taken(self) -> VcardError:
+        return VcardError(
+            f"port {self.reader.port} of {self} is taken by another card; "
+            "remove that card, choose another --port, or use --private"
+        )
