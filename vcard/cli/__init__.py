@@ -83,6 +83,10 @@ def _user_errors() -> tuple[type[Exception], ...]:
 
 def _report(message: str, status: int = FAILURE) -> int:
     line = " ".join(part.strip() for part in message.splitlines())
-    printable = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in line)
-    click.echo(f"vcard: {printable}", err=True)
+    click.echo(f"vcard: {printable(line)}", err=True)
     return status
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that a name cannot steer the terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

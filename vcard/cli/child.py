@@ -1,0 +1,59 @@
+"""Runs the user's command as a shell would, passing signals on."""
+
+import ctypes
+import os
+import signal
+import subprocess
+from collections.abc import Mapping, Sequence
+
+import click
+
+from vcard.cli import SIGNAL_BASE
+
+FORWARDED = {signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2}
+NOT_EXECUTABLE = 126
+NOT_FOUND = 127
+_SI_KERNEL = 0x80
+_PR_SET_PDEATHSIG = 1
+
+
+class CannotRun(click.ClickException):
+    def __init__(self, program: str, error: OSError) -> None:
+        super().__init__(f"cannot run {program}: {error.strerror}; check the command after --")
+        self.exit_code = NOT_FOUND if isinstance(error, FileNotFoundError) else NOT_EXECUTABLE  # type: ignore[misc]
+
+
+def exit_on_signals() -> None:
+    """Have SIGTERM and SIGHUP unwind the stack as Ctrl-C does, unless our parent had them ignored."""
+
+    def leave(number: int, _frame: object) -> None:
+        raise click.exceptions.Exit(SIGNAL_BASE + number)
+
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, leave)
+
+
+def run_child(command: Sequence[str], variables: Mapping[str, str]) -> int:
+    """The command's exit status. The signals stay blocked afterwards, so that none cuts the clean-up short."""
+    awaited = FORWARDED | {signal.SIGCHLD}
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
+    prctl = ctypes.CDLL(None).prctl
+
+    def prepare() -> None:
+        prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    try:
+        # Our own descriptors close by themselves; those that we inherited (3>log, make's job server) go through.
+        child = subprocess.Popen(command, env={**os.environ, **variables}, preexec_fn=prepare, close_fds=False)
+    except OSError as error:
+        raise CannotRun(command[0], error) from None
+    while (status := child.poll()) is None:
+        received = signal.sigwaitinfo(awaited)
+        # The terminal sends Ctrl-C to the command as well, and a second one tells many programs to skip their clean-up.
+        from_keyboard = received.si_code == _SI_KERNEL and received.si_signo != signal.SIGHUP
+        if received.si_signo in FORWARDED and not from_keyboard:
+            child.send_signal(received.si_signo)
+    return status if status >= 0 else SIGNAL_BASE - status

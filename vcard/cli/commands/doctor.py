@@ -1,0 +1,73 @@
+"""`vcard doctor`."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from vcard.cli import FAILURE, options, printable
+from vcard.errors import VcardError
+
+if TYPE_CHECKING:
+    from vcard.pcsc.diagnosis import Finding
+
+COLOURS = {"ok": "green", "note": "yellow", "failed": "red"}
+READ_EF_GDO = "00B0820000"
+CLIENT_TIMEOUT = 30
+
+
+@click.command()
+@options.pki
+@options.as_json
+@click.pass_context
+def command(context: click.Context, pki: Path | None, as_json: bool) -> None:
+    """Check the set-up, and name the cure for what fails.
+
+    Checks pcscd, the driver, ports, polkit and permissions, then reads a card through a private pcscd.
+    """
+    from vcard.pcsc.diagnosis import examine
+
+    findings = [*examine(), _round_trip(pki)]
+    if as_json:
+        click.echo(json.dumps([finding._asdict() for finding in findings], indent=2))
+    else:
+        for check, result, text in findings:
+            click.echo(f"{click.style(result.ljust(7), fg=COLOURS[result])}{check:<13}{printable(text)}")
+    if any(finding.result == "failed" for finding in findings):
+        context.exit(FAILURE)
+
+
+def _round_trip(pki: Path | None) -> Finding:
+    from profiles.errors import ProfileError
+    from vcard.pcsc.diagnosis import Finding
+
+    try:
+        return Finding("round trip", "ok", _read_a_card(pki))
+    except (VcardError, ProfileError, OSError, subprocess.TimeoutExpired) as error:
+        return Finding("round trip", "failed", str(error))
+
+
+def _read_a_card(pki: Path | None) -> str:
+    from vcard.station import Station
+
+    with Station() as station:
+        station.use(station.start_daemon(1, ()))
+        slot = station.enter_context(station.rig(pki=pki)).insert("smcb")
+        client = subprocess.run(
+            [sys.executable, "-m", "vcard.pcsc.library", slot.name, READ_EF_GDO],
+            env={**os.environ, **station.environment},
+            capture_output=True,
+            text=True,
+            timeout=CLIENT_TIMEOUT,
+            check=False,
+        )
+        if client.stdout.strip() != slot.transmit(bytes.fromhex(READ_EF_GDO)).hex():
+            reason = client.stderr.strip().rpartition("\n")[2] or f"the wrong answer {client.stdout.strip()}"
+            raise VcardError(f"a PC/SC client got {reason}; install libpcsclite1 in the same version as pcscd")
+    return "libpcsclite read an SMC-B's ICCSN through a private pcscd and vpcd"

@@ -1,0 +1,103 @@
+"""`vcard run`."""
+
+from __future__ import annotations
+
+import contextlib
+import shlex
+import signal
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from vcard.cli.serving import atrs_by_slot, serving_options
+from vcard.cli.steering import print_slots
+
+if TYPE_CHECKING:
+    from vcard.pcsc.service import Service
+    from vcard.station import Station
+
+DEFAULT_CARDS = ("smcb", "egk")
+
+
+@click.command()
+@click.argument("cards", nargs=-1, metavar="[CARD]...")
+@serving_options
+@click.option("--host", help="Use the vpcd on this machine. Default: localhost.")
+@click.option("--port", type=click.IntRange(1, 0xFFFF), help="Use the vpcd whose first slot is here. Default: 35963.")
+@click.option("--private", is_flag=True, help="Start a pcscd even if the system has one.")
+@click.option("--socket", type=click.Path(path_type=Path), help="Start a pcscd that any user can reach at this path.")
+def command(
+    cards: tuple[str, ...],
+    pki: Path | None,
+    contactless: bool,
+    slots: int | None,
+    reader_names: tuple[str, ...],
+    atrs: tuple[str, ...],
+    host: str | None,
+    port: int | None,
+    private: bool,
+    socket: Path | None,
+) -> None:
+    """Put cards in PC/SC readers until interrupted.
+
+    The default cards are smcb and egk. They go into the system's vpcd readers; where there are none, or too few,
+    vcard starts a pcscd itself.
+    """
+    from vcard.cli.child import exit_on_signals
+    from vcard.pcsc.installation import VPCD_PORT
+    from vcard.pcsc.service import service_at
+    from vcard.station import EVERYONE, Station
+    from vcard.steering.actions import status
+
+    cards = cards or DEFAULT_CARDS
+    slots = max(len(cards), slots or 0)
+    private = private or bool(socket or reader_names)
+    if private and (host or port):
+        raise click.UsageError(
+            "--host and --port name a running vpcd; --private, --socket and --reader-name start one."
+        )
+    chosen_atrs = atrs_by_slot(atrs, len(cards))
+    exit_on_signals()
+    with Station() as station:
+        if host or port:
+            station.use(service_at(host or "localhost", port or VPCD_PORT, slots))
+        elif not private and (system := _system_with(slots)):
+            station.use(system)
+        else:
+            listener = station.listen_at(socket, EVERYONE) if socket else station.listen_where_clients_look()
+            station.use(station.start_daemon(slots, reader_names, listener))
+        rig = station.enter_context(station.rig(pki=pki, contactless=contactless))
+        rig.fill(cards, chosen_atrs)
+        # Being told to stop is how this command is meant to end.
+        with station.steer(rig), contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
+            print_slots(status(rig)["slots"])
+            _tell_clients(station)
+            click.echo("Ready. Ctrl-C removes the cards.")
+            while True:
+                signal.pause()
+
+
+def _system_with(slots: int) -> Service | None:
+    from vcard.pcsc.service import system_service
+
+    system = system_service()
+    if system and len(system.readers) < slots:
+        click.echo(f"The system's pcscd has {len(system.readers)} vpcd slots, too few for {slots}.")
+        system.close()
+        return None
+    return system
+
+
+def _tell_clients(station: Station) -> None:
+    from vcard.pcsc.installation import SOCKET_VARIABLE, client_socket
+
+    socket = station.service.socket
+    if not station.service.is_private:
+        return
+    if socket == client_socket():
+        click.echo(f"Started pcscd at {socket}. Clients need no further setting.")
+    else:
+        click.echo(
+            f"Started a private pcscd. Clients must set:\n   export {SOCKET_VARIABLE}={shlex.quote(str(socket))}"
+        )

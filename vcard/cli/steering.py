@@ -1,0 +1,56 @@
+"""What the steering commands have in common."""
+
+import json
+import re
+from typing import Any
+
+import click
+
+from vcard.cli import printable
+from vcard.steering import SOCKET_VARIABLE
+
+instance = click.option(
+    "--instance",
+    envvar=SOCKET_VARIABLE,
+    show_envvar=True,
+    metavar="PID|SOCKET",
+    help="Which `vcard run` or `vcard exec` to act on, if there are several.",
+)
+
+slot = click.option("--slot", metavar="SLOT", help="A slot's number, its reader's name or its card's profile.")
+
+
+def parse_atr(text: str) -> bytes:
+    try:
+        return bytes.fromhex(re.sub(r"0x|[:,]", " ", text.lower()))
+    except ValueError:
+        raise click.UsageError(f"--atr takes pairs of hex digits, not {text!r}.") from None
+
+
+def steer(target: str | None, as_json: bool, action: str, **arguments: object) -> None:
+    """Send the request and print the answer."""
+    from vcard.steering.client import request
+
+    answer = request(target, action, **arguments)
+    if as_json:
+        click.echo(json.dumps(answer, indent=2))
+    else:
+        print_slots(answer.get("slots", [answer]))
+
+
+def print_slots(slots: list[dict[str, Any]]) -> None:
+    for state in slots:
+        heading = f"{state['slot']}  {state['reader']}: "
+        if not (card := state["card"]):
+            _echo(heading + "empty")
+            continue
+        parts = [card["profile"], card["iccsn"] and f"ICCSN {card['iccsn']}", card["file"]]
+        _echo(heading + ", ".join(filter(None, parts)))
+        if card["secrets"]:
+            _echo("   " + ", ".join(f"{name} {value}" for name, value in card["secrets"].items()))
+        for fault in state["faults"]:
+            _echo(f"   fault: {fault}")
+
+
+def _echo(line: str) -> None:
+    click.echo(printable(line))
