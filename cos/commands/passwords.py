@@ -22,8 +22,6 @@ BLOCK_SIZE = 8
 _WITHOUT_PIN = 0x01  # in RESET RETRY COUNTER the new one, elsewhere the old one
 _WITHOUT_PUK = 0x02
 
-_TRANSPORT_NIBBLES = {Transport.TRANSPORT_PIN: 0x1, Transport.EMPTY_PIN: 0x7}
-
 
 @handles(VERIFY.only(p1=0x00), data=PRESENT, name="VERIFY")
 def verify(context: Context) -> None:
@@ -89,7 +87,7 @@ def get_pin_status(context: Context) -> None:
     elif context.channel.is_verified(password):
         return
     elif regular.retries and regular.transport is not Transport.REGULAR:
-        context.warn(SW.TRANSPORT_STATUS | _TRANSPORT_NIBBLES[regular.transport], _transport_note(password))
+        context.warn(SW.TRANSPORT_STATUS | regular.transport.code, _transport_note(password))
     else:
         context.warn(SW.COUNTER | regular.retries, f"{password.name} is not verified; tries left: {regular.retries}")
 
@@ -169,7 +167,7 @@ def _check_length(password: PasswordObject, new: str) -> None:
 
 
 def _set_secret(context: Context, password: Password, new: str) -> None:
-    settable = password.settable and password.transport is not Transport.EMPTY_PIN
+    settable = password.settable and not password.transport.is_open
     context.write(password, secret=new, transport=Transport.REGULAR, settable=settable)
 
 

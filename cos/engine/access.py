@@ -6,6 +6,7 @@ from cos.engine.channel import Channel, Grant
 from cos.model.access.conditions import (
     ALWAYS,
     SM_CMD_ENC,
+    SM_MAC,
     SM_RSP_ENC,
     And,
     Aut,
@@ -69,6 +70,8 @@ class Evaluation:
                 return bool(
                     session and session.secure_messaging and session.grant and self._confers(session.grant, peer)
                 )
+        if term == SM_MAC:
+            return bool(self.channel.session and self.channel.session.secure_messaging)
         return self.command_encrypted if term == SM_CMD_ENC else term in (ALWAYS, SM_RSP_ENC)
 
     def _confers(self, grant: Grant, term: Aut | Flags | Role) -> bool:

@@ -38,7 +38,7 @@ class Or(Condition):
 
 @dataclass(frozen=True, slots=True)
 class Keyword(Condition):
-    """A condition without a parameter: one of the four constants below."""
+    """A condition without a parameter: one of the constants below."""
 
     word: str
 
@@ -48,6 +48,7 @@ class Keyword(Condition):
 
 ALWAYS = Keyword("ALWAYS")
 NEVER = Keyword("NEVER")
+SM_MAC = Keyword("SmMac")  # generation 1: under secure messaging, with whomever it was negotiated
 SM_CMD_ENC = Keyword("SmCmdEnc")
 SM_RSP_ENC = Keyword("SmRspEnc")
 

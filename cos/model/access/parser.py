@@ -10,6 +10,7 @@ from cos.model.access.conditions import (
     FLAG_COUNT,
     NEVER,
     SM_CMD_ENC,
+    SM_MAC,
     SM_RSP_ENC,
     Aut,
     Condition,
@@ -29,7 +30,7 @@ _TOKEN = re.compile(r"(?:PWD|AUT|SmMac)\([^()\s]*\)|[()]|[^()\s]+")
 _CALL = re.compile(r"(PWD|AUT|SmMac)\((.*)\)")
 _FLAGS = re.compile(r"flag(TI|CMS)\.(none|[0-9]{1,2}(?:\+[0-9]{1,2})*)")
 _ROLE = re.compile(r"CHA\.([0-9A-F]{14})")
-_KEYWORDS = {keyword.word: keyword for keyword in (ALWAYS, NEVER, SM_CMD_ENC, SM_RSP_ENC)}
+_KEYWORDS = {keyword.word: keyword for keyword in (ALWAYS, NEVER, SM_MAC, SM_CMD_ENC, SM_RSP_ENC)}
 
 
 @lru_cache(maxsize=512)  # a card repeats a few dozen conditions many times
