@@ -1,0 +1,46 @@
+"""How a terminal's work fails."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cos.wire.apdu import Response
+from cos.wire.status import SW
+
+_NIBBLE = 0x0F
+
+
+class TerminalError(Exception):
+    """A card, or the caller's input, does not allow a flow to go on."""
+
+
+class StatusError(TerminalError):
+    """The card answered the command `name` with a status word other than 9000."""
+
+    def __init__(self, name: str, response: Response) -> None:
+        super().__init__(name, response)
+        self.name = name
+        self.status = response.status
+        self.hint = ""
+
+    def __str__(self) -> str:
+        message = f"the card answered {self.name} with {self.status:04X} ({status_name(self.status)})"
+        return f"{message}; {self.hint}" if self.hint else message
+
+
+@contextmanager
+def hint(status: int, text: str) -> Iterator[None]:
+    """Add the likely cause or cure to an error with this status word."""
+    try:
+        yield
+    except StatusError as error:
+        if error.status == status:
+            error.hint = text
+        raise
+
+
+def status_name(status: int) -> str:
+    if status & ~_NIBBLE == SW.COUNTER and status != SW.NO_AUTHENTICATION:
+        return f"tries left: {status & _NIBBLE}"
+    if status & ~_NIBBLE == SW.TRANSPORT_STATUS:
+        status = SW.TRANSPORT_STATUS
+    return SW(status).name.lower().replace("_", " ") if status in list(SW) else "unknown status"

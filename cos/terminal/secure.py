@@ -1,0 +1,69 @@
+"""Secure messaging as a layer over a connection [gemSpec_COS 13]."""
+
+from cos.crypto.session import Session
+from cos.terminal.connection import EXTENDED_FRAME, SHORT_COMMAND_DATA, SHORT_RESPONSE_DATA, Connection
+from cos.terminal.errors import TerminalError
+from cos.wire import secure
+from cos.wire.apdu import WILDCARD_SHORT, Command, Response
+from cos.wire.status import SW
+
+_COMMAND_OVERHEAD = 25  # 89, 87 with three length bytes and the indicator, 97, 8E
+_PROTECTED_RESPONSE_TAGS = (secure.PLAIN, secure.CRYPTOGRAM, secure.STATUS)
+
+# These can take the session's keys away, and are then answered without protection [N031.900]:
+# MSE, MANAGE CHANNEL, SELECT, DELETE, TERMINATE CARD USAGE.
+_MAY_END_SESSION = (0x22, 0x70, 0xA4, 0xE4, 0xFE)
+
+
+class SecureConnection(Connection):
+    """Protects each command and checks each response. A command sent on `plain` ends the card's session."""
+
+    def __init__(self, plain: Connection, session: Session) -> None:
+        super().__init__(plain.link, channel=plain.channel, extended=plain.extended, buffers=plain.buffers)
+        self.plain = plain
+        self.session = session
+        self.ended = False
+
+    @property
+    def command_room(self) -> int:
+        room = self.buffers.secure_command - EXTENDED_FRAME if self.extended else SHORT_COMMAND_DATA
+        block = self.session.block_size
+        return (room - _COMMAND_OVERHEAD) // block * block - 1
+
+    @property
+    def response_room(self) -> int:
+        buffer = self.buffers.secure_response if self.extended else SHORT_RESPONSE_DATA + 2
+        return secure.response_capacity(self.session, buffer)
+
+    def exchange(self, command: Command) -> Response:
+        if self.ended:
+            raise TerminalError("secure messaging has ended; authenticate again")
+        protected = secure.protect_command(self.session, command._replace(channel=self.channel))
+        if not self.extended:
+            protected = protected._replace(le=WILDCARD_SHORT)
+        self.ended = True  # unless an authentic response comes back, the two counters are out of step
+        response = self.plain.exchange(protected)
+        if not response.data or response.data[0] not in _PROTECTED_RESPONSE_TAGS:
+            return _unprotected(command, response)
+        try:
+            response = secure.unprotect_response(self.session, response)
+        except secure.SecureMessagingError as error:
+            raise TerminalError(f"the card's response is not authentic: {error}") from None
+        self.ended = False
+        return response
+
+
+def start_session(connection: Connection, session: Session) -> SecureConnection:
+    """Return the connection under keys just negotiated. They replace any that the negotiation ran under."""
+    if isinstance(connection, SecureConnection):
+        connection.ended = True
+        connection = connection.plain
+    return SecureConnection(connection, session)
+
+
+def _unprotected(command: Command, response: Response) -> Response:
+    """A bare error is how a card ends a session. A bare success could come from anyone."""
+    is_error = not response.data and SW.EXECUTION_ERROR <= response.status < SW.OK
+    if not is_error and command.ins not in _MAY_END_SESSION:
+        raise TerminalError(f"the card's response {response.status:04X} lacks secure messaging")
+    return response
