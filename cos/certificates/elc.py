@@ -72,14 +72,18 @@ class ElcContent:
     def is_ca(self) -> bool:
         return len(self.chr) == CA_NAME_SIZE
 
+    @property
+    def usage(self) -> bytes:
+        """The object identifier that says what the key is for."""
+        return (CA_USAGE if self.is_ca else END_ENTITY_USAGE)[self.key.curve]
+
     def encode(self) -> bytes:
         """Return the data object 7F4E."""
-        usage = (CA_USAGE if self.is_ca else END_ENTITY_USAGE)[self.key.curve]
         return tlv.encode(
             0x7F4E,
             tlv.encode(0x5F29, _PROFILE),
             tlv.encode(0x42, self.car),
-            tlv.encode(0x7F49, tlv.encode(0x06, usage), tlv.encode(0x86, self.key.point)),
+            tlv.encode(0x7F49, tlv.encode(0x06, self.usage), tlv.encode(0x86, self.key.point)),
             tlv.encode(0x5F20, self.chr),
             tlv.encode(0x7F4C, tlv.encode(0x06, self.flag_list), tlv.encode(0x53, self.flags)),
             tlv.encode(0x5F25, encode_date(self.valid_from)),

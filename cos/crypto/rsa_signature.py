@@ -18,9 +18,14 @@ _PSS = padding.PSS(padding.MGF1(hashes.SHA256()), HASH_SIZE)
 _READY_DIGEST = utils.Prehashed(hashes.SHA256())
 
 
+def max_digest_info(key: RsaPublicKey) -> int:
+    """Return the most bytes that `sign_pkcs1` takes: 40 % of the modulus."""
+    return key.size * 2 // 5
+
+
 def sign_pkcs1(key: RsaPrivateKey, digest_info: bytes) -> bytes:
     """RSASSA_PKCS1_V1_5_SIGN [N003.200]: type 1 padding around a ready DigestInfo."""
-    limit = key.public.size * 2 // 5
+    limit = max_digest_info(key.public)
     if len(digest_info) > limit:
         raise CryptoError(f"a DigestInfo for this key has at most {limit} bytes, not {len(digest_info)}")
     return key.native.sign(digest_info, _PKCS1, utils.NoDigestInfo())

@@ -1,0 +1,31 @@
+"""GENERAL AUTHENTICATE as a chain of protocol steps, each with its data objects inside a template 7C.
+
+A step that is not the last leaves the next one in `context.next_chain`, as a function of the context.
+"""
+
+from cos.engine.context import Context
+from cos.wire import tlv
+from cos.wire.status import SW, Refusal
+
+TEMPLATE = 0x7C
+
+
+def request(context: Context, *tags: int, last: bool = False, answered: bool = True) -> list[bytes]:
+    """Return the values of this step's data objects, once the command has the step's form."""
+    command = context.command
+    try:
+        values = tlv.sequence(tlv.unwrap(command.data, TEMPLATE), *tags)
+    except tlv.TlvError as error:
+        step = "next step of the chain" if context.chain else "first step, since no chain is open"
+        raise Refusal(SW.WRONG_DATA, f"this must be the {step}: {error}") from None
+    if last and command.chained:
+        raise Refusal(SW.LAST_COMMAND_EXPECTED, "the last step of a protocol must not have the chaining bit")
+    if not last and not command.chained:
+        raise Refusal(SW.CONDITIONS_NOT_SATISFIED, "more steps follow, so this one needs the chaining bit")
+    if bool(command.le) != answered:
+        raise Refusal(SW.WRONG_LENGTH, f"this step {'needs an' if answered else 'takes no'} Le field")
+    return values
+
+
+def reply(tag: int, value: bytes) -> bytes:
+    return tlv.encode(TEMPLATE, tlv.encode(tag, value))

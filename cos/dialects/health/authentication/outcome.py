@@ -1,0 +1,67 @@
+"""What the protocols share: the tokens they exchange, and what success and failure do to a channel."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cos.crypto import CryptoError
+from cos.crypto.mutual import ICCSN8_SIZE
+from cos.crypto.session import Session
+from cos.dialects.health.keys.search import Key
+from cos.dialects.health.mechanisms import expect_size
+from cos.dialects.health.pso import trusted_channel
+from cos.engine.channel import Grant, SessionContext
+from cos.engine.context import Context
+from cos.model.keys import PublicKey, SecretKey
+from cos.wire.status import SW, Refusal
+
+
+def own_token(context: Context, challenge_size: int, *, answered: bool = False) -> bytes:
+    """Return the challenge ‖ ICCSN8 that EXTERNAL AUTHENTICATE must answer; with `answered`, MUTUAL AUTHENTICATE."""
+    if bool(context.command.le) != answered:
+        needed = "MUTUAL AUTHENTICATE, with Le" if answered else "EXTERNAL AUTHENTICATE, without Le"
+        raise Refusal(SW.UNSUPPORTED_FUNCTION, f"the selected algorithm needs {needed}")
+    challenge = context.channel.challenge
+    if challenge is None:
+        raise Refusal(SW.CONDITIONS_NOT_SATISFIED, "there is no challenge: each one serves a single attempt")
+    if len(challenge) != challenge_size:
+        raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"the algorithm needs a challenge of {challenge_size} bytes")
+    return challenge + context.system.iccsn8
+
+
+def check_peer_token(context: Context, token: bytes, challenge_size: int) -> None:
+    """A card must not answer its own challenge [N086.820]."""
+    expect_size("the token", token, challenge_size + ICCSN8_SIZE)
+    if token.endswith(context.system.iccsn8):
+        raise Refusal(SW.WRONG_DATA, "the token ends in this card's own ICCSN")
+
+
+def grant_of(key: Key) -> Grant:
+    """A public key confers its certified rights, a secret key itself [12.3]."""
+    return Grant(key.rights if isinstance(key, PublicKey) and key.rights else key, key.folder)
+
+
+@contextmanager
+def authenticating(context: Context, key: Key) -> Iterator[None]:
+    """A CryptoError in this block means 6300, and clears the key's security status [N084.500]."""
+    try:
+        yield
+    except CryptoError as error:
+        context.channel.revoke(grant_of(key))
+        raise Refusal(SW.AUTHENTICATION_FAILED, str(error)) from None
+
+
+def start_secure_messaging(context: Context, keys: Session, peer: Key) -> None:
+    """`peer` is the key that the other side has authenticated with."""
+    grant = grant_of(peer)
+    context.channel.grant(grant)
+    context.next_session = SessionContext(keys=keys, grant=grant, folder=grant.folder)
+
+
+def start_trusted_channel(context: Context, keys: Session, peer: Key, own: SecretKey) -> None:
+    """The session keys take their rules and their folder from `own` [N031.522]."""
+    grant = grant_of(peer)
+    context.channel.grant(grant)
+    context.next_session = SessionContext(
+        keys=keys, grant=grant, folder=own.folder, secure_messaging=False, rules=own.session_rules
+    )
+    trusted_channel.select(context, context.next_session)

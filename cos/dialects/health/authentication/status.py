@@ -1,0 +1,40 @@
+"""GET SECURITY STATUS KEY [gemSpec_COS 14.7.3]."""
+
+from cos.certificates.elc import FLAGS_SIZE
+from cos.certificates.rsa import CHA_SIZE
+from cos.dialects.health.keys.search import find_key
+from cos.engine.context import Context
+from cos.engine.dialect import PRESENT, handles
+from cos.model.access.conditions import FlagList, Flags, Role
+from cos.model.access.modes import GET_SECURITY_STATUS_KEY
+from cos.wire import tlv
+from cos.wire.status import SW, Refusal
+
+_CA_BITS = 0xC0
+
+
+@handles(GET_SECURITY_STATUS_KEY.only(p1=0x80, p2=0x00), data=PRESENT, name="GET SECURITY STATUS KEY")
+def get_security_status_key(context: Context) -> None:
+    holders = [grant.holder for grant in context.channel.grants]
+    match tlv.parse(context.command.data):
+        case [(0x83, reference)] if len(reference) == 1:
+            key = find_key(context, reference)
+            context.require(key)
+            asked, present = key.name, key in holders
+        case [(0x5F4C, cha)] if len(cha) == CHA_SIZE:
+            asked, present = str(Role(cha)), Role(cha) in holders
+        case [(0x7F4C, template)]:
+            flags = _flags(template)
+            asked, present = str(flags), any(isinstance(held, Flags) and held.includes(flags) for held in holders)
+        case _:
+            raise Refusal(SW.WRONG_DATA, "expected a key reference in 83, a CHA in 5F4C, or flags in 7F4C")
+    if not present:
+        context.warn(SW.NO_AUTHENTICATION, f"this channel has no authentication for {asked}")
+
+
+def _flags(template: bytes) -> Flags:
+    oid, bits = tlv.sequence(template, 0x06, 0x53)
+    flag_list = next((each for each in FlagList if each.oid == oid), None)
+    if flag_list is None or len(bits) != FLAGS_SIZE or bits[0] & _CA_BITS:
+        raise Refusal(SW.WRONG_DATA, f"expected the TI or CMS list, and {FLAGS_SIZE} bytes of an end entity's flags")
+    return Flags(flag_list, int.from_bytes(bits))

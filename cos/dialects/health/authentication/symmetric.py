@@ -1,0 +1,75 @@
+"""Session keys from a symmetric key that both sides hold [gemSpec_COS 15.4.1]."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from cos.crypto import mutual
+from cos.dialects.health.authentication import outcome
+from cos.dialects.health.mechanisms import EXTERNAL_SYMMETRIC, INTERNAL_SYMMETRIC, Mechanism, expect_size
+from cos.engine.context import Context
+from cos.model.access.modes import EXTERNAL_AUTHENTICATE, INTERNAL_AUTHENTICATE, MUTUAL_AUTHENTICATE
+from cos.model.keys import Algorithm, SymmetricKey
+from cos.wire.status import SW, Refusal
+
+FOR_SECURE_MESSAGING = b"\x54"
+FOR_TRUSTED_CHANNEL = b"\x74"
+
+
+@dataclass
+class _Offer:
+    """KD.i between INTERNAL and EXTERNAL AUTHENTICATE, with the key and the token that it went out with."""
+
+    sent_with: tuple[SymmetricKey, bytes] | None = None
+    key_part: bytes = b""
+
+
+def mechanisms(scheme: mutual.Scheme, for_sm: Algorithm, for_tc: Algorithm) -> tuple[Mechanism, ...]:
+    """Return both sides of the protocol for one cipher."""
+    return (
+        Mechanism(MUTUAL_AUTHENTICATE, EXTERNAL_SYMMETRIC, for_sm, FOR_SECURE_MESSAGING, partial(_answer, scheme)),
+        Mechanism(INTERNAL_AUTHENTICATE, INTERNAL_SYMMETRIC, for_tc, FOR_TRUSTED_CHANNEL, partial(_offer, scheme)),
+        Mechanism(EXTERNAL_AUTHENTICATE, EXTERNAL_SYMMETRIC, for_tc, FOR_TRUSTED_CHANNEL, partial(_accept, scheme)),
+    )
+
+
+def _offer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, peer_token: bytes) -> bytes:
+    """The trusted channel's side begins [N086.902]."""
+    outcome.check_peer_token(context, peer_token, scheme.challenge_size)
+    context.channel.challenge = context.card.random(scheme.challenge_size)
+    token = context.channel.challenge + context.system.iccsn8
+    offer = context.channel.extension(_Offer)
+    offer.sent_with, offer.key_part = (key, token), context.card.random(mutual.KEY_PART_SIZE)
+    return mutual.StaticKeys(scheme, key.enc_key, key.mac_key).seal(token, peer_token, offer.key_part)
+
+
+def _answer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: bytes) -> bytes:
+    """The side of secure messaging checks the offer and answers it [N084.410]."""
+    token = outcome.own_token(context, scheme.challenge_size, answered=True)
+    if context.command.ne < scheme.message_size:
+        raise Refusal(SW.WRONG_LENGTH, f"the answer has {scheme.message_size} bytes, and Le allows fewer")
+    keys, peer_token, peer_part = _open(scheme, context, key, message, token)
+    own_part = context.card.random(mutual.KEY_PART_SIZE)
+    outcome.start_secure_messaging(context, keys.session(own_part, peer_part), key)
+    return keys.seal(token, peer_token, own_part)
+
+
+def _accept(scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: bytes) -> None:
+    """The trusted channel's side checks the answer [N084.402]."""
+    token = outcome.own_token(context, scheme.challenge_size)
+    offer = context.channel.extension(_Offer)
+    if offer.sent_with != (key, token):
+        raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"INTERNAL AUTHENTICATE with {key.name} must come first")
+    keys, _, peer_part = _open(scheme, context, key, message, token)
+    outcome.start_trusted_channel(context, keys.session(offer.key_part, peer_part), key, key)
+
+
+def _open(
+    scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: bytes, token: bytes
+) -> tuple[mutual.StaticKeys, bytes, bytes]:
+    expect_size("the message", message, scheme.message_size)
+    keys = mutual.StaticKeys(scheme, key.enc_key, key.mac_key)
+    with outcome.authenticating(context, key):
+        return keys, *keys.open(message, token)
+
+
+MECHANISMS = mechanisms(mutual.AES, Algorithm.AES_SESSIONKEY_4SM, Algorithm.AES_SESSIONKEY_4TC)

@@ -1,0 +1,20 @@
+"""FINGERPRINT [gemSpec_COS 14.9.2]."""
+
+import hashlib
+
+from cos.dialects.health.mechanisms import dialect_of, expect_size
+from cos.engine.context import Context
+from cos.engine.dialect import PRESENT, handles
+from cos.model.access.modes import FINGERPRINT
+
+_PREFIX_SIZE = 128
+
+
+@handles(FINGERPRINT.only(p1=0x00, p2=0x00), data=PRESENT, le=PRESENT, name="FINGERPRINT")
+def fingerprint(context: Context) -> bytes:
+    """The image of the operating system is the vendor's own [N096.476]: here, its commands and algorithms."""
+    expect_size("the prefix", context.command.data, _PREFIX_SIZE)
+    context.require(context.channel.folder)
+    dialect = dialect_of(context)
+    image = [str(each.mode) for each in dialect.handlers] + [each.algorithm for each in dialect.mechanisms]
+    return hashlib.sha256(context.command.data + "\n".join(image).encode()).digest()

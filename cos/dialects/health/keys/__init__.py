@@ -1,0 +1,1 @@
+"""Finding, selecting, generating, caching and listing keys."""

@@ -1,0 +1,74 @@
+"""MANAGE SECURITY ENVIRONMENT [gemSpec_COS 14.9.9]."""
+
+from cos.certificates import CA_NAME_SIZE
+from cos.dialects.health.authentication.pace import SUITES
+from cos.dialects.health.keys.search import algorithms_of, find_key, search_key, unsupported
+from cos.dialects.health.mechanisms import CARD_CONNECTION, Mechanism, dialect_of
+from cos.engine.channel import KeySelection, Slot
+from cos.engine.context import Context
+from cos.engine.dialect import OPTIONAL, PRESENT, handles
+from cos.model.access.modes import MANAGE_SECURITY_ENVIRONMENT
+from cos.model.keys import Algorithm
+from cos.wire import tlv
+from cos.wire.status import SW, Refusal
+
+_ALGORITHM = 0x80
+_KEY_REFERENCE = 0x83
+_PRIVATE_KEY_REFERENCE = 0x84
+_PACE_CURVE = 0x84
+
+
+@handles(MANAGE_SECURITY_ENVIRONMENT.only(p1=0xF3), name="MSE RESTORE")
+def restore_environment(context: Context) -> None:
+    channel, se = context.channel, context.command.p2
+    if se not in context.system.environments:
+        raise Refusal(SW.WRONG_PARAMETERS, f"the card has no security environment {se}")
+    context.target = channel.folder
+    channel.drop(lambda folder: folder is channel.folder)
+    channel.environments[channel.folder] = se
+
+
+@handles(MANAGE_SECURITY_ENVIRONMENT.only(p1=0x81, p2=0xB6), data=PRESENT, name="MSE SET")
+def select_certificate_key(context: Context) -> None:
+    reference = tlv.unwrap(context.command.data, _KEY_REFERENCE)
+    if len(reference) != CA_NAME_SIZE:
+        raise Refusal(SW.WRONG_DATA, f"the name of a CA key has {CA_NAME_SIZE} bytes, not {len(reference)}")
+    key = context.target = search_key(context, reference, Algorithm.VERIFY_CERTIFICATE)
+    context.channel.slots[Slot.VERIFY_CERTIFICATE] = KeySelection(reference, Algorithm.VERIFY_CERTIFICATE, key.folder)
+
+
+@handles(MANAGE_SECURITY_ENVIRONMENT, data=OPTIONAL, name="MSE SET")
+def select_key(context: Context) -> None:
+    """An identifier can stand for several algorithms; the key tells which is meant."""
+    candidates, fields = _candidates(context)
+    template = candidates[0].template
+    reference, identifier = fields[template.tag], fields[_ALGORITHM]
+    key = context.target = find_key(context, reference)
+    supported = algorithms_of(context, key)
+    meant = [each.algorithm for each in candidates if each.identifier == identifier and each.algorithm in supported]
+    if not meant:
+        raise unsupported(context, key, f"the algorithm {identifier.hex().upper()} for this use")
+    algorithm = meant[0]
+    if template == CARD_CONNECTION and _PACE_CURVE in fields:
+        curve = SUITES[algorithm].curve
+        if fields[_PACE_CURVE] != curve.pace_id.to_bytes():
+            raise Refusal(SW.WRONG_DATA, f"{algorithm} runs on {curve.name}, whose identifier is {curve.pace_id:02X}")
+    for slot in template.slots:
+        context.channel.slots[slot] = KeySelection(reference, algorithm, key.folder)
+
+
+def _candidates(context: Context) -> tuple[list[Mechanism], dict[int, bytes]]:
+    """Return the mechanisms of the one template that the command fits, and the command's data objects."""
+    command = context.command
+    parameters = command.p1, command.p2
+    candidates = [each for each in dialect_of(context).mechanisms if each.template[:2] == parameters]
+    if not candidates:
+        raise Refusal(SW.WRONG_PARAMETERS, f"MSE has no variant with P1={command.p1:02X} P2={command.p2:02X}")
+    if not command.data:
+        raise Refusal(SW.WRONG_LENGTH, "MSE SET needs a data field")
+    fields = tlv.fields(command.data, _ALGORITHM, optional=(_KEY_REFERENCE, _PRIVATE_KEY_REFERENCE))
+    one_reference = len(fields) == 2 or candidates[0].template == CARD_CONNECTION
+    candidates = [each for each in candidates if len(fields.get(each.template.tag, b"")) == each.template.size]
+    if not candidates or not one_reference:
+        raise Refusal(SW.WRONG_DATA, "the key reference has the wrong tag or length for this variant of MSE")
+    return candidates, fields

@@ -1,0 +1,1 @@
+"""PERFORM SECURITY OPERATION [gemSpec_COS 14.8]."""
