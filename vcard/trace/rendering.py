@@ -1,0 +1,73 @@
+"""One exchange as a record for programs, and as text for people."""
+
+from typing import TypedDict
+
+from cos.engine import Exchange
+from cos.model.access.modes import Mode
+from vcard.printable import printable
+from vcard.trace.masking import mask_pin_blocks, spell
+from vcard.trace.meanings import meaning
+
+_STATUS_DIGITS = 4
+
+
+class Record(TypedDict):
+    name: str
+    object: str | None
+    channel: int | None
+    secure: bool
+    command: str
+    data: str
+    status: str
+    meaning: str
+    reason: str | None
+    wire_command: str
+    wire_response: str
+
+
+def as_record(exchange: Exchange, *, show_pins: bool = False) -> Record:
+    """Return the exchange as JSON values. `command` and `data` are the plain text inside secure messaging."""
+    spelling = spell(exchange, show_pins=show_pins)
+    reason = exchange.reason
+    return Record(
+        name=_name(exchange),
+        object=exchange.target,
+        channel=exchange.command.channel if exchange.command else None,
+        secure=exchange.secure,
+        command=spelling.command,
+        data=spelling.response[:-_STATUS_DIGITS],
+        status=spelling.response[-_STATUS_DIGITS:],
+        meaning=meaning(exchange.status),
+        reason=reason if show_pins or reason is None else mask_pin_blocks(reason),
+        wire_command=spelling.apdu,
+        wire_response=spelling.answer,
+    )
+
+
+def explain(exchange: Exchange, *, show_pins: bool = False) -> str:
+    """Return a few lines that say what was asked, what was answered and why."""
+    record = as_record(exchange, show_pins=show_pins)
+    title = " ".join(filter(None, (record["name"], record["object"])))
+    if record["channel"]:
+        title += f", channel {record['channel']}"
+    if record["secure"]:
+        title += ", secure messaging"
+    answer = " ".join(filter(None, (record["data"], record["status"], record["meaning"])))
+    lines = [title, f"  > {record['command']}", f"  < {answer}"]
+    if record["reason"]:
+        lines.append(f"  ! {record['reason']}")
+    if record["secure"]:
+        lines += [f"  wire > {record['wire_command']}", f"  wire < {record['wire_response']}"]
+    return "\n".join(map(printable, lines))
+
+
+def explain_reset(atr: bytes) -> str:
+    return f"reset\n  < {atr.hex().upper()} ATR"
+
+
+def _name(exchange: Exchange) -> str:
+    """A command that was refused before it reached a handler is named by its header."""
+    if exchange.name:
+        return exchange.name
+    command = exchange.command
+    return str(Mode(command.cla, command.ins)) if command else "malformed APDU"

@@ -1,0 +1,55 @@
+"""Writes the exchanges of any number of cards to one stream."""
+
+import contextlib
+import json
+import sys
+import threading
+from collections.abc import Mapping
+from datetime import datetime
+from typing import TextIO
+
+from cos.engine import Exchange
+from vcard.printable import printable
+from vcard.trace.rendering import as_record, explain, explain_reset
+
+
+class Tracer:
+    """`source` says which card an entry is about. Observe a card with `functools.partial(tracer.exchange, source)`."""
+
+    def __init__(self, stream: TextIO, *, json_lines: bool = False, show_pins: bool = False) -> None:
+        self._stream: TextIO | None = stream
+        self._json_lines = json_lines
+        self._show_pins = show_pins
+        self._lock = threading.Lock()
+
+    def exchange(self, source: str, exchange: Exchange) -> None:
+        if self._json_lines:
+            self._write_record(source, {"event": "command", **as_record(exchange, show_pins=self._show_pins)})
+        else:
+            self._write_text(source, explain(exchange, show_pins=self._show_pins))
+
+    def reset(self, source: str, atr: bytes) -> None:
+        if self._json_lines:
+            self._write_record(source, {"event": "reset", "atr": atr.hex().upper()})
+        else:
+            self._write_text(source, explain_reset(atr))
+
+    def _write_record(self, source: str, record: Mapping[str, object]) -> None:
+        time = datetime.now().astimezone().isoformat(timespec="milliseconds")
+        self._write(json.dumps({"time": time, "source": source, **record}))
+
+    def _write_text(self, source: str, text: str) -> None:
+        self._write(f"{datetime.now().time().isoformat('milliseconds')} {printable(source)}: {text}")
+
+    def _write(self, entry: str) -> None:
+        """The card has acted by now, so a trace that cannot be written must not keep its answer back."""
+        with self._lock:
+            if self._stream is None:
+                return
+            try:
+                self._stream.write(entry + "\n")
+                self._stream.flush()
+            except OSError as error:
+                self._stream = None
+                with contextlib.suppress(OSError):
+                    print(f"vcard: the trace ends here, since it cannot be written: {error.strerror}", file=sys.stderr)
