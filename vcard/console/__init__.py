@@ -1,0 +1,1 @@
+"""Talking to one card by hand or by script: what `vcard apdu` is made of."""
