@@ -55,7 +55,7 @@ def _history() -> Iterator[None]:
         yield
     finally:
         for index in reversed(range(readline.get_current_history_length())):
-            if not _fit_to_keep(readline.get_history_item(index + 1)):
+            if not _fit_to_keep(readline.get_history_item(index + 1) or ""):
                 readline.remove_history_item(index)
         readline.set_history_length(HISTORY_LENGTH)
         with contextlib.suppress(OSError):
