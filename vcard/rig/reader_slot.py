@@ -18,8 +18,8 @@ PATIENCE_WITH_OWN_DAEMON = 30.0
 
 class ReaderSlot(Slot):
     def __init__(self, index: int, reader: Reader, service: Service) -> None:
-        super().__init__(index, reader.name)
-        self.reader = reader
+        super().__init__(index, reader.name, reader.port)
+        self._reader = reader
         self._service = service
         self._patience = PATIENCE_WITH_OWN_DAEMON if service.is_private else PATIENCE
         self._link: Link | None = None
@@ -91,7 +91,7 @@ class ReaderSlot(Slot):
 
     def _dial(self) -> Connection:
         self._service.wake()
-        return Connection(self.reader.host, self.reader.port)
+        return Connection(self._reader.host, self._reader.port)
 
     def _dial_first(self) -> Connection:
         try:
@@ -102,12 +102,12 @@ class ReaderSlot(Slot):
         except (OSError, UnicodeError) as error:
             reason = getattr(error, "strerror", None) or "not a host name"
         raise VcardError(
-            f"cannot reach vpcd at {self.reader.host}:{self.reader.port} ({reason}); "
+            f"cannot reach vpcd at {self._reader.host}:{self._reader.port} ({reason}); "
             "start pcscd there, or leave out --host and --port"
         )
 
     def _taken(self) -> VcardError:
         return VcardError(
-            f"port {self.reader.port} of {self} is taken by another card; "
+            f"port {self._reader.port} of {self} is taken by another card; "
             "remove that card, choose another --port, or use --private"
         )

@@ -53,9 +53,10 @@ class Guest:
 class Slot:
     """A slot in this process: `transmit` stands in for the reader."""
 
-    def __init__(self, index: int, name: str) -> None:
+    def __init__(self, index: int, name: str, port: int | None = None) -> None:
         self.index = index
         self.name = name
+        self.port = port
         self.observers: list[Callable[[Exchange], None]] = []
         self.exchanges: list[Exchange] = []
         self.struck: list[Fault] = []

@@ -13,7 +13,8 @@ SlotKey = int | str | None
 
 
 def report(slot: Slot) -> Json:
-    state: Json = {"slot": slot.index, "reader": slot.name, "card": None, "faults": [str(f) for f in slot.faults]}
+    state: Json = {"slot": slot.index, "reader": slot.name, "port": slot.port, "card": None}
+    state["faults"] = [str(waiting) for waiting in slot.faults]
     if guest := slot.guest:
         card = guest.card
         state["card"] = {
