@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from cos.model.access.modes import Mode
+from cos.model.access.modes import PSO, Mode
 from cos.model.system import Buffers
 from cos.terminal.errors import StatusError, TerminalError
 from cos.wire import tlv
@@ -83,7 +83,7 @@ class Connection:
         """Return the response's data. `accept` lists the status words besides 9000 that are no error."""
         response = self.exchange(command)
         if response.status != SW.OK and response.status not in accept:
-            raise StatusError(str(Mode(command.cla, command.ins)), response)
+            raise StatusError(_name(command), response)
         return response.data
 
     def send_chained(self, command: Command) -> bytes:
@@ -219,6 +219,12 @@ def pin_block(pin: str) -> bytes:
     if not re.fullmatch("[0-9]{4,12}", pin):
         raise TerminalError("a PIN or PUK is 4 to 12 digits")
     return bytes.fromhex(f"2{len(pin):X}{pin}".ljust(16, "F"))
+
+
+def _name(command: Command) -> str:
+    """Only PSO has a name for each pair of parameters."""
+    mode = Mode(command.cla, command.ins)
+    return str(mode.only(p1=command.p1, p2=command.p2) if mode == PSO else mode)
 
 
 def _position(sfi: int | None, offset: int) -> tuple[int, int]:

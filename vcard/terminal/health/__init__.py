@@ -1,0 +1,1 @@
+"""What connectors and administration services do with the health cards."""

@@ -1,0 +1,68 @@
+"""One card of generation 2 proves its role to another, or agrees session keys with it [gemSpec_COS 15.3, 15.4.4]."""
+
+from collections.abc import Iterable
+
+from cos.certificates.elc import ElcCertificate
+from cos.crypto.mutual import AES, ICCSN8_SIZE
+from cos.terminal.authentication import SESSIONKEY_4SM, read_iccsn
+from cos.terminal.connection import Connection
+from cos.terminal.errors import hint
+from cos.terminal.secure import SecureConnection, start_session
+from cos.terminal.trusted_channel import ModuleSession
+from cos.wire.apdu import WILDCARD_SHORT, Command
+from cos.wire.status import SW
+from vcard.terminal.health.certificates import DEVICE_CERTIFICATE, import_chain, key_reference, read_chain
+
+HOLDER_PIN = 0x01  # PIN.SMC, and the HBA's PIN.CH
+
+_ROLE_ALGORITHM = b"\x00"  # elcRoleAuthentication and elcRoleCheck
+_ELC_SESSIONKEY_4TC = b"\xd4"
+
+
+def authenticate_role(verifier: Connection, prover: Connection, links: Iterable[ElcCertificate] = ()) -> None:
+    """Give the verifier's channel the flags of the prover's role certificate. Both cards are left in the root."""
+    chain = read_chain(prover)
+    iccsn = read_iccsn(verifier)
+    import_chain(verifier, chain, links)
+    verifier.set_environment(0x81, 0xA4, {0x83: chain[-1].content.chr, 0x80: _ROLE_ALGORITHM})
+    prover.set_environment(0x41, 0xA4, {0x84: key_reference(chain[-1]), 0x80: _ROLE_ALGORITHM})
+    token = verifier.get_challenge(AES.challenge_size) + iccsn[-ICCSN8_SIZE:]
+    with hint(SW.SECURITY_STATUS_NOT_SATISFIED, "verify the PIN of the SMC-B or HBA first"):
+        signature = prover.send(Command(0x00, 0x88, 0x00, 0x00, token, WILDCARD_SHORT))
+    verifier.send(Command(0x00, 0x82, 0x00, 0x00, signature))
+
+
+def unlock_egk(
+    egk: Connection, professional: Connection, pin: str | None = None, links: Iterable[ElcCertificate] = ()
+) -> None:
+    """Authenticate an SMC-B or HBA to an eGK. Without `pin`, that card's PIN must be verified already."""
+    if pin is not None:
+        professional.verify_pin(HOLDER_PIN, pin)
+    authenticate_role(egk, professional, links)
+
+
+def open_trusted_channel(
+    card: Connection,
+    module: Connection,
+    *,
+    card_certificate: int = DEVICE_CERTIFICATE,
+    module_certificate: int = DEVICE_CERTIFICATE,
+    links: Iterable[ElcCertificate] = (),
+) -> SecureConnection:
+    """Return a connection to `card` that `module` protects, with keys that never leave the two.
+
+    The certificates are named by their SFI. The module's key must allow elcSessionkey4TC.
+    """
+    links = list(links)
+    card_chain, module_chain = read_chain(card, card_certificate), read_chain(module, module_certificate)
+    points = []
+    for side, own, peer, algorithm in (
+        (card, card_chain, module_chain, SESSIONKEY_4SM),
+        (module, module_chain, card_chain, _ELC_SESSIONKEY_4TC),
+    ):
+        import_chain(side, peer, links)
+        side.set_environment(0x41, 0xA4, {0x84: key_reference(own[-1]), 0x80: algorithm})
+        points.append(side.general_authenticate({0xC3: peer[-1].content.chr}, 0x85))
+    for side, point in zip((module, card), points, strict=True):
+        side.general_authenticate({0x85: point}, None, last=True)
+    return start_session(card, ModuleSession(module))

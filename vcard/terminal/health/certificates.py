@@ -1,0 +1,67 @@
+"""Carries ELC CV certificates from one card to another [gemSpec_COS 14.8.7]."""
+
+from collections.abc import Iterable, Sequence
+
+from cos.certificates.elc import ElcCertificate
+from cos.crypto import CryptoError
+from cos.terminal.connection import Connection
+from cos.terminal.errors import StatusError, TerminalError, hint
+from cos.wire.apdu import Command
+from cos.wire.status import SW
+from cos.wire.tlv import TlvError
+
+# Short file identifiers in the root.
+ROLE_CERTIFICATE = 0x06  # on an eGK, its only one
+CA_CERTIFICATE = 0x07
+DEVICE_CERTIFICATE = 0x09
+
+Chain = Sequence[ElcCertificate]
+
+
+def read_chain(card: Connection, sfi: int = ROLE_CERTIFICATE) -> Chain:
+    """Select the root, and return the CA's certificate and the card's own."""
+    card.select()
+    try:
+        with hint(SW.FILE_NOT_FOUND, "only cards of generation 2 have ELC CV certificates"):
+            return [ElcCertificate.parse(card.read_file(each)) for each in (CA_CERTIFICATE, sfi)]
+    except (TlvError, CryptoError) as error:
+        raise TerminalError(f"the card holds no usable CV certificate: {error}") from None
+
+
+def import_chain(card: Connection, chain: Chain, links: Iterable[ElcCertificate] = ()) -> None:
+    """Import the certificates in order. If the card does not know their root, those of `links` lead to it."""
+    root = chain[0].content.car
+    bridge = _bridge(card, root, list(links), {root})
+    for certificate in (*(bridge or ()), *chain):
+        with hint(SW.REFERENCE_NOT_FOUND, "the card does not know the issuer; give link certificates, or use one PKI"):
+            _choose_issuer(card, certificate.content.car)
+        with (
+            hint(SW.WRONG_DATA, "the certificate is damaged, or comes from another PKI than the card's"),
+            hint(SW.BLOCKED, "the certificate has expired by the card's pointInTime"),
+        ):
+            card.send(Command(0x00, 0x2A, 0x00, 0xBE, certificate.value))
+
+
+def key_reference(certificate: ElcCertificate) -> bytes:
+    """Return the reference of the holder's private key, which the CHR names before the ICCSN [gemSpec_PKI 6.4]."""
+    return certificate.content.chr[1:2]
+
+
+def _bridge(card: Connection, name: bytes, links: Chain, seen: set[bytes]) -> Chain | None:
+    """Return the links from a key that the card knows to the key `name`, or None if there is no way."""
+    try:
+        _choose_issuer(card, name)
+        return ()
+    except StatusError as error:
+        if error.status != SW.REFERENCE_NOT_FOUND:
+            raise
+    for link in links:
+        if link.content.chr == name and link.content.car not in seen:
+            seen.add(link.content.car)
+            if (before := _bridge(card, link.content.car, links, seen)) is not None:
+                return (*before, link)
+    return None
+
+
+def _choose_issuer(card: Connection, name: bytes) -> None:
+    card.set_environment(0x81, 0xB6, {0x83: name})

@@ -1,0 +1,141 @@
+"""Secure channels to a card of generation 2, opened with the keys of the test PKI [gemSpec_COS 15.4, 15.5]."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from cos.crypto import CryptoError, aes, elc_cipher
+from cos.crypto.elc import ElcPrivateKey, ElcPublicKey, digest_for
+from cos.crypto.mutual import AES, KEY_PART_SIZE, StaticKeys
+from cos.crypto.session import AesSession
+from cos.terminal.authentication import SESSIONKEY_4SM, mutual_authenticate, read_iccsn
+from cos.terminal.connection import Connection
+from cos.terminal.errors import TerminalError
+from cos.terminal.secure import SecureConnection, start_session
+from profiles.pki import Pki
+from profiles.pki.authorities import administration, ti_cv
+from profiles.pki.authorities.administration import Service
+from profiles.pki.cv import CvIdentity
+from vcard.storage.pki import open_pki
+from vcard.terminal.health.certificates import (
+    DEVICE_CERTIFICATE,
+    ROLE_CERTIFICATE,
+    import_chain,
+    key_reference,
+    read_chain,
+)
+
+PkiSource = str | os.PathLike[str] | Pki | None
+
+_AES_KEY_SIZES = {"aes128": 16, "aes256": 32}
+_ELC_KEY = "elc"
+_ELC_ASYNCHRON_ADMIN = b"\xf4"
+_EF_DIR = 0x1E
+
+
+@dataclass(frozen=True)
+class _CardType:
+    certificate: int  # the SFI of the one whose key negotiates session keys
+    keys: dict[Service, dict[str, int]]  # the references of the symmetric keys
+
+
+_PROFESSIONAL = _CardType(
+    DEVICE_CERTIFICATE, {Service.CMS: {"aes128": 0x14, "aes256": 0x18}, Service.CUP: {"aes128": 0x03, "aes256": 0x04}}
+)
+_EGK = _CardType(
+    ROLE_CERTIFICATE, {Service.CMS: {"aes128": 0x13, "aes256": 0x18}, Service.VSD: {"aes128": 0x12, "aes256": 0x19}}
+)
+_EGK_ROOT_AID = bytes.fromhex("D2760001448000")
+
+
+def open_admin_channel(
+    card: Connection, service: str, *, key: str = "aes128", asynchronous: bool = False, pki: PkiSource = None
+) -> SecureConnection:
+    """Authenticate as the service CMS, VSD or CUP, with the `key` aes128, aes256 or elc. The root is then selected.
+
+    `asynchronous` sends the session keys to the card, as its next scenario, instead of negotiating them.
+    """
+    if key != _ELC_KEY and key not in _AES_KEY_SIZES:
+        raise TerminalError(f"there is no key {key!r}; choose {', '.join(_AES_KEY_SIZES)} or {_ELC_KEY}")
+    card_type = _card_type(card)
+    known = {each.name: each for each in card_type.keys}
+    chosen = known.get(service.upper())
+    if chosen is None:
+        raise TerminalError(f"this card has no service {service!r}; choose {' or '.join(known)}")
+    if key == _ELC_KEY:
+        run = _send_keys_signed if asynchronous else _negotiate
+        return run(card, card_type, administration.identity(_open(pki), chosen))
+    iccsn = read_iccsn(card)
+    keys = StaticKeys(AES, *administration.card_keys(_open(pki), chosen, iccsn, _AES_KEY_SIZES[key]))
+    if asynchronous:
+        return _send_keys_sealed(card, card_type.keys[chosen][key], keys)
+    return mutual_authenticate(card, card_type.keys[chosen][key], keys, iccsn, os.urandom)
+
+
+def open_device_channel(card: Connection, *flags: int, pki: PkiSource = None) -> SecureConnection:
+    """Authenticate as a device with these TI flags: 54 is a card terminal that sends PINs, 55 a signing application."""
+    issuer = _open(pki)
+    card_type = _card_type(card)
+    device = ti_cv.terminal(issuer, *flags)
+    import_chain(card, device.chain[:1], ti_cv.links(issuer))
+    return _negotiate(card, card_type, device)
+
+
+def _open(pki: PkiSource) -> Pki:
+    return pki if isinstance(pki, Pki) else open_pki(None if pki is None else Path(pki))
+
+
+def _card_type(card: Connection) -> _CardType:
+    card.select()
+    return _EGK if _EGK_ROOT_AID in card.read_record(1, _EF_DIR) else _PROFESSIONAL
+
+
+def _introduce(card: Connection, card_type: _CardType, host: CvIdentity, algorithm: bytes) -> ElcPublicKey:
+    """Import the host's key, choose the card's private key, and return the card's public key."""
+    certificate = read_chain(card, card_type.certificate)[-1]
+    import_chain(card, host.chain)
+    card.set_environment(0x41, 0xA4, {0x84: key_reference(certificate), 0x80: algorithm})
+    return certificate.content.key
+
+
+def _negotiate(card: Connection, card_type: _CardType, host: CvIdentity) -> SecureConnection:
+    """elcSessionkey4SM, in which the host computes what a card does for elcSessionkey4TC [N085.056]."""
+    card_key = _introduce(card, card_type, host, SESSIONKEY_4SM)
+    ephemeral = ElcPrivateKey.generate(card_key.curve, os.urandom)
+    point = card.general_authenticate({0xC3: host.name}, 0x85)
+    try:
+        secret = ephemeral.agree(card_key) + host.key.agree(ElcPublicKey(card_key.curve, point))
+    except CryptoError as error:
+        raise TerminalError(f"the card's ephemeral key is unusable: {error}") from None
+    card.general_authenticate({0x85: ephemeral.public.point}, None, last=True)
+    return start_session(card, _elc_session(secret, card_key))
+
+
+def _send_keys_sealed(card: Connection, reference: int, keys: StaticKeys) -> SecureConnection:
+    """Symmetric asynchronous administration [N085.060, N085.062]."""
+    card.set_environment(0x81, 0xA4, {0x83: reference.to_bytes(), 0x80: SESSIONKEY_4SM})
+    secret = os.urandom(KEY_PART_SIZE)
+    message = _next_scenario(card, {0x81: b""}) + aes.encrypt(keys.enc_key, secret)
+    card.general_authenticate({0x82: message + aes.mac(keys.mac_key, message)}, None, last=True)
+    return start_session(card, AesSession.derive(secret, len(keys.enc_key)))
+
+
+def _send_keys_signed(card: Connection, card_type: _CardType, host: CvIdentity) -> SecureConnection:
+    """elcAsynchronAdmin [N085.068]."""
+    card_key = _introduce(card, card_type, host, _ELC_ASYNCHRON_ADMIN)
+    secret = os.urandom(KEY_PART_SIZE)
+    message = _next_scenario(card, {0xC3: host.name}) + elc_cipher.encrypt(card_key, secret, os.urandom)
+    signature = host.key.sign(digest_for(host.key.curve, message))
+    card.general_authenticate({0x82: message + signature}, None, last=True)
+    return start_session(card, _elc_session(secret, card_key))
+
+
+def _next_scenario(card: Connection, first_step: dict[int, bytes]) -> bytes:
+    """Return NumberPrecondition and NumberScenario for the scenario after the card's last."""
+    last = card.general_authenticate(first_step, 0x81)
+    return last + (int.from_bytes(last) + 1).to_bytes(2)
+
+
+def _elc_session(secret: bytes, card_key: ElcPublicKey) -> AesSession:
+    """The AES key is half as long as the curve [N031.500b]."""
+    return AesSession.derive(secret, card_key.curve.size // 2)

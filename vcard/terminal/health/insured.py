@@ -1,0 +1,136 @@
+"""Reads and updates the insured person's data on an eGK of either generation."""
+
+import struct
+import zlib
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+
+from cos.terminal.connection import Connection
+from cos.terminal.errors import StatusError, TerminalError, hint
+from cos.wire.status import SW
+from vcard.terminal.health.administration import DF_HCA, file_size, replace_file
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
+# Short file identifiers. Each FID is D0 and the SFI.
+_PD, _VD, _GVD, _STATUS_VD = 0x01, 0x02, 0x03, 0x0C
+_FID = 0xD000
+
+_ENCODING = "ISO-8859-15"
+_GZIP = 16 + zlib.MAX_WBITS
+_LONGEST_DOCUMENT = 1024 * 1024
+_UPDATE_OPEN = b"1"
+_DOCUMENTS = ("pd_xml", "vd_xml", "gvd_xml")
+_NEEDS_VSD = "open an administration channel as VSD first"
+
+
+@dataclass(frozen=True)
+class InsuredData:
+    """The three XML documents as the card holds them, and what EF.StatusVD says about them."""
+
+    personal: bytes
+    general: bytes
+    protected: bytes | None  # None if the channel may not read EF.GVD
+    updated: datetime
+    update_open: bool  # an update was begun and not finished, so the documents may not fit together
+
+    def find(self, path: str) -> str | None:
+        """Return the text of the first element with this name, or at the end of this path: `Kostentraeger/Name`."""
+        pattern = ".//" + "/".join("{*}" + name for name in path.split("/"))
+        for document in (self.personal, self.general, self.protected):
+            if document and (text := _parse(document).findtext(pattern)) is not None:
+                return text
+        return None
+
+
+def select_hca(egk: Connection) -> None:
+    with (
+        hint(SW.FILE_DEACTIVATED, "the health application is blocked"),
+        hint(SW.FILE_NOT_FOUND, "it has no health application; use an eGK"),
+    ):
+        egk.select(DF_HCA)
+
+
+def read_insured_data(egk: Connection) -> InsuredData:
+    """Select DF.HCA and read the documents. The protected one needs an unlocked card or the holder's PIN."""
+    select_hca(egk)
+    with hint(SW.SECURITY_STATUS_NOT_SATISFIED, "on the contactless interface, run PACE first"):
+        status = egk.read_file(_STATUS_VD)
+    personal = _unpack("EF.PD", egk.read_file(_PD)[2:])
+    general = _unpack("EF.VD", _general_part(egk.read_file(_VD)))
+    try:
+        protected = _unpack("EF.GVD", egk.read_file(_GVD)[2:])
+    except StatusError as error:
+        if error.status != SW.SECURITY_STATUS_NOT_SATISFIED:
+            raise
+        protected = None
+    return InsuredData(personal, general, protected, _time_of(status), status.startswith(_UPDATE_OPEN))
+
+
+def update_insured_data(egk: Connection, **settings: object) -> None:
+    """Change these values and keep the others, on a channel of the service VSD.
+
+    The names are those of the eGK's settings for insured data, like `city` or `pd_xml`.
+    """
+    from profiles import insured
+    from vcard.storage.settings import with_documents
+
+    given = {name: value for name, value in with_documents("egk", settings).items() if value is not None}
+    # With all three given, a card whose files are damaged can be mended.
+    kept = {} if given.keys() >= set(_DOCUMENTS) else _present_documents(egk)
+    new = insured.InsuredData(insured.InsuredSettings.parse(kept | given, "egk"))
+    select_hca(egk)
+    contents = {
+        _PD: new.pd(file_size(egk, _FID | _PD)),
+        _VD: new.vd(file_size(egk, _FID | _VD)),
+        _GVD: new.gvd(file_size(egk, _FID | _GVD)),
+    }
+    with hint(SW.SECURITY_STATUS_NOT_SATISFIED, _NEEDS_VSD):
+        egk.update_file(_UPDATE_OPEN, _STATUS_VD)
+    for sfi, content in contents.items():
+        replace_file(egk, _FID | sfi, content)
+    egk.update_file(new.status_vd(), _STATUS_VD)
+
+
+def _present_documents(egk: Connection) -> dict[str, object]:
+    data = read_insured_data(egk)
+    if data.protected is None:
+        raise TerminalError(f"the card refuses EF.GVD; {_NEEDS_VSD}")
+    documents = (data.personal, data.general, data.protected)
+    return {name: document.decode(_ENCODING) for name, document in zip(_DOCUMENTS, documents, strict=True)}
+
+
+def _general_part(content: bytes) -> bytes:
+    """EF.VD begins with the offsets of the first and the last byte of the general data."""
+    first, last = struct.unpack_from(">2H", content.ljust(4, b"\0"))
+    return content[first : last + 1]
+
+
+def _unpack(file: str, packed: bytes) -> bytes:
+    """The stream knows its own end, so the zeros that follow it on generation 1 do no harm."""
+    stream = zlib.decompressobj(_GZIP)
+    try:
+        document = stream.decompress(packed, _LONGEST_DOCUMENT)
+    except zlib.error as error:
+        raise TerminalError(f"{file} holds no valid gzip stream: {error}") from None
+    if not stream.eof:
+        raise TerminalError(f"the gzip stream in {file} is cut short")
+    return document
+
+
+def _time_of(status: bytes) -> datetime:
+    try:
+        return datetime.strptime(status[1:15].decode(), "%Y%m%d%H%M%S").replace(tzinfo=UTC)
+    except ValueError:
+        raise TerminalError("EF.StatusVD holds no valid time") from None
+
+
+def _parse(document: bytes) -> "Element":
+    from defusedxml.ElementTree import ParseError, fromstring
+
+    try:
+        return fromstring(document, forbid_dtd=True)
+    except (ParseError, ValueError, LookupError) as error:
+        raise TerminalError(f"the card's insured data are not well-formed XML: {error}") from None
