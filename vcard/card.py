@@ -11,8 +11,6 @@ from cos.crypto import Random
 from cos.dialects import dialect
 from cos.engine import Engine, Exchange, StoreError
 from cos.model.access.rules import Interface
-from cos.model.keys import CanKey
-from cos.model.passwords import Password
 from cos.model.system import ObjectSystem
 from profiles import catalog
 from profiles.pki import Pki
@@ -108,13 +106,7 @@ class Card:
 
     def secrets(self) -> dict[str, str]:
         """Return the PINs, PUKs and CAN as they are now, by name."""
-        found: dict[str, str] = {}
-        for each in self.system.root.walk():
-            if isinstance(each, Password):
-                found |= {each.name: each.secret, f"{each.name} PUK": each.puk if each.puk_uses else ""}
-            elif isinstance(each, CanKey):
-                found["CAN"] = each.can
-        return {name: secret for name, secret in found.items() if secret}
+        return {name: secret for each in self.system.root.walk() for name, secret in each.secrets().items() if secret}
 
     def save(self, path: StrPath, *, force: bool = False) -> None:
         """Write a copy of the card to a new card file."""

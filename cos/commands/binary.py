@@ -62,5 +62,5 @@ def _put(context: Context, file: TransparentFile, offset: int) -> None:
     data = context.command.data
     end = offset + len(data)
     if end > file.size:
-        raise Refusal(SW.OUT_OF_MEMORY, f"{file.name} has room for {file.size} bytes, not {end}")
+        raise Refusal(context.card.dialect.past_end_of_file, f"{file.name} has room for {file.size} bytes, not {end}")
     context.write(file, body=file.body[:offset].ljust(offset, b"\x00") + data + file.body[end:])

@@ -118,7 +118,8 @@ def _active_record(context: Context) -> tuple[RecordFile, int]:
 def _new_record(context: Context, file: RecordFile) -> Record:
     if not file.takes(context.command.data):
         bound = "at most" if file.structure is Structure.LINEAR_VARIABLE else "exactly"
-        raise Refusal(SW.WRONG_LENGTH, f"a record of {file.name} has {bound} {file.record_length} bytes")
+        status = context.card.dialect.wrong_record_length
+        raise Refusal(status, f"a record of {file.name} has {bound} {file.record_length} bytes")
     return Record(context.command.data)
 
 

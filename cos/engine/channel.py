@@ -32,6 +32,7 @@ class Slot(Enum):
     DECIPHER = auto()
     ENCIPHER = auto()
     MAC = auto()
+    KEY_AGREEMENT = auto()
 
 
 @dataclass(frozen=True, slots=True)

@@ -53,6 +53,13 @@ class Context:
             return response_capacity(self.protection.keys, buffers.secure_response)
         return buffers.response - 2
 
+    def check_room(self, data: bytes) -> None:
+        """Refuse a response that Le or the buffer does not take."""
+        ne = self.command.ne
+        if len(data) > min(ne, self.room):
+            limit = f"Le allows {ne}" if len(data) > ne else f"the buffer holds {self.room}"
+            raise Refusal(SW.WRONG_LENGTH, f"the response has {len(data)} bytes, and {limit}")
+
     def se(self, folder: Folder) -> int:
         return self.channel.se(self.card.system.root if self.card.dialect.card_wide_se else folder)
 

@@ -39,13 +39,13 @@ class Handler:
     le: Field
     chainable: bool
 
-    def check_form(self, command: Command) -> None:
+    def check_form(self, command: Command, not_chainable: int) -> None:
         if self.data is (ABSENT if command.data else PRESENT):
             raise Refusal(SW.WRONG_LENGTH, f"{self.name} {'takes no' if command.data else 'needs a'} data field")
         if self.le is (ABSENT if command.le else PRESENT):
             raise Refusal(SW.WRONG_LENGTH, f"{self.name} {'takes no' if command.le else 'needs an'} Le field")
         if command.chained and not self.chainable:
-            raise Refusal(SW.CHAINING_UNSUPPORTED, f"{self.name} cannot be chained")
+            raise Refusal(not_chainable, f"{self.name} cannot be chained")
 
 
 def handles(
@@ -62,6 +62,9 @@ class Dialect:
     card_wide_se: bool = False  # the root's security environment governs every folder
     always_encrypts: bool = False  # under secure messaging, whatever the rule says, and data must come encrypted
     missing_sm_object: int = SW.SM_OBJECT_INCORRECT
+    not_chainable: int = SW.CHAINING_UNSUPPORTED
+    past_end_of_file: int = SW.OUT_OF_MEMORY
+    wrong_record_length: int = SW.WRONG_LENGTH
     dead_when_terminated: bool = False  # a terminated card answers 6D00 to everything
     check_life_cycle: Callable[["Context", CardObject], None] | None = None  # runs before an object's access rule
 

@@ -77,13 +77,12 @@ class Engine:
             command = self._unwrap(context)
 
         handler = context.handler = card.dialect.handler(command)
-        handler.check_form(command)
+        handler.check_form(command, card.dialect.not_chainable)
         if chain and chain[0][:4] == command[:4] and chain[0].channel == command.channel:
             context.chain = chain[1]
         data = handler.run(context) or b""
-        if data and len(data) > min(command.ne, context.room):
-            limit = f"Le allows {command.ne}" if len(data) > command.ne else f"the buffer holds {context.room}"
-            raise Refusal(SW.WRONG_LENGTH, f"the response has {len(data)} bytes, and {limit}")
+        if data:
+            context.check_room(data)
         context.commit()
         return data
 

@@ -106,6 +106,9 @@ class CanKey(SecretKey):
         self.expect(self.algorithm.family == "can", f"{self.algorithm} is not PACE")
         self.expect(bool(re.fullmatch("[0-9]{4,12}", self.can)), "a CAN is 4 to 12 digits")
 
+    def secrets(self) -> dict[str, str]:
+        return {"CAN": self.can}
+
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class PrivateKey(SecretKey):

@@ -55,6 +55,10 @@ class CardObject:
         """Return what commands find this object by, besides its name."""
         return []
 
+    def secrets(self) -> dict[str, str]:
+        """Return what a tester must know to use this object, by name."""
+        return {}
+
     @property
     def footprint(self) -> int:
         """The bytes of card memory that the object takes."""

@@ -91,6 +91,9 @@ class Password(PasswordObject):
         self.expect(1 <= self.start_retries <= 15, "start_retries is from 1 to 15")
         self.expect(0 <= self.retries <= 15 and 0 <= self.puk_uses <= 15, "a counter is from 0 to 15")
 
+    def secrets(self) -> dict[str, str]:
+        return {self.name: self.secret, f"{self.name} PUK": self.puk if self.puk_uses else ""}
+
     @property
     def regular(self) -> "Password":
         return self
