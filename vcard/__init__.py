@@ -11,14 +11,37 @@ if TYPE_CHECKING:
     from profiles.errors import ProfileError
     from vcard.card import Card
     from vcard.errors import VcardError
+    from vcard.link.vpicc import VpiccCard, host_in_vpicc
+    from vcard.rig.faults import Fault
+    from vcard.rig.rig import Rig
+    from vcard.rig.slot import CardMuteError, CardRemovedError, Slot
 
-__all__ = ["Card", "Exchange", "ProfileError", "VcardError"]
+__all__ = [
+    "Card",
+    "CardMuteError",
+    "CardRemovedError",
+    "Exchange",
+    "Fault",
+    "ProfileError",
+    "Rig",
+    "Slot",
+    "VcardError",
+    "VpiccCard",
+    "host_in_vpicc",
+]
 
 _HOMES = {
     "Card": "vcard.card",
+    "CardMuteError": "vcard.rig.slot",
+    "CardRemovedError": "vcard.rig.slot",
     "Exchange": "cos.engine",
+    "Fault": "vcard.rig.faults",
     "ProfileError": "profiles.errors",
+    "Rig": "vcard.rig.rig",
+    "Slot": "vcard.rig.slot",
     "VcardError": "vcard.errors",
+    "VpiccCard": "vcard.link.vpicc",
+    "host_in_vpicc": "vcard.link.vpicc",
 }
 
 
