@@ -23,6 +23,7 @@ from cos.model.errors import CapacityError, ModelError
 from cos.model.objects import CardObject, Identifier
 
 MAX_NESTING = 16
+_TOP = "the top level"
 _LARGEST_DECIMAL = 2**53  # what every JSON reader holds exactly
 
 T = TypeVar("T")
@@ -93,7 +94,7 @@ class _Decoder:
         except ModelError:
             raise
         except ValueError as error:
-            raise ModelError(f"{where or 'the top level'}: {error}") from None
+            raise ModelError(f"{where or _TOP}: {error}") from None
 
     def _convert(self, value: object, hint: Any, where: str, depth: int) -> object:
         if scalar := _SCALARS.get(hint):
@@ -124,9 +125,9 @@ class _Decoder:
     def _build(self, kind: type, members: dict[str, object], where: str, depth: int) -> object:
         hints = _hints(kind)
         if unknown := members.keys() - hints.keys():
-            raise ValueError(f"unknown attribute {min(unknown)[:40]!r}")
+            raise ModelError(f"{where or _TOP}: unknown attribute {min(unknown)[:40]!r}")
         if missing := _required(kind) - members.keys():
-            raise ValueError(f"the attribute {min(missing)!r} is missing")
+            raise ModelError(f"{where or _TOP}: the attribute {min(missing)!r} is missing")
         values = {
             name: self.read(item, hints[name], f"{where} {name}".lstrip(), depth) for name, item in members.items()
         }
