@@ -1,0 +1,128 @@
+"""The attributes of one element of an image, read by type. What is never read is reported."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date
+from typing import TypeVar
+from xml.etree.ElementTree import Element
+
+from cos.certificates.elc import decode_date
+from cos.model.life_cycle import LifeCycle
+
+T = TypeVar("T")
+
+LIFE_CYCLES = {
+    "ACTIVATED": LifeCycle.ACTIVE,
+    "DEACTIVATED": LifeCycle.DEACTIVATED,
+    "TERMINATED": LifeCycle.TERMINATED,
+}
+
+# An image that is not personalised has these in place of a value.
+_NO_VALUE = ("", "attributenotset", "wildcard")
+# These describe the image rather than the card.
+_BOOKKEEPING = ("uniqueID", "imageVersion", "objectSystemId", "specVersion", "INIT.FILE")
+_MAX_NUMBER_DIGITS = 1026  # 4096 bits and a sign byte
+
+
+class ImageError(ValueError):
+    """The image contradicts itself or its format."""
+
+
+class Attributes:
+    """`owner` names the element in errors and in `omissions`, the list of what the card cannot hold."""
+
+    def __init__(self, owner: str, elements: Iterable[Element], omissions: list[str]) -> None:
+        self.owner = owner
+        self._omissions = omissions
+        self._elements: dict[str, Element] = {}
+        for element in elements:
+            name = element.get("id", element.tag)
+            if name in self._elements and _content(element) != _content(self._elements[name]):
+                raise self.error(f"has two values for {quoted(name)}")
+            self._elements[name] = element
+        self._unread = dict.fromkeys(self._elements)
+
+    def error(self, problem: str) -> ImageError:
+        return ImageError(f"{self.owner} {problem}")
+
+    def omit(self, what: str) -> None:
+        self._omissions.append(f"{self.owner}: {what}")
+
+    def omit_unread(self) -> None:
+        for name in list(self._unread):
+            if name not in _BOOKKEEPING and (self.has(name) or len(self._elements[name])):
+                self.omit(f"the attribute {quoted(name)} is left out")
+
+    def element(self, name: str) -> Element:
+        if name not in self._elements:
+            raise self.error(f"lacks the attribute {name}")
+        self._unread.pop(name, None)
+        return self._elements[name]
+
+    def has(self, name: str) -> bool:
+        return name in self._elements and self._text(name).lower() not in _NO_VALUE
+
+    def optional(self, name: str, read: Callable[[str], T], default: T) -> T:
+        return read(name) if self.has(name) else default
+
+    def text(self, name: str) -> str:
+        """Return the value without white space, which only lays it out."""
+        self.element(name)
+        if not self.has(name):
+            raise self.error(f"has no value for {name}")
+        return self._text(name)
+
+    def matching(self, name: str, pattern: str, expected: str) -> str:
+        text = self.text(name)
+        if not re.fullmatch(pattern, text, re.IGNORECASE | re.ASCII):
+            raise self.error(f"has a value for {name} that is not {expected}")
+        return text
+
+    def octets(self, name: str) -> bytes:
+        return bytes.fromhex(self.matching(name, "(?:[0-9a-f]{2})++", "pairs of hex digits"))
+
+    def number(self, name: str) -> int:
+        return int(self.matching(name, f"[0-9a-f]{{1,{_MAX_NUMBER_DIGITS}}}", "a number in hex"), 16)
+
+    def flag(self, name: str) -> bool:
+        return self.choice(name, {"TRUE": True, "FALSE": False})
+
+    def life_cycle(self, name: str) -> LifeCycle:
+        return self.choice(name, LIFE_CYCLES)
+
+    def choice(self, name: str, options: Mapping[str, T]) -> T:
+        found = lookup(self.text(name), options)
+        if found is None:
+            raise self.error(f"has a value for {name} that is none of {', '.join(options)}")
+        return found
+
+    def day(self, name: str) -> date:
+        digits = self.octets(name)
+        try:
+            return decode_date(digits)
+        except ValueError:
+            raise self.error(f"has a value for {name} that is not a date, YYMMDD with one digit a byte") from None
+
+    def digits(self, name: str) -> str:
+        """Return the digits in a format-2 PIN block [gemSpec_COS N008.100]."""
+        block = self.matching(name, "(?=.{16}$)2[0-9a-c][0-9]*f*", "a format-2 PIN block")
+        digits = block[2:].rstrip("fF")
+        if len(digits) != int(block[1], 16):
+            raise self.error(f"has a PIN block for {name} that miscounts its digits")
+        return digits
+
+    def _text(self, name: str) -> str:
+        return "".join((self._elements[name].text or "").split())
+
+
+def _content(element: Element) -> str:
+    return "".join("".join(element.itertext()).split()).upper()
+
+
+def lookup(text: str, options: Mapping[str, T]) -> T | None:
+    """Images differ in the case of their keywords."""
+    return {name.lower(): value for name, value in options.items()}.get(text.lower())
+
+
+def quoted(text: str) -> str:
+    return repr(text[:64])
