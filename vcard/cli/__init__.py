@@ -12,6 +12,7 @@ import click
 
 from vcard.cli import commands
 from vcard.errors import VcardError
+from vcard.printable import printable
 
 FAILURE = 1
 SIGNAL_BASE = 128  # A shell reports death by signal n as 128 + n.
@@ -76,17 +77,13 @@ def _run(arguments: Sequence[str] | None) -> int:
 
 def _user_errors() -> tuple[type[Exception], ...]:
     """Called only once something has failed, so commands that need no profile never import one."""
+    from cos.terminal.errors import TerminalError
     from profiles.errors import ProfileError
 
-    return VcardError, ProfileError
+    return VcardError, ProfileError, TerminalError
 
 
 def _report(message: str, status: int = FAILURE) -> int:
     line = " ".join(part.strip() for part in message.splitlines())
     click.echo(f"vcard: {printable(line)}", err=True)
     return status
-
-
-def printable(text: str) -> str:
-    """The text with control characters spelled out, so that a name cannot steer the terminal."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

@@ -1,14 +1,21 @@
 """What `run` and `exec` have in common."""
 
+from __future__ import annotations
+
+import functools
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING
 
 import click
 
 from vcard.cli import options
 from vcard.cli.steering import parse_atr
+from vcard.cli.tracing import trace_options
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+if TYPE_CHECKING:
+    from vcard.rig.rig import Rig
+    from vcard.trace import Tracer
+
 
 _OPTIONS = (
     options.pki,
@@ -27,10 +34,19 @@ _OPTIONS = (
 )
 
 
-def serving_options(command: Command) -> Command:
+def serving_options(command: Callable[..., None]) -> Callable[..., None]:
+    command = trace_options(command)
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def attach(tracer: Tracer | None, rig: Rig) -> None:
+    if tracer is None:
+        return
+    for slot in rig.slots:
+        slot.observers.append(functools.partial(tracer.exchange, f"slot {slot.index}"))
+        slot.reset_observers.append(functools.partial(tracer.reset, f"slot {slot.index}"))
 
 
 def atrs_by_slot(arguments: Sequence[str], cards: int) -> dict[int, bytes]:

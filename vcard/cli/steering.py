@@ -1,12 +1,13 @@
 """What the steering commands have in common."""
 
+import contextlib
 import json
-import re
 from typing import Any
 
 import click
 
-from vcard.cli import printable
+from vcard.errors import VcardError
+from vcard.printable import printable
 from vcard.steering import SOCKET_VARIABLE
 
 instance = click.option(
@@ -21,10 +22,12 @@ slot = click.option("--slot", metavar="SLOT", help="A slot's number, its reader'
 
 
 def parse_atr(text: str) -> bytes:
-    try:
-        return bytes.fromhex(re.sub(r"0x|[:,]", " ", text.lower()))
-    except ValueError:
-        raise click.UsageError(f"--atr takes pairs of hex digits, not {text!r}.") from None
+    from vcard.console.script import parse_line
+
+    with contextlib.suppress(VcardError):
+        if isinstance(atr := parse_line(text, "--atr"), bytes):
+            return atr
+    raise click.UsageError(f"--atr takes pairs of hex digits, not {text!r}.")
 
 
 def steer(target: str | None, as_json: bool, action: str, **arguments: object) -> None:

@@ -54,8 +54,8 @@ def host_in_vpicc(card: Chip, host: str = "localhost", port: int = VPCD_PORT) ->
         raise VcardError("vpicc needs the host that vpcd runs on; name one, such as localhost")
     virtual_icc = import_vpicc()
     try:
-        # "handler_test" is the cheapest of vpicc's own cards, one of which its constructor insists on making.
-        vpicc = virtual_icc(None, "handler_test", host, port, logginglevel=logging.CRITICAL)
+        # The constructor insists on making one of vpicc's own cards.
+        vpicc = virtual_icc(None, "iso7816", host, port, logginglevel=logging.CRITICAL)
     except SystemExit:
         raise VcardError(f"no vpcd listens on {host}:{port}; start pcscd, or check the port") from None
     vpicc.os = VpiccCard(card)

@@ -58,11 +58,13 @@ class Slot:
         self.name = name
         self.port = port
         self.observers: list[Callable[[Exchange], None]] = []
+        self.reset_observers: list[Callable[[bytes], None]] = []
         self.exchanges: list[Exchange] = []
         self.struck: list[Fault] = []
         self.guest: Guest | None = None
         self._last_guest: Guest | None = None
         self._countdowns: list[Countdown] = []
+        self._used = False
         self._lock = threading.RLock()
         self._interruption = threading.Event()
 
@@ -151,11 +153,17 @@ class Slot:
     def reset(self, *, warm: bool = False) -> bytes:
         with self._lock:
             self._require_guest().card.reset(warm=warm)
+            # pcscd switches an idle card on and off a good deal. That is news only if there was a session to lose.
+            if self._used:
+                self._used = False
+                for observer in self.reset_observers:
+                    observer(self.atr)
             return self.atr
 
     def transmit(self, command: bytes) -> bytes:
         with self._lock:
             guest = self.guest or self._require_guest()
+            self._used = True
             if not self._countdowns or not (fault := self._due_fault(command)):
                 return guest.card.transmit(command)
             interruption = self._interruption = threading.Event()

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from vcard.rig.rig import Rig
+from vcard.trace import explain
 
 LAST_EXCHANGES = 100
 
 
 def trace_sections(rig: Rig) -> Iterator[tuple[str, str]]:
     for slot in rig.slots:
-        lines = [f"{each.name} {each.status:04X} {each.reason or ''}" for each in slot.exchanges[-LAST_EXCHANGES:]]
+        lines = [explain(each) for each in slot.exchanges[-LAST_EXCHANGES:]]
         if len(slot.exchanges) > LAST_EXCHANGES:
             lines.insert(0, f"… {len(slot.exchanges) - LAST_EXCHANGES} earlier exchanges")
         lines += [f"fault that struck: {fault}" for fault in slot.struck]

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from vcard.cli import FAILURE, options, printable
+from vcard.cli import FAILURE, options
 from vcard.errors import VcardError
+from vcard.printable import printable
 
 if TYPE_CHECKING:
     from vcard.pcsc.diagnosis import Finding

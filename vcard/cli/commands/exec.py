@@ -1,10 +1,16 @@
 """`vcard exec`."""
 
+from __future__ import annotations
+
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from vcard.cli.serving import atrs_by_slot, serving_options
+from vcard.cli.serving import atrs_by_slot, attach, serving_options
+
+if TYPE_CHECKING:
+    from vcard.trace import Tracer
 
 _COMMAND = "vcard.exec.command"
 
@@ -30,6 +36,7 @@ def command(
     slots: int | None,
     reader_names: tuple[str, ...],
     atrs: tuple[str, ...],
+    tracer: Tracer | None,
 ) -> None:
     """Run a command with cards in readers of its own.
 
@@ -48,6 +55,7 @@ def command(
     with Station() as station:
         station.use(station.start_daemon(max(len(cards), slots or 0), reader_names))
         rig = station.enter_context(station.rig(pki=pki, contactless=contactless))
+        attach(tracer, rig)
         rig.fill(cards, chosen_atrs)
         with station.steer(rig):
             status = run_child(context.meta[_COMMAND], station.environment)

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from vcard.cli.serving import atrs_by_slot, serving_options
+from vcard.cli.serving import atrs_by_slot, attach, serving_options
 from vcard.cli.steering import print_slots
 
 if TYPE_CHECKING:
     from vcard.pcsc.service import Service
     from vcard.station import Station
+    from vcard.trace import Tracer
 
 DEFAULT_CARDS = ("smcb", "egk")
 
@@ -38,6 +39,7 @@ def command(
     port: int | None,
     private: bool,
     socket: Path | None,
+    tracer: Tracer | None,
 ) -> None:
     """Put cards in PC/SC readers until interrupted.
 
@@ -68,6 +70,7 @@ def command(
             listener = station.listen_at(socket, EVERYONE) if socket else station.listen_where_clients_look()
             station.use(station.start_daemon(slots, reader_names, listener))
         rig = station.enter_context(station.rig(pki=pki, contactless=contactless))
+        attach(tracer, rig)
         rig.fill(cards, chosen_atrs)
         # Being told to stop is how this command is meant to end.
         with station.steer(rig), contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
