@@ -138,3 +138,10 @@ def readers(*cards, slots=1, names=()):
         with station.rig() as rig, station.steer(rig):
             rig.fill(cards, {})
             yield Setup(station.environment, rig, station.service)
+
+
+def refusal(result):
+    """The one line with which a command has failed."""
+    assert result.returncode != 0
+    assert result.stderr.startswith("vcard: ") and result.stderr.count("\n") == 1, result.stderr
+    return result.stderr
