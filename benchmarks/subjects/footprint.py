@@ -1,0 +1,70 @@
+"""Start-up time, memory and idle load."""
+
+import contextlib
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks import peers
+from benchmarks.frame import Figure, medians, ratio
+from vcard.station import Station
+from vcard.threads import start_thread
+
+VCARD = [sys.executable, "-m", "vcard"]
+IDLE_SECONDS = 10
+
+
+def measure() -> Iterator[Figure]:
+    _exec()  # Makes the PKI, which happens once per user.
+    ours, bare = medians(_exec, _bare_start, rounds=9, batch=1)
+    yield ratio("`vcard exec smcb egk -- true` / pcscd and a do-nothing card", ours, bare, at_most=2)
+
+    with _running(["smcb", "egk"] * 8) as pid:
+        peak = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+        assert peak
+        yield Figure("peak memory with 16 cards", int(peak[1]) * 1024 / 1e6, " MB", at_most=100)
+
+    with _running(["smcb", "egk"]) as pid:
+        before = _processor_seconds(pid)
+        time.sleep(IDLE_SECONDS)
+        load = (_processor_seconds(pid) - before) / IDLE_SECONDS
+        yield Figure("an idle `vcard run`, of one core", 100 * load, "%", at_most=1)
+
+
+def _exec() -> None:
+    subprocess.run([*VCARD, "exec", "smcb", "egk", "--", "true"], check=True)
+
+
+def _bare_start() -> None:
+    """Without even an interpreter's start-up."""
+
+    def card() -> None:
+        with contextlib.suppress(ConnectionError):
+            peers.do_nothing(reader.port)
+
+    with Station() as station:
+        station.use(station.start_daemon(1, ()))
+        reader = station.service.readers[0]
+        start_thread(card)
+        while not station.service.cards_seen()[reader.name]:
+            time.sleep(0.002)
+
+
+@contextlib.contextmanager
+def _running(cards: list[str]) -> Iterator[int]:
+    # A socket name that cannot be had keeps `run` from taking the system's.
+    environment = {**os.environ, "PCSCLITE_CSOCK_NAME": os.devnull}
+    with subprocess.Popen([*VCARD, "run", *cards], stdout=subprocess.PIPE, env=environment) as process:
+        try:
+            assert process.stdout and any(line.startswith(b"Ready") for line in process.stdout)
+            yield process.pid
+        finally:
+            process.terminate()
+
+
+def _processor_seconds(pid: int) -> float:
+    return sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
