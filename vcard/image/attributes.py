@@ -37,9 +37,8 @@ class Attributes:
         self._elements: dict[str, Element] = {}
         for element in elements:
             name = element.get("id", element.tag)
-            if name in self._elements and _content(element) != _content(self._elements[name]):
-                raise self.error(f"has two values for {quoted(name)}")
-            self._elements[name] = element
+            if self._elements.setdefault(name, element) is not element:
+                self.omit(f"the second value for {quoted(name)} is left out")
         self._unread = dict.fromkeys(self._elements)
 
     def error(self, problem: str) -> ImageError:
@@ -113,10 +112,6 @@ class Attributes:
 
     def _text(self, name: str) -> str:
         return "".join((self._elements[name].text or "").split())
-
-
-def _content(element: Element) -> str:
-    return "".join("".join(element.itertext()).split()).upper()
 
 
 def lookup(text: str, options: Mapping[str, T]) -> T | None:
