@@ -1,5 +1,32 @@
 """Card-verifiable certificates of the health cards [gemSpec_COS 7]."""
 
+from abc import ABC, abstractmethod
+from typing import Self
+
+from cos.wire import tlv
+
 CERTIFICATE_TAG = 0x7F21
 CA_NAME_SIZE = 8
 END_ENTITY_NAME_SIZE = 12
+
+
+class Certificate(ABC):
+    """A card's file holds the data object 7F21; PSO VERIFY CERTIFICATE takes only its value.
+
+    Parsing raises TlvError for a wrong structure and CryptoError for wrong content.
+    """
+
+    @classmethod
+    @abstractmethod
+    def parse_value(cls, value: bytes) -> Self: ...
+
+    @property
+    @abstractmethod
+    def value(self) -> bytes: ...
+
+    @classmethod
+    def parse(cls, encoded: bytes) -> Self:
+        return cls.parse_value(tlv.unwrap(encoded, CERTIFICATE_TAG))
+
+    def encode(self) -> bytes:
+        return tlv.encode(CERTIFICATE_TAG, self.value)

@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
-from cos.certificates import CA_NAME_SIZE, CERTIFICATE_TAG, END_ENTITY_NAME_SIZE
+from cos.certificates import CA_NAME_SIZE, END_ENTITY_NAME_SIZE, Certificate
 from cos.crypto import CryptoError
 from cos.crypto.curves import BRAINPOOL, BRAINPOOL_P256, BRAINPOOL_P384, BRAINPOOL_P512
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey, digest_for
 from cos.wire import tlv
 
-FLAG_LIST_TI = bytes.fromhex("2A8214004C048118")
-FLAG_LIST_CMS = bytes.fromhex("2A8214004C048119")
 FLAGS_SIZE = 7
 
 # ecdsa-with-SHA256, -384 and -512
@@ -116,30 +114,18 @@ class ElcContent:
 
 
 @dataclass(frozen=True)
-class ElcCertificate:
-    """Parsing raises TlvError for a wrong structure and CryptoError for wrong content."""
-
+class ElcCertificate(Certificate):
     content: ElcContent
     signature: bytes
 
     @classmethod
-    def parse(cls, encoded: bytes) -> Self:
-        """Read the data object 7F21, as a card's file holds it."""
-        return cls.parse_value(tlv.unwrap(encoded, CERTIFICATE_TAG))
-
-    @classmethod
     def parse_value(cls, value: bytes) -> Self:
-        """Read the data field of PSO VERIFY CERTIFICATE."""
         body, signature = tlv.sequence(value, 0x7F4E, 0x5F37)
         return cls(ElcContent.parse(body), signature)
 
     @property
     def value(self) -> bytes:
-        """The data field of PSO VERIFY CERTIFICATE."""
         return self.content.encode() + tlv.encode(0x5F37, self.signature)
-
-    def encode(self) -> bytes:
-        return tlv.encode(CERTIFICATE_TAG, self.value)
 
     def verify(self, issuer: ElcPublicKey) -> None:
         """Raise CryptoError unless `issuer` signed this certificate."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from cos.certificates import CA_NAME_SIZE, CERTIFICATE_TAG, END_ENTITY_NAME_SIZE
+from cos.certificates import CA_NAME_SIZE, END_ENTITY_NAME_SIZE, Certificate
 from cos.crypto import CryptoError
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
 from cos.crypto.rsa_signature import recover_iso9796_ds1, sign_iso9796_ds1
@@ -61,25 +61,16 @@ class RsaContent:
 
 
 @dataclass(frozen=True)
-class RsaCertificate:
-    """Parsing raises TlvError."""
-
+class RsaCertificate(Certificate):
     signature: bytes
     remainder: bytes
 
     @classmethod
-    def parse(cls, encoded: bytes) -> Self:
-        """Read the data object 7F21, as a card's file holds it."""
-        return cls.parse_value(tlv.unwrap(encoded, CERTIFICATE_TAG))
-
-    @classmethod
     def parse_value(cls, value: bytes) -> Self:
-        """Read the data field of PSO VERIFY CERTIFICATE."""
         return cls(*tlv.sequence(value, 0x5F37, 0x5F38))
 
     @property
     def value(self) -> bytes:
-        """The data field of PSO VERIFY CERTIFICATE."""
         return tlv.encode(0x5F37, self.signature) + tlv.encode(0x5F38, self.remainder)
 
     @property
@@ -92,9 +83,6 @@ class RsaCertificate:
         """The holder's name, which the remainder shows in the clear."""
         is_ca = self.remainder[: -2 * CA_NAME_SIZE].endswith(CA_USAGE)
         return self.remainder[:-CA_NAME_SIZE][-(CA_NAME_SIZE if is_ca else END_ENTITY_NAME_SIZE) :]
-
-    def encode(self) -> bytes:
-        return tlv.encode(CERTIFICATE_TAG, self.value)
 
     def verify(self, issuer: RsaPublicKey) -> RsaContent:
         """Return the content, or raise CryptoError unless `issuer` signed this certificate."""

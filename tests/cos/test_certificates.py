@@ -5,11 +5,12 @@ from os import urandom
 
 import pytest
 
-from cos.certificates.elc import FLAG_LIST_TI, ElcCertificate, ElcContent
+from cos.certificates.elc import ElcCertificate, ElcContent
 from cos.certificates.rsa import RsaCertificate, RsaContent
 from cos.crypto import CryptoError
 from cos.crypto.curves import BRAINPOOL, BRAINPOOL_P256, NIST_P256
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
+from cos.model.access.conditions import FlagList
 from cos.wire.tlv import TlvError
 from tests.support.keys import flipped, rsa_key
 from tests.support.shared import shared
@@ -19,7 +20,7 @@ CONTENT = ElcContent(
     car=b"DEXYZ\x11\x02\x25",
     chr=bytes(range(12)),
     key=ISSUER.public,
-    flag_list=FLAG_LIST_TI,
+    flag_list=FlagList.TI.oid,
     flags=bytes(7),
     valid_from=date(2025, 4, 7),
     valid_until=date(2030, 12, 31),
