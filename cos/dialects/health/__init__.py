@@ -2,10 +2,10 @@
 
 from cos.commands import health
 from cos.dialects.health import fingerprint, random_numbers
-from cos.dialects.health.authentication import administration, commands, elc, pace, status, symmetric
+from cos.dialects.health.authentication import administration, commands, elc, pace, rsa, status, symmetric
 from cos.dialects.health.keys import environment, generation, listing
 from cos.dialects.health.mechanisms import HealthDialect
-from cos.dialects.health.pso import certificates, ciphers, signatures, trusted_channel
+from cos.dialects.health.pso import certificates, ciphers, rsa_certificates, signatures, trusted_channel
 
 DIALECT = HealthDialect(
     kinds=health.KINDS,
@@ -30,6 +30,7 @@ DIALECT = HealthDialect(
         ciphers.encipher,
         ciphers.transcipher,
         certificates.verify_certificate,
+        rsa_certificates.verify_rsa_certificate,
         trusted_channel.compute_cryptographic_checksum,
         trusted_channel.verify_cryptographic_checksum,
     ),
@@ -37,6 +38,7 @@ DIALECT = HealthDialect(
         *signatures.MECHANISMS,
         *ciphers.MECHANISMS,
         *elc.MECHANISMS,
+        *rsa.MECHANISMS,
         *symmetric.MECHANISMS,
         *administration.MECHANISMS,
         *pace.MECHANISMS,

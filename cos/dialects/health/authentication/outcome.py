@@ -11,6 +11,7 @@ from cos.dialects.health.mechanisms import expect_size
 from cos.dialects.health.pso import trusted_channel
 from cos.engine.channel import Grant, SessionContext
 from cos.engine.context import Context
+from cos.model.introduction import IntroductionKey
 from cos.model.keys import PublicKey, SecretKey
 from cos.wire.status import SW, Refusal
 
@@ -36,8 +37,8 @@ def check_peer_token(context: Context, token: bytes, challenge_size: int) -> Non
 
 
 def grant_of(key: Key) -> Grant:
-    """A public key confers its certified rights, a secret key itself [12.3]."""
-    return Grant(key.rights if isinstance(key, PublicKey) and key.rights else key, key.folder)
+    """A public or introduction key confers its certified rights, any other key itself [12.3]."""
+    return Grant(key.rights if isinstance(key, PublicKey | IntroductionKey) and key.rights else key, key.folder)
 
 
 @contextmanager

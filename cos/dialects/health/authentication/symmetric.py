@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from cos.crypto import mutual
+from cos.crypto.session import Session
 from cos.dialects.health.authentication import outcome
 from cos.dialects.health.mechanisms import EXTERNAL_SYMMETRIC, INTERNAL_SYMMETRIC, Mechanism, expect_size
 from cos.engine.context import Context
@@ -26,41 +27,48 @@ class _Offer:
 def mechanisms(scheme: mutual.Scheme, for_sm: Algorithm, for_tc: Algorithm) -> tuple[Mechanism, ...]:
     """Return both sides of the protocol for one cipher."""
     return (
-        Mechanism(MUTUAL_AUTHENTICATE, EXTERNAL_SYMMETRIC, for_sm, FOR_SECURE_MESSAGING, partial(_answer, scheme)),
-        Mechanism(INTERNAL_AUTHENTICATE, INTERNAL_SYMMETRIC, for_tc, FOR_TRUSTED_CHANNEL, partial(_offer, scheme)),
-        Mechanism(EXTERNAL_AUTHENTICATE, EXTERNAL_SYMMETRIC, for_tc, FOR_TRUSTED_CHANNEL, partial(_accept, scheme)),
+        Mechanism(MUTUAL_AUTHENTICATE, EXTERNAL_SYMMETRIC, for_sm, FOR_SECURE_MESSAGING, partial(answer, scheme)),
+        Mechanism(INTERNAL_AUTHENTICATE, INTERNAL_SYMMETRIC, for_tc, FOR_TRUSTED_CHANNEL, partial(offer, scheme)),
+        Mechanism(EXTERNAL_AUTHENTICATE, EXTERNAL_SYMMETRIC, for_tc, FOR_TRUSTED_CHANNEL, partial(accept, scheme)),
     )
 
 
-def _offer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, peer_token: bytes) -> bytes:
-    """The trusted channel's side begins [N086.902]."""
+def offer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, peer_token: bytes) -> bytes:
+    """One side begins, as a rule the trusted channel's [N086.902]."""
     outcome.check_peer_token(context, peer_token, scheme.challenge_size)
     context.channel.challenge = context.card.random(scheme.challenge_size)
     token = context.channel.challenge + context.system.iccsn8
-    offer = context.channel.extension(_Offer)
-    offer.sent_with, offer.key_part = (key, token), context.card.random(mutual.KEY_PART_SIZE)
-    return mutual.StaticKeys(scheme, key.enc_key, key.mac_key).seal(token, peer_token, offer.key_part)
+    sent = context.channel.extension(_Offer)
+    sent.sent_with, sent.key_part = (key, token), context.card.random(mutual.KEY_PART_SIZE)
+    return mutual.StaticKeys(scheme, key.enc_key, key.mac_key).seal(token, peer_token, sent.key_part)
 
 
-def _answer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: bytes) -> bytes:
-    """The side of secure messaging checks the offer and answers it [N084.410]."""
+def answer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: bytes) -> bytes:
+    """The other side checks the offer and answers it [N084.410]."""
     token = outcome.own_token(context, scheme.challenge_size, answered=True)
     if context.command.ne < scheme.message_size:
         raise Refusal(SW.WRONG_LENGTH, f"the answer has {scheme.message_size} bytes, and Le allows fewer")
     keys, peer_token, peer_part = _open(scheme, context, key, message, token)
     own_part = context.card.random(mutual.KEY_PART_SIZE)
-    outcome.start_secure_messaging(context, keys.session(own_part, peer_part), key)
+    _start(context, keys.session(own_part, peer_part), key)
     return keys.seal(token, peer_token, own_part)
 
 
-def _accept(scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: bytes) -> None:
-    """The trusted channel's side checks the answer [N084.402]."""
+def accept(scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: bytes) -> None:
+    """The first side checks the answer [N084.402]."""
     token = outcome.own_token(context, scheme.challenge_size)
-    offer = context.channel.extension(_Offer)
-    if offer.sent_with != (key, token):
+    sent = context.channel.extension(_Offer)
+    if sent.sent_with != (key, token):
         raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"INTERNAL AUTHENTICATE with {key.name} must come first")
     keys, _, peer_part = _open(scheme, context, key, message, token)
-    outcome.start_trusted_channel(context, keys.session(offer.key_part, peer_part), key, key)
+    _start(context, keys.session(sent.key_part, peer_part), key)
+
+
+def _start(context: Context, keys: Session, key: SymmetricKey) -> None:
+    if key.algorithm in (Algorithm.AES_SESSIONKEY_4SM, Algorithm.DES_SESSIONKEY_4SM):
+        outcome.start_secure_messaging(context, keys, key)
+    else:
+        outcome.start_trusted_channel(context, keys, key, key)
 
 
 def _open(
@@ -72,4 +80,7 @@ def _open(
         return keys, *keys.open(message, token)
 
 
-MECHANISMS = mechanisms(mutual.AES, Algorithm.AES_SESSIONKEY_4SM, Algorithm.AES_SESSIONKEY_4TC)
+MECHANISMS = (
+    *mechanisms(mutual.AES, Algorithm.AES_SESSIONKEY_4SM, Algorithm.AES_SESSIONKEY_4TC),
+    *mechanisms(mutual.DES, Algorithm.DES_SESSIONKEY_4SM, Algorithm.DES_SESSIONKEY_4TC),
+)

@@ -39,13 +39,13 @@ _RSA_ALGORITHMS = {
 
 
 def find_key(context: Context, reference: bytes) -> Key:
-    """Search with the wildcard algorithm. One byte names a secret key, more a public one."""
+    """Search with the wildcard algorithm. One byte names a secret key, more a public or an introduction key."""
     folder = context.channel.folder
     key: Key | None
     if len(reference) == 1:
         key = folder.referenced("key", reference[0], SecretKey)
     else:
-        key = context.card.public_key(folder, reference)
+        key = context.card.public_key(folder, reference) or folder.nearest("key", reference, SecretKey)
     if key is None:
         raise Refusal(SW.REFERENCE_NOT_FOUND, f"there is no key {reference.hex().upper()}, seen from {folder.name}")
     return key

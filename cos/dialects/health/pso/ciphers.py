@@ -8,7 +8,7 @@ from cos.crypto.curves import curve_by_oid
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
 from cos.dialects.health.keys.search import material, run_selected, selected_mechanism
-from cos.dialects.health.mechanisms import DECIPHERING, ENCIPHERING, Mechanism
+from cos.dialects.health.mechanisms import DECIPHERING, ENCIPHERING, Mechanism, dialect_of
 from cos.dialects.health.pso import trusted_channel
 from cos.engine.channel import Slot
 from cos.engine.context import Context
@@ -73,8 +73,9 @@ def transcipher(context: Context) -> bytes:
 
 def _encipher_for(context: Context, recipient: list[tuple[int, bytes]], message: bytes) -> bytes:
     """The recipient is an algorithm, for ELC a curve, and a public key [N091.700, N094.400]."""
+    known = [each.identifier for each in dialect_of(context).mechanisms if each.command == PSO_ENCIPHER]
     match recipient:
-        case [(0x80, identifier), *_] if identifier not in (_ELC, *_RSA_SCHEMES):
+        case [(0x80, identifier), *_] if identifier not in known:
             raise Refusal(SW.UNSUPPORTED_FUNCTION, f"no algorithm {identifier[:8].hex().upper()} enciphers")
         case [(0x80, identifier), (0x06, oid), (0x7F49, template)] if identifier == _ELC:
             key = ElcPublicKey(curve_by_oid(oid), tlv.unwrap(template, 0x86))
