@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable
+from typing import Any
 
 from smartcard.CardRequest import CardRequest
 from smartcard.System import readers
@@ -19,8 +20,9 @@ SELECT_MF = "00A4000C023F00"
 READ_EF_GDO = "00B0820000"
 
 
-def sender(reader: object, apdu: str) -> Callable[[], object]:
-    connection = CardRequest(readers=[reader], timeout=30).waitforcard().connection
+def sender(reader: Any, apdu: str) -> Callable[[], object]:
+    CardRequest(readers=[reader], timeout=30).waitforcard()
+    connection = reader.createConnection()
     connection.connect()
     send = functools.partial(connection.transmit, list(bytes.fromhex(apdu)))
     assert send()[1:] == (0x90, 0x00), f"{reader} refuses {apdu}"
