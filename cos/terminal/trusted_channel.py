@@ -1,14 +1,18 @@
 """Session keys that stay in a security module, which does the terminal's cryptography [gemSpec_COS 14.8]."""
 
+from dataclasses import replace
+
 from cos.crypto import CryptoError, aes
 from cos.crypto.session import Session
 from cos.terminal.connection import Connection
 from cos.terminal.errors import StatusError
+from cos.terminal.secure import SecureConnection, start_session
 from cos.wire import tlv
 from cos.wire.apdu import WILDCARD_SHORT, Command
 from cos.wire.status import SW
 
 _ISO_PADDING = b"\x01"
+_PSO_OVERHEAD = 16  # by how much a PSO command is longer than the protected message that it works on
 
 
 class ModuleSession(Session):
@@ -47,3 +51,15 @@ class ModuleSession(Session):
             if error.status == SW.WRONG_DATA:
                 raise CryptoError(str(error)) from None
             raise
+
+
+def start_module_session(card: Connection, module: Connection, block_size: int = aes.BLOCK_SIZE) -> SecureConnection:
+    """Return the connection to `card` that `module` protects. Each message must fit into the buffers of both."""
+    channel = start_session(card, ModuleSession(module, block_size))
+    limit = module.buffers.command - _PSO_OVERHEAD
+    channel.buffers = replace(
+        card.buffers,
+        secure_command=min(limit, card.buffers.secure_command),
+        secure_response=min(limit, card.buffers.secure_response),
+    )
+    return channel

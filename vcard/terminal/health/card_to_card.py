@@ -7,8 +7,8 @@ from cos.crypto.mutual import AES, ICCSN8_SIZE
 from cos.terminal.authentication import SESSIONKEY_4SM, read_iccsn
 from cos.terminal.connection import Connection
 from cos.terminal.errors import hint
-from cos.terminal.secure import SecureConnection, start_session
-from cos.terminal.trusted_channel import ModuleSession
+from cos.terminal.secure import SecureConnection
+from cos.terminal.trusted_channel import start_module_session
 from cos.wire.apdu import WILDCARD_SHORT, Command
 from cos.wire.status import SW
 from vcard.terminal.health.certificates import DEVICE_CERTIFICATE, import_chain, key_reference, read_chain
@@ -65,4 +65,4 @@ def open_trusted_channel(
         points.append(side.general_authenticate({0xC3: peer[-1].content.chr}, 0x85))
     for side, point in zip((module, card), points, strict=True):
         side.general_authenticate({0x85: point}, None, last=True)
-    return start_session(card, ModuleSession(module))
+    return start_module_session(card, module)

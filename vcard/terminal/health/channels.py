@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from cos.certificates.elc import ElcCertificate
 from cos.crypto import CryptoError, aes, elc_cipher
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey, digest_for
 from cos.crypto.mutual import AES, KEY_PART_SIZE, StaticKeys
@@ -64,7 +65,7 @@ def open_admin_channel(
         raise TerminalError(f"this card has no service {service!r}; choose {' or '.join(known)}")
     if key == _ELC_KEY:
         run = _send_keys_signed if asynchronous else _negotiate
-        return run(card, card_type, administration.identity(_open(pki), chosen))
+        return run(card, read_chain(card, card_type.certificate)[-1], administration.identity(_open(pki), chosen))
     iccsn = read_iccsn(card)
     keys = StaticKeys(AES, *administration.card_keys(_open(pki), chosen, iccsn, _AES_KEY_SIZES[key]))
     if asynchronous:
@@ -72,13 +73,18 @@ def open_admin_channel(
     return mutual_authenticate(card, card_type.keys[chosen][key], keys, iccsn, os.urandom)
 
 
-def open_device_channel(card: Connection, *flags: int, pki: PkiSource = None) -> SecureConnection:
-    """Authenticate as a device with these TI flags: 54 is a card terminal that sends PINs, 55 a signing application."""
+def open_device_channel(
+    card: Connection, *flags: int, certificate: ElcCertificate | None = None, pki: PkiSource = None
+) -> SecureConnection:
+    """Authenticate as a device with these TI flags: 54 is a card terminal that sends PINs, 55 a signing application.
+
+    Reading the card's `certificate` selects the root. Give it to stay in an application and keep its verified PIN.
+    """
     issuer = _open(pki)
-    card_type = _card_type(card)
+    certificate = certificate or read_chain(card, _card_type(card).certificate)[-1]
     device = ti_cv.terminal(issuer, *flags)
     import_chain(card, device.chain[:1], ti_cv.links(issuer))
-    return _negotiate(card, card_type, device)
+    return _negotiate(card, certificate, device)
 
 
 def _open(pki: PkiSource) -> Pki:
@@ -90,17 +96,16 @@ def _card_type(card: Connection) -> _CardType:
     return _EGK if _EGK_ROOT_AID in card.read_record(1, _EF_DIR) else _PROFESSIONAL
 
 
-def _introduce(card: Connection, card_type: _CardType, host: CvIdentity, algorithm: bytes) -> ElcPublicKey:
+def _introduce(card: Connection, certificate: ElcCertificate, host: CvIdentity, algorithm: bytes) -> ElcPublicKey:
     """Import the host's key, choose the card's private key, and return the card's public key."""
-    certificate = read_chain(card, card_type.certificate)[-1]
     import_chain(card, host.chain)
     card.set_environment(0x41, 0xA4, {0x84: key_reference(certificate), 0x80: algorithm})
     return certificate.content.key
 
 
-def _negotiate(card: Connection, card_type: _CardType, host: CvIdentity) -> SecureConnection:
+def _negotiate(card: Connection, certificate: ElcCertificate, host: CvIdentity) -> SecureConnection:
     """elcSessionkey4SM, in which the host computes what a card does for elcSessionkey4TC [N085.056]."""
-    card_key = _introduce(card, card_type, host, SESSIONKEY_4SM)
+    card_key = _introduce(card, certificate, host, SESSIONKEY_4SM)
     ephemeral = ElcPrivateKey.generate(card_key.curve, os.urandom)
     point = card.general_authenticate({0xC3: host.name}, 0x85)
     try:
@@ -120,9 +125,9 @@ def _send_keys_sealed(card: Connection, reference: int, keys: StaticKeys) -> Sec
     return start_session(card, AesSession.derive(secret, len(keys.enc_key)))
 
 
-def _send_keys_signed(card: Connection, card_type: _CardType, host: CvIdentity) -> SecureConnection:
+def _send_keys_signed(card: Connection, certificate: ElcCertificate, host: CvIdentity) -> SecureConnection:
     """elcAsynchronAdmin [N085.068]."""
-    card_key = _introduce(card, card_type, host, _ELC_ASYNCHRON_ADMIN)
+    card_key = _introduce(card, certificate, host, _ELC_ASYNCHRON_ADMIN)
     secret = os.urandom(KEY_PART_SIZE)
     message = _next_scenario(card, {0xC3: host.name}) + elc_cipher.encrypt(card_key, secret, os.urandom)
     signature = host.key.sign(digest_for(host.key.curve, message))

@@ -40,7 +40,7 @@ class InsuredData:
         """Return the text of the first element with this name, or at the end of this path: `Kostentraeger/Name`."""
         pattern = ".//" + "/".join("{*}" + name for name in path.split("/"))
         for document in (self.personal, self.general, self.protected):
-            if document and (text := _parse(document).findtext(pattern)) is not None:
+            if document and (text := parse_document(document).findtext(pattern)) is not None:
                 return text
         return None
 
@@ -58,15 +58,15 @@ def read_insured_data(egk: Connection) -> InsuredData:
     select_hca(egk)
     with hint(SW.SECURITY_STATUS_NOT_SATISFIED, "on the contactless interface, run PACE first"):
         status = egk.read_file(_STATUS_VD)
-    personal = _unpack("EF.PD", egk.read_file(_PD)[2:])
-    general = _unpack("EF.VD", _general_part(egk.read_file(_VD)))
+    personal = unpack_document("EF.PD", egk.read_file(_PD))
+    general = unpack_document("EF.VD", egk.read_file(_VD))
     try:
-        protected = _unpack("EF.GVD", egk.read_file(_GVD)[2:])
+        protected = unpack_document("EF.GVD", egk.read_file(_GVD))
     except StatusError as error:
         if error.status != SW.SECURITY_STATUS_NOT_SATISFIED:
             raise
         protected = None
-    return InsuredData(personal, general, protected, _time_of(status), status.startswith(_UPDATE_OPEN))
+    return InsuredData(personal, general, protected, update_time(status), status.startswith(_UPDATE_OPEN))
 
 
 def update_insured_data(egk: Connection, **settings: object) -> None:
@@ -108,8 +108,9 @@ def _general_part(content: bytes) -> bytes:
     return content[first : last + 1]
 
 
-def _unpack(file: str, packed: bytes) -> bytes:
+def unpack_document(file: str, content: bytes) -> bytes:
     """The stream knows its own end, so the zeros that follow it on generation 1 do no harm."""
+    packed = _general_part(content) if file == "EF.VD" else content[2:]
     stream = zlib.decompressobj(_GZIP)
     try:
         document = stream.decompress(packed, _LONGEST_DOCUMENT)
@@ -120,14 +121,14 @@ def _unpack(file: str, packed: bytes) -> bytes:
     return document
 
 
-def _time_of(status: bytes) -> datetime:
+def update_time(status: bytes) -> datetime:
     try:
         return datetime.strptime(status[1:15].decode(), "%Y%m%d%H%M%S").replace(tzinfo=UTC)
     except ValueError:
         raise TerminalError("EF.StatusVD holds no valid time") from None
 
 
-def _parse(document: bytes) -> "Element":
+def parse_document(document: bytes) -> "Element":
     from defusedxml.ElementTree import ParseError, fromstring
 
     try:
