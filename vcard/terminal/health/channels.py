@@ -65,9 +65,9 @@ def open_admin_channel(
         raise TerminalError(f"this card has no service {service!r}; choose {' or '.join(known)}")
     if key == _ELC_KEY:
         run = _send_keys_signed if asynchronous else _negotiate
-        return run(card, read_chain(card, card_type.certificate)[-1], administration.identity(_open(pki), chosen))
+        return run(card, read_chain(card, card_type.certificate)[-1], administration.identity(as_pki(pki), chosen))
     iccsn = read_iccsn(card)
-    keys = StaticKeys(AES, *administration.card_keys(_open(pki), chosen, iccsn, _AES_KEY_SIZES[key]))
+    keys = StaticKeys(AES, *administration.card_keys(as_pki(pki), chosen, iccsn, _AES_KEY_SIZES[key]))
     if asynchronous:
         return _send_keys_sealed(card, card_type.keys[chosen][key], keys)
     return mutual_authenticate(card, card_type.keys[chosen][key], keys, iccsn, os.urandom)
@@ -80,14 +80,14 @@ def open_device_channel(
 
     Reading the card's `certificate` selects the root. Give it to stay in an application and keep its verified PIN.
     """
-    issuer = _open(pki)
+    issuer = as_pki(pki)
     certificate = certificate or read_chain(card, _card_type(card).certificate)[-1]
     device = ti_cv.terminal(issuer, *flags)
     import_chain(card, device.chain[:1], ti_cv.links(issuer))
     return _negotiate(card, certificate, device)
 
 
-def _open(pki: PkiSource) -> Pki:
+def as_pki(pki: PkiSource) -> Pki:
     return pki if isinstance(pki, Pki) else open_pki(None if pki is None else Path(pki))
 
 
