@@ -19,7 +19,7 @@ IDLE_SECONDS = 10
 
 
 def measure() -> Iterator[Figure]:
-    _exec()  # Makes the PKI, which happens once per user.
+    _exec()  # Makes the PKI and the bytecode, which happens once.
     ours, bare = medians(_exec, _bare_start, rounds=9, batch=1)
     yield ratio("`vcard exec smcb egk -- true` / pcscd and a do-nothing card", ours, bare, at_most=2)
 
@@ -36,7 +36,9 @@ def measure() -> Iterator[Figure]:
 
 
 def _exec() -> None:
-    subprocess.run([*VCARD, "exec", "smcb", "egk", "--", "true"], check=True)
+    # An installed package has its bytecode; a checkout that may not write any would be compiled at every start.
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+    subprocess.run([*VCARD, "exec", "smcb", "egk", "--", "true"], check=True, env=environment)
 
 
 def _bare_start() -> None:

@@ -23,17 +23,25 @@ class ReaderSlot(Slot):
         self._service = service
         self._patience = PATIENCE_WITH_OWN_DAEMON if service.is_private else PATIENCE
         self._link: Link | None = None
+        self._connection: Connection | None = None
+
+    def expect(self) -> None:
+        """Once pcscd has found the connection it waits for the ATR, so a late card need not wait for the next poll."""
+        self.require_empty()
+        # pcscd raises no event for a swap between two of its polls.
+        self._await_removal()
+        self._connection = self._dial_first()
 
     def take(self, guest: Guest) -> None:
         try:
-            self.require_empty()
-            # pcscd raises no event for a swap between two of its polls.
-            self._await_removal()
-            polled = self._seen() is not None
-            connection = self._dial_first()
+            if self._connection is None:
+                self.expect()
         except BaseException:
             guest.release()
             raise
+        connection, self._connection = self._connection, None
+        assert connection
+        polled = self._seen() is not None
         with self._lock:
             super().take(guest)
             self._link = Link(self, connection, self._dial, polled=polled)
@@ -59,6 +67,8 @@ class ReaderSlot(Slot):
     def disconnect(self) -> None:
         """Eject without waiting for pcscd to notice."""
         self.release()
+        if self._connection:
+            self._connection.abort()
         if self._link:
             self._link.join()
 

@@ -43,9 +43,12 @@ class Rig:
 
     def fill(self, cards: Sequence[Card | str | os.PathLike[str]], atrs: dict[int, bytes]) -> None:
         """Put card n into slot n. pcscd takes a while to notice a card, and can do so for all at once."""
-        for slot, card in zip(self.slots, cards, strict=False):
+        targets = self.slots[: len(cards)]
+        for slot in targets:
+            slot.expect()
+        for slot, card in zip(targets, cards, strict=True):
             slot.take(self._guest(card, atrs.get(slot.index), False, {}))
-        for slot in self.slots[: len(cards)]:
+        for slot in targets:
             slot.settle()
 
     def clear(self) -> None:

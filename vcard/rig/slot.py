@@ -103,6 +103,9 @@ class Slot:
         self.take(replace(guest, card=card, atr=atr or guest.atr))
         self.settle()
 
+    def expect(self) -> None:
+        """Do what can be done ahead of `take`, while the card is still being made."""
+
     def take(self, guest: Guest) -> None:
         """Start to insert a card; `settle` waits for the end."""
         with self._lock:
