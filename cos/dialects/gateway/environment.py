@@ -1,0 +1,115 @@
+"""MSE SET and RESTORE [4.6], and the reset that ends them all [4.10].
+
+MSE SET searches for the key and checks its algorithm. State and access rule wait for the key's use [tables 12, 13].
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from cos.commands import channels
+from cos.crypto.curves import curve_by_pace_id
+from cos.crypto.pace import PROTOCOLS, Suite
+from cos.dialects.gateway import coding
+from cos.dialects.gateway.coding import KEY_PAIR_REFERENCE, PUBLIC_KEY_REFERENCE, CryptoAlg, Ecka, Hashing, Usage
+from cos.dialects.gateway.key_access import find_key
+from cos.dialects.gateway.pin import find_pin
+from cos.engine.channel import KeySelection, Slot
+from cos.engine.context import Context
+from cos.engine.dialect import PRESENT, Handler, handles
+from cos.model.access.modes import MANAGE_SECURITY_ENVIRONMENT
+from cos.wire import tlv
+from cos.wire.status import SW, Refusal
+
+_RESTORE = 0xF3
+_PACE_KEY_SIZES = {oid: size for size, oid in PROTOCOLS.items()}
+
+
+class _Choice(NamedTuple):
+    """What an object identifier in MSE SET asks for."""
+
+    algorithm: CryptoAlg | Hashing | Ecka
+    needs: CryptoAlg  # in the key's Key-CryptoAlg
+    references: tuple[int | None, ...]  # the tags that the key's reference can have; None if it can be left out
+
+
+def _signing(tag: int) -> list[_Choice]:
+    return [_Choice(CryptoAlg.ECDSA_PLAIN_SIGNATURES, CryptoAlg.ECDSA_PLAIN_SIGNATURES, (tag,))]
+
+
+_HASHING = [_Choice(hashing, CryptoAlg.ECDSA_PLAIN_SHA, (PUBLIC_KEY_REFERENCE,)) for hashing in Hashing]
+_AGREEMENTS = [
+    _Choice(Ecka.EG_RECIPIENT, CryptoAlg.ECKA_EG, (KEY_PAIR_REFERENCE,)),
+    _Choice(Ecka.EG_INITIATOR, CryptoAlg.ECKA_EG, (PUBLIC_KEY_REFERENCE, None)),
+    _Choice(Ecka.DH_CLIENT, CryptoAlg.ECKA_DH, (None,)),
+    _Choice(Ecka.DH_SERVER, CryptoAlg.ECKA_DH, (KEY_PAIR_REFERENCE,)),
+]
+
+
+def _set(p1: int, usage: Usage, slot: Slot, choices: list[_Choice]) -> Handler:
+    by_oid = {choice.algorithm.value: choice for choice in choices}
+
+    @handles(MANAGE_SECURITY_ENVIRONMENT.only(p1=p1, p2=usage.value), data=PRESENT, name="MSE SET")
+    def set_key(context: Context) -> None:
+        optional = (PUBLIC_KEY_REFERENCE, KEY_PAIR_REFERENCE)
+        fields = tlv.fields(context.command.data, coding.ALGORITHM, optional=optional)
+        oid = fields.pop(coding.ALGORITHM)
+        if slot is Slot.KEY_AGREEMENT and oid in _PACE_KEY_SIZES:
+            chosen = _choose_pin(context, _PACE_KEY_SIZES[oid], fields)
+        elif oid in by_oid:
+            chosen = _choose_key(context, usage, by_oid[oid], fields)
+        else:
+            raise Refusal(SW.UNSUPPORTED_FUNCTION, f"this template takes no algorithm {oid[:16].hex().upper()}")
+        context.channel.slots[slot] = chosen
+
+    return set_key
+
+
+def _choose_key(context: Context, usage: Usage, choice: _Choice, fields: Mapping[int, bytes]) -> KeySelection:
+    tag = next(iter(fields), None)
+    if len(fields) > 1 or tag not in choice.references:
+        raise Refusal(SW.WRONG_DATA, f"the key references do not suit {choice.algorithm.name}")
+    if tag is None:
+        return KeySelection(b"", choice.algorithm, context.system.root)
+    key = context.target = find_key(context, tag, fields[tag], usage)
+    if choice.needs not in key.algorithms:
+        raise Refusal(SW.UNSUPPORTED_FUNCTION, f"{key.name} is not for {choice.needs.name}")
+    return KeySelection(fields[tag], choice.algorithm, key.folder)
+
+
+def _choose_pin(context: Context, key_size: int, fields: Mapping[int, bytes]) -> KeySelection:
+    reference, curve = fields.get(coding.PIN_REFERENCE, b""), fields.get(coding.PACE_CURVE, b"")
+    if len(reference) != 1 or len(curve) != 1:
+        raise Refusal(SW.WRONG_DATA, "PACE needs the PIN in 83 and the curve in 84, one byte each")
+    pin = context.target = find_pin(context, reference[0])
+    return KeySelection(reference, Suite(curve_by_pace_id(curve[0]), key_size), pin.folder)
+
+
+@handles(MANAGE_SECURITY_ENVIRONMENT.only(p1=_RESTORE), name="MSE RESTORE")
+def restore(context: Context) -> None:
+    se = context.command.p2
+    if se not in context.system.environments:
+        why = "was closed when pre-personalisation ended" if se == coding.PRE_PERSONALISATION else "does not exist"
+        raise Refusal(SW.REFERENCE_NOT_FOUND, f"SE {se} {why}")
+    enter(context, se)
+
+
+def enter(context: Context, se: int) -> None:
+    context.channel.environments[context.system.root] = se
+    context.channel.slots.clear()
+
+
+@handles(channels.reset_all_channels.mode, name="MANAGE CHANNEL")
+def manage_channel(context: Context) -> None:
+    context.keeps_protection = True  # so that the gateway can trust the status word [3.5]
+    channels.reset_all_channels.run(context)
+
+
+HANDLERS = (
+    _set(coding.COMPUTING, Usage.DST, Slot.SIGN, _signing(KEY_PAIR_REFERENCE)),
+    _set(coding.VERIFYING, Usage.DST, Slot.VERIFY_CERTIFICATE, _signing(PUBLIC_KEY_REFERENCE) + _HASHING),
+    _set(coding.AGREEING, Usage.AT, Slot.KEY_AGREEMENT, _AGREEMENTS),
+    _set(coding.VERIFYING, Usage.AT, Slot.EXTERNAL_AUTHENTICATE, _HASHING),
+    _set(coding.COMPUTING, Usage.AT, Slot.INTERNAL_AUTHENTICATE, _signing(KEY_PAIR_REFERENCE)),
+    restore,
+    manage_channel,
+)
