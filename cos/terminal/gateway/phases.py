@@ -1,0 +1,146 @@
+"""The command sequences of the life cycle's phases [TR-03109-2 2.2]."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import ec, utils
+from cryptography.hazmat.primitives.serialization import Encoding
+
+from cos.dialects.gateway.coding import Hashing
+from cos.terminal.errors import TerminalError
+from cos.terminal.gateway import references
+from cos.terminal.gateway.module import DEFAULT_CURVE, SecurityModule, Signer
+from cos.terminal.gateway.references import KeyReference, Purpose, administrator_key
+
+_PRELIMINARY_KEYS = {
+    Purpose.TLS: references.WAN_TLS_PRE,
+    Purpose.SIG: references.WAN_SIG_PRE,
+    Purpose.ENC: references.WAN_ENC_PRE,
+}
+_OPERATIONAL_KEYS = {Purpose.TLS: references.WAN_TLS, Purpose.SIG: references.WAN_SIG, Purpose.ENC: references.WAN_ENC}
+_IMPORT_KEYS = (references.IMP_TRANS, references.IMP, references.IMP_PUB_TRANS, references.IMP_PUB)
+
+Certify = Callable[[Purpose, ec.EllipticCurvePublicKey], x509.Certificate]
+Certificates = Mapping[Purpose, x509.Certificate]
+
+
+@dataclass(frozen=True)
+class Administrator:
+    """A gateway administrator's four key pairs."""
+
+    keys: Mapping[Purpose, ec.EllipticCurvePrivateKey]
+    certificates: Certificates
+
+    def signer(self, purpose: Purpose) -> Signer:
+        key = self.keys[purpose]
+        return lambda message: plain_signature(key.sign(message, ec.ECDSA(hashes.SHA256())), key.curve)
+
+    def authenticate(self, module: SecurityModule, key_set: int = 1) -> None:
+        """Set the security state AUTH. It lasts as long as the PACE channel."""
+        module.authenticate(administrator_key(Purpose.AUT, key_set), self.signer(Purpose.AUT))
+
+    def import_key(
+        self, module: SecurityModule, target: KeyReference, key: ec.EllipticCurvePublicKey, key_set: int = 1
+    ) -> None:
+        module.import_key(target, key, administrator_key(Purpose.SIG, key_set), self.signer(Purpose.SIG))
+
+    def hand_over(self, module: SecurityModule, successor: Certificates, key_set: int = 1) -> int:
+        """Import a successor's keys into the other set, and return its number. The successor retires this one."""
+        other = 3 - key_set
+        for purpose in Purpose:
+            self.import_key(module, administrator_key(purpose, other), _key_of(successor[purpose]), key_set)
+        return other
+
+
+def pre_personalise(
+    module: SecurityModule,
+    *,
+    pin: str,
+    root: x509.Certificate,
+    ca: x509.Certificate,
+    certify: Certify,
+    administrator: Certificates,
+    gateway_keys: Sequence[bytes] = (),
+    curve: str = DEFAULT_CURVE,
+) -> None:
+    """Do the integrator's work on a module as delivered [2.2.2]. It ends in SE 01, inside a PACE channel.
+
+    `certify` returns the seal certificate for a preliminary key. `ca` has issued the administrator's certificates.
+    """
+
+    def sign_for_import(body: bytes) -> bytes:
+        return module.sign(references.IMP_TRANS, Hashing.SHA256.digest(body))
+
+    def import_key(target: KeyReference, certificate: x509.Certificate) -> None:
+        module.import_key(target, _key_of(certificate), references.IMP_PUB_TRANS, sign_for_import)
+
+    # Integration
+    module.begin_pre_personalisation()
+    module.set_pin(pin)
+    module.pace(pin)
+    for number, key in enumerate(gateway_keys, 1):
+        module.connection.update_record(number, key, references.EF_GW_KEYS)
+
+    # Pre-personalisation 1
+    module.connection.update_file(root.public_bytes(Encoding.DER), sfi=1)
+    import_key(references.root_key(), root)
+    for purpose, reference in _PRELIMINARY_KEYS.items():
+        seal = certify(purpose, module.generate_key(reference, curve))
+        module.connection.update_file(seal.public_bytes(Encoding.DER), references.EF_GS_CERT[purpose])
+        module.activate_file()
+
+    # Pre-personalisation 2
+    check_certificate(module, ca, references.root_key(), _key_of(root).curve)
+    import_key(references.ca_key(), ca)
+    for purpose in Purpose:
+        check_certificate(module, administrator[purpose], references.ca_key(), _key_of(ca).curve)
+        import_key(administrator_key(purpose), administrator[purpose])
+    for reference in _IMPORT_KEYS:
+        module.delete_key(reference)
+
+
+def personalise(module: SecurityModule, curve: str = DEFAULT_CURVE) -> dict[Purpose, ec.EllipticCurvePublicKey]:
+    """Generate the operational keys, under PACE and AUTH [2.2.4]. Their certificates are the gateway's to keep."""
+    return {purpose: module.generate_key(reference, curve) for purpose, reference in _OPERATIONAL_KEYS.items()}
+
+
+def retire_administrator(module: SecurityModule, key_set: int) -> None:
+    """Deactivate a set of administrator keys, which also frees it for the next change."""
+    for purpose in Purpose:
+        module.deactivate_key(administrator_key(purpose, key_set))
+
+
+def check_certificate(
+    module: SecurityModule, certificate: x509.Certificate, issuer: KeyReference, curve: ec.EllipticCurve
+) -> None:
+    """Have the module check an X.509 certificate's signature with `issuer`, a key on `curve`."""
+    algorithm = certificate.signature_hash_algorithm
+    if algorithm is not None and isinstance(certificate.signature_algorithm_parameters, ec.ECDSA):
+        hashing = hashes.Hash(algorithm)
+        hashing.update(certificate.tbs_certificate_bytes)
+        digest = hashing.finalize()[: curve.key_size // 8]
+        fits = max(utils.decode_dss_signature(certificate.signature)).bit_length() <= curve.key_size
+        if fits and module.verify(issuer, digest, plain_signature(certificate.signature, curve)):
+            return
+    subject = certificate.subject.rfc4514_string()
+    raise TerminalError(f"the certificate of {subject!r} is not signed by the module's key {issuer.value.hex()}")
+
+
+def plain_signature(der: bytes, curve: ec.EllipticCurve) -> bytes:
+    """Turn a signature as X.509, TLS and OpenSSL write it into R‖S."""
+    return b"".join(half.to_bytes(curve.key_size // 8) for half in utils.decode_dss_signature(der))
+
+
+def der_signature(plain: bytes) -> bytes:
+    """Turn R‖S into the form of X.509, TLS and OpenSSL."""
+    middle = len(plain) // 2
+    return utils.encode_dss_signature(int.from_bytes(plain[:middle]), int.from_bytes(plain[middle:]))
+
+
+def _key_of(certificate: x509.Certificate) -> ec.EllipticCurvePublicKey:
+    key = certificate.public_key()
+    if not isinstance(key, ec.EllipticCurvePublicKey):
+        raise TerminalError(f"the certificate of {certificate.subject.rfc4514_string()!r} holds no elliptic curve key")
+    return key
