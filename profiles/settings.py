@@ -111,7 +111,8 @@ def as_text(value: object) -> str:
 
 
 def _convert(name: str, value: object, parser: Parser[T]) -> T:
-    if isinstance(value, Mapping):
+    items = value if isinstance(value, list) else ()
+    if isinstance(value, Mapping) or any(isinstance(item, list | Mapping) for item in items):
         raise ProfileError(f"{name} cannot be a table; give {parser.expects}")
     text = as_text(value).strip()
     try:

@@ -132,7 +132,8 @@ def _rsa_cv_objects(settings: SmcbSettings, issuing: Issuing) -> list[CardObject
                         modes.INTERNAL_AUTHENTICATE: _PIN,
                         modes.EXTERNAL_AUTHENTICATE: ALWAYS,
                         **_KEY,
-                    })),
+                    }),
+                    session_rules=contact_only({modes.PSO: ALWAYS})),
         # 5.3.14.1
         PublicKey(name="PuK.RCA.CS.R2048", reference=root.chr, oid=CA_USAGE, key=root.key,
                   rules=ca_rules, ca_rules=ca_rules, end_entity_rules=holder_rules),

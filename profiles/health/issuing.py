@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from cos.crypto.rsa import RsaPrivateKey
 from cos.model.access.conditions import Flags
+from profiles.errors import ProfileError
 from profiles.health.certificates import CertificateType
 from profiles.health.holders import Holder
 from profiles.health.settings import CardSettings, Trust
@@ -12,6 +14,8 @@ from profiles.pki import Pki
 from profiles.pki.authorities import rsa_cv, ti_cv, ti_x509
 from profiles.pki.cv import CvIdentity, holder_name
 from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key
+
+_LARGEST_CERTIFICATE = 1900  # The size of the files for RSA certificates, which are the longer ones.
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,10 @@ class Issuing:
         self._settings = settings
         self.pki = pki
         self.source = pki if settings.issuer is Trust.TRUSTED else Pki()
+
+    def rsa_key(self) -> RsaPrivateKey:
+        """Return an RSA-2048 key without a certificate."""
+        return self._rsa_keys.take()
 
     def rsa(self, kind: CertificateType, holder: Holder) -> Credential:
         """Return an RSA-2048 key with an X.509 certificate."""
@@ -59,4 +67,13 @@ class Issuing:
         ca = ti_x509.issuer(self.source, kind.ca, family)
         extensions = [*kind.extensions(family, self._settings.ocsp_url), holder.admission]
         certificate = ca.issue(holder.subject, key.public, ca.period.for_card(self._settings.validity), extensions)
-        return Credential(key, certificate.public_bytes(Encoding.DER))
+        encoded = certificate.public_bytes(Encoding.DER)
+        if len(encoded) > _LARGEST_CERTIFICATE:
+            longest = max(
+                sorted(self._settings.given), key=lambda name: len(str(getattr(self._settings, name)).encode())
+            )
+            raise ProfileError(
+                f"a certificate would take {len(encoded)} bytes, but its file holds {_LARGEST_CERTIFICATE}; "
+                f"shorten {longest} or another long value"
+            )
+        return Credential(key, encoded)

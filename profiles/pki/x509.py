@@ -42,6 +42,18 @@ def marked(name: str, mark: str) -> str:
     return f"{name.encode()[:room].decode(errors='ignore').strip()} {mark}".lstrip()
 
 
+def service_name(unit: str, common: str) -> x509.Name:
+    """Return the name of an authority or a device, which belongs to no card holder."""
+    return x509.Name(
+        [
+            x509.NameAttribute(x509.NameOID.COUNTRY_NAME, "DE"),
+            x509.NameAttribute(x509.NameOID.ORGANIZATION_NAME, "vcard NOT-VALID"),
+            x509.NameAttribute(x509.NameOID.ORGANIZATIONAL_UNIT_NAME, unit),
+            x509.NameAttribute(x509.NameOID.COMMON_NAME, common),
+        ]
+    )
+
+
 @dataclass(frozen=True)
 class Issuer:
     key: KeyPair

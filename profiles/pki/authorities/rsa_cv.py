@@ -16,26 +16,28 @@ def role_cha(profile: int) -> bytes:
     return _HEALTH_ROLE_PREFIX + profile.to_bytes()
 
 
-def root(pki: Pki) -> RsaContent:
-    """Return the root's name (`chr`) and public key."""
-    key = read_key(pki, _AUTHORITY, "root.key", RsaPrivateKey).public
-    return pki.read(_AUTHORITY, "root.cvc", lambda encoded: RsaCertificate.parse(encoded).verify(key))
+def root(pki: Pki, authority: str = _AUTHORITY) -> RsaContent:
+    """Return the root's name (`chr`) and public key. Another `authority` can hold a hierarchy like this one."""
+    return _content(pki, authority, "root")
 
 
-def ca_certificate(pki: Pki) -> RsaCertificate:
-    return pki.read(_AUTHORITY, "ca.cvc", RsaCertificate.parse)
+def ca_certificate(pki: Pki, authority: str = _AUTHORITY) -> RsaCertificate:
+    return pki.read(authority, "ca.cvc", RsaCertificate.parse)
 
 
-def certify(pki: Pki, name: bytes, key: RsaPublicKey, cha: bytes) -> RsaCertificate:
+def certify(pki: Pki, name: bytes, key: RsaPublicKey, cha: bytes, authority: str = _AUTHORITY) -> RsaCertificate:
     """Return the CA's certificate for an end entity."""
-    content = RsaContent(car=ca_certificate(pki).chr, chr=name, key=key, cha=cha)
-    return content.sign(read_key(pki, _AUTHORITY, "ca.key", RsaPrivateKey))
+    ca = _content(pki, authority, "ca")
+    ca_key = read_key(pki, authority, "ca.key", RsaPrivateKey)
+    if ca_key.public != ca.key:
+        raise pki.damaged(authority, "ca.key")
+    return RsaContent(car=ca.chr, chr=name, key=key, cha=cha).sign(ca_key)
 
 
-def create() -> dict[str, bytes]:
+def create(letters: str = _LETTERS) -> dict[str, bytes]:
     new_keys = RsaKeys(2)
     keys = {"root": new_keys.take(), "ca": new_keys.take()}
-    names = {stem: authority_name(_LETTERS, is_root=stem == "root", is_rsa=True) for stem in keys}
+    names = {stem: authority_name(letters, is_root=stem == "root", is_rsa=True) for stem in keys}
     files: dict[str, bytes] = {}
     for stem, key in keys.items():
         certificate = RsaContent(car=names["root"], chr=names[stem], key=key.public).sign(keys["root"])
@@ -52,3 +54,8 @@ def export(pki: Pki) -> dict[str, bytes]:
         "cv-rsa/root.cvc": pki.read(_AUTHORITY, "root.cvc", bytes),
         "cv-rsa/ca.cvc": ca_certificate(pki).encode(),
     }
+
+
+def _content(pki: Pki, authority: str, stem: str) -> RsaContent:
+    root_key = read_key(pki, authority, "root.key", RsaPrivateKey).public
+    return pki.read(authority, f"{stem}.cvc", lambda encoded: RsaCertificate.parse(encoded).verify(root_key))

@@ -5,14 +5,13 @@ from collections.abc import Callable
 from enum import Enum
 
 from cryptography import x509
-from cryptography.x509.oid import NameOID
 
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey
 from profiles.pki import Pki
 from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key
 from profiles.pki.validity import authority_period
-from profiles.pki.x509 import Issuer
+from profiles.pki.x509 import Issuer, service_name
 
 _AUTHORITY = "ti_x509"
 _FAMILIES = ("rsa", "ecc")
@@ -62,11 +61,4 @@ def _read(pki: Pki, stem: str, family: str) -> Issuer:
 
 
 def _name(unit: str, common: str) -> x509.Name:
-    return x509.Name(
-        [
-            x509.NameAttribute(NameOID.COUNTRY_NAME, "DE"),
-            x509.NameAttribute(NameOID.ORGANIZATION_NAME, "vcard NOT-VALID"),
-            x509.NameAttribute(NameOID.ORGANIZATIONAL_UNIT_NAME, unit),
-            x509.NameAttribute(NameOID.COMMON_NAME, f"VCARD.{common} TEST-ONLY"),
-        ]
-    )
+    return service_name(unit, f"VCARD.{common} TEST-ONLY")
