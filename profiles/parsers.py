@@ -20,6 +20,12 @@ _DATE_FORMS = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
     r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})",
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+    r"(?P<day>\d\d?)\.?[ -](?P<month>[a-zä]{3,9})\.?[ -](?P<year>\d{4})",
+    r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
+)
+_MONTHS = (
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
 )
 _NOT_TEXT = ("Cc", "Cs", "Cn")  # Control characters, bytes that the terminal could not decode, non-characters.
 
@@ -92,8 +98,18 @@ def optional(parser: Parser[T]) -> Parser[T | None]:
 def date_parts(typed: str) -> tuple[int, int, int]:
     """Return year, month and day, unchecked. 01/02/1980 is refused: it has two readings."""
     for form in _DATE_FORMS:
-        if found := re.fullmatch(form + _MIDNIGHT, typed, re.ASCII):
-            return int(found["year"]), int(found["month"]), int(found["day"])
+        if found := re.fullmatch(form + _MIDNIGHT, typed, re.ASCII | re.IGNORECASE):
+            return int(found["year"]), _month(found["month"].lower()), int(found["day"])
+    raise ValueError
+
+
+def _month(word: str) -> int:
+    if word.isdigit():
+        return int(word)
+    for names in _MONTHS:
+        for month, name in enumerate(names.split(), start=1):
+            if name.startswith(word):
+                return month
     raise ValueError
 
 

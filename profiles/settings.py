@@ -101,6 +101,8 @@ def as_text(value: object) -> str:
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")  # Spreadsheets export whole numbers so.
     if isinstance(value, Enum):
         return str(value.value)
     if isinstance(value, bytes):

@@ -73,6 +73,7 @@ def test_only_force_overwrites(vcard, tmp_path):
         (["--set", "pim=123456"], None, "did you mean pin?"),
         (["--set", "pd_xml=absent.xml"], None, "cannot read absent.xml"),
         (["--data", "absent.toml"], None, "cannot read absent.toml"),
+        (["--data", "a.toml"], "\n", "a.toml is empty"),
         (["--data", "a.toml"], "pin = ", "a.toml is not valid TOML"),
         (["--data", "a.toml"], "pin = 123456\nPIN = 654321", "'PIN' is set twice"),
         (["--data", "a.toml"], "[egk]\npin = 123456", "egk has no setting 'egk'"),

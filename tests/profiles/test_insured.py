@@ -110,6 +110,8 @@ def test_the_encoding_is_latin_9_with_composed_accents():
     ("typed", "stored"),
     [
         *((typed, "19800201") for typed in ("1980-02-01", "01.02.1980", "1.2.1980", 19800201, date(1980, 2, 1))),
+        ("1. März 1980", "19800301"),
+        ("Oct 1, 1980", "19801001"),
         ("00.00.1980", "19800000"),
         ("1980-02-00", "19800200"),
     ],
@@ -118,7 +120,7 @@ def test_birth_dates(typed, stored):
     assert text(documents(birth_date=typed)[0], "Geburtsdatum") == stored
 
 
-@pytest.mark.parametrize("typed", ["01/02/1980", "1.2.80", "30.02.1980", "1980-00-05", "1980-13-00", ""])
+@pytest.mark.parametrize("typed", ["01/02/1980", "1.2.80", "1 Foo 1980", "30.02.1980", "1980-00-05", "1980-13-00", ""])
 def test_unclear_or_impossible_birth_dates_are_refused(typed):
     with pytest.raises(ProfileError, match="birth_date cannot be"):
         insured(birth_date=typed)

@@ -19,7 +19,7 @@ def test_every_shown_default_can_be_typed_back(profile):
 
 
 def test_spellings():
-    values = {" PIN-State": "Last_Try", "pin": " 01 23 45 ", "First Name": " Anna\n Lena", "can": 654321, "puk": None}
+    values = {" PIN-State": "Last_Try", "pin": " 01 23 45 ", "First Name": " Anna\n Lena", "can": 654321.0, "puk": None}
     settings = parse("egk", **values, hca_blocked="Ja", disabled_pins=["gdd"])
     assert (settings.pin_state, settings.pin, settings.first_name) == (PinState.LAST_TRY, "012345", "Anna Lena")
     assert (settings.can, settings.puk, settings.hca_blocked) == ("654321", "12345678", True)
@@ -38,7 +38,7 @@ def test_each_card_gets_its_own_iccsn():
         ("smcb", "given", "x", "smcb has no setting 'given'"),
         ("smcb", "pin", "12345", "pin cannot be '12345'; give 6 to 8 digits"),
         ("smcb", "pin", "١٢٣٤٥٦", "give 6 to 8 digits"),
-        ("smcb", "pin", 123456.0, "give 6 to 8 digits"),
+        ("smcb", "pin", 123456.5, "give 6 to 8 digits"),
         ("smcb", "pin", {"value": 1}, "pin cannot be a table"),
         ("smcb", "iccsn", "1" * 20, "start with 80276"),
         ("smcb", "role", "wizard", "give one of physician, dentist"),

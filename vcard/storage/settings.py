@@ -18,6 +18,8 @@ def read_settings(profile: str, path: Path) -> dict[str, object]:
     import tomllib
 
     text = read_text(path, MAX_BYTES)
+    if not text.strip():
+        raise VcardError(f"{path} is empty; put settings into it, or leave out --data")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
         if is_json:
