@@ -1,0 +1,79 @@
+"""`vcard show`."""
+
+import json
+import sys
+from pathlib import Path
+
+import click
+
+from vcard.cli import options
+from vcard.errors import VcardError
+
+
+@click.command()
+@click.argument("card")
+@click.argument("name", metavar="[OBJECT]", required=False)
+@options.as_json
+@click.option("--brief", is_flag=True, help="One line an object, without rules and contents.")
+@click.option("--contactless", is_flag=True, help="Show the rules of the contactless interface.")
+@click.option("-o", "--output", metavar="FILE", help="Write the content of OBJECT to FILE; - is standard output.")
+@click.option("--decode", is_flag=True, help="With --output: insured data as XML, a certificate as PEM.")
+@click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
+@options.pki
+def command(
+    card: str,
+    name: str | None,
+    as_json: bool,
+    brief: bool,
+    contactless: bool,
+    output: str | None,
+    decode: bool,
+    force: bool,
+    pki: Path | None,
+) -> None:
+    """Show a card's objects, rules, counters, test secrets and certificates.
+
+    OBJECT narrows it to one folder, file, PIN or key: a name like EF.PD, a path or a FID. A card file is only read,
+    so it may be in use.
+    """
+    from cos.model.access.rules import Interface
+    from vcard.card import Card, names_profile
+    from vcard.inspection import description, selection, tree
+    from vcard.storage.cardfile import read_card_file
+
+    if output is not None and (name is None or as_json):
+        raise click.UsageError("--output takes the name of a file on the card, and no --json: egk EF.PD -o pd.bin.")
+    if decode and output is None:
+        raise click.UsageError("--decode goes with --output; for standard output, give --output -.")
+    if names_profile(card):
+        shown = Card.new(card, pki=pki, contactless=contactless)
+    else:
+        shown = Card(read_card_file(Path(card)), contactless=contactless)
+    subject = None if name is None else selection.find_object(shown.system.root, name)
+    if subject and output is not None:
+        _write(selection.file_content(subject, decoded=decode), output, Path(card), force)
+        return
+    described = description.describe(subject) if subject else description.describe_card(shown)
+    if as_json:
+        click.echo(json.dumps(described, indent=2))
+    else:
+        view = tree.View(Interface.CONTACTLESS if contactless else Interface.CONTACT, brief)
+        (tree.print_object if subject else tree.print_card)(described, view)
+
+
+def _write(content: bytes, output: str, card_file: Path, force: bool) -> None:
+    if output == "-":
+        if sys.stdout.isatty():
+            raise VcardError("a file's bytes could upset the terminal; give --output a file name, or use a pipe")
+        sys.stdout.buffer.write(content)
+        return
+    path = Path(output)
+    if path.exists() and card_file.exists() and path.samefile(card_file):
+        raise VcardError(f"{path} is the card file itself; give --output another name")
+    try:
+        with path.open("wb" if force else "xb") as file:
+            file.write(content)
+    except FileExistsError:
+        raise VcardError(f"{path} exists already; choose another name, or overwrite it with --force") from None
+    except OSError as error:
+        raise VcardError(f"cannot write {path}: {error.strerror}; check the folder and its permissions") from None
