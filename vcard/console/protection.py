@@ -42,8 +42,11 @@ class PaceWrapper:
             try:
                 self._sessions[channel] = self._negotiate(Connection(self._card, channel=channel))
             except TerminalError as error:
-                if isinstance(error, StatusError) and error.status == SW.CHANNEL_CLOSED:
+                status = error.status if isinstance(error, StatusError) else None
+                if status == SW.CHANNEL_CLOSED:
                     return None
+                if status == SW.REFERENCE_NOT_FOUND:
+                    raise VcardError(f"this {self._card.profile} has no CAN for PACE; leave out --pace") from None
                 raise VcardError(f"--pace: {error} (vcard show lists the card's secrets)") from None
         return self._sessions[channel]
 
