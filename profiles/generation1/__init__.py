@@ -1,0 +1,1 @@
+"""What the eGK, SMC-A and SMC-B of generation 1 share."""

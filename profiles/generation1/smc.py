@@ -1,0 +1,165 @@
+"""What the SMC-B has in common with the SMC-A. Clauses and tables are those of HPC and SMC Part 3, 2.3.2."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+
+from cos.certificates.rsa import END_ENTITY_USAGE
+from cos.model.access import modes
+from cos.model.access.conditions import ALWAYS, NEVER, SM_CMD_ENC, SM_MAC, Aut, Condition, Role
+from cos.model.keys import Algorithm, PublicKey
+from cos.model.objects import CardObject, Folder
+from cos.model.system import ObjectSystem
+from profiles import parsers
+from profiles.declare import Table, as_rules, folder, private_key, transparent
+from profiles.generation1 import common
+from profiles.generation1.common import READABLE, Common, padded, roles
+from profiles.generation1.settings import Generation1Settings
+from profiles.health.issuing import Issuing
+from profiles.health.settings import InstitutionSettings
+from profiles.pki import Pki
+from profiles.pki.authorities import card_terminal, g1_administration, rsa_cv
+from profiles.settings import setting
+
+# The access profiles of devices (5.3.10, 6.3.13)
+SIGNATURE_CARD, PIN_SENDER, PIN_RECEIVER = 53, 54, 55
+
+CHANGE = (modes.UPDATE_BINARY, modes.ERASE_BINARY)
+FOLDER: Table = {(modes.GET_RANDOM, modes.GET_SECURITY_STATUS_KEY): ALWAYS}  # 5.11.5, 5.9.1
+
+_TRUSTED_CHANNEL: Table = {(modes.PSO, modes.ENVELOPE): ALWAYS}  # 5.9.5 to 5.9.8
+_ATR = bytes.fromhex("3BDD97FF81B1FE451F03006404050803739621D3009000CB")
+_CAPABILITIES = bytes.fromhex("9621D303")  # tables 7 and 8: four channels; PSO and ENVELOPE
+_VERSIONS = ("0203020000",) * 3  # table 14
+_SPARE_RECORDS, _RECORD_LENGTH = 3, 19  # of EF.DIR
+_RSA_KEYS = 3
+
+
+class Cams(Enum):
+    """How a card application management system can authenticate (5.12)."""
+
+    BOTH = "both"
+    SYMMETRIC = "symmetric"
+    ASYMMETRIC = "asymmetric"
+    NONE = "none"
+
+
+_BY_KEY, _BY_CERTIFICATE = Aut("SK.CAMS"), Role(g1_administration.CAMS_CHA)
+_CAMS = {
+    Cams.BOTH: (_BY_CERTIFICATE | _BY_KEY) & SM_MAC,
+    Cams.SYMMETRIC: _BY_KEY & SM_MAC,
+    Cams.ASYMMETRIC: _BY_CERTIFICATE & SM_MAC,
+    Cams.NONE: NEVER,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmcSettings(InstitutionSettings, Generation1Settings):
+    access_profile: int | None = setting(
+        None, parsers.optional(parsers.number(0, 9)), "The profile in the role certificate, in place of the role's"
+    )
+    cams: Cams = setting(Cams.BOTH, parsers.member(Cams), "How a card management system authenticates")
+
+    @property
+    def profile(self) -> int:
+        return self.role.profile if self.access_profile is None else self.access_profile
+
+
+class Smc:
+    """Declares one card. `authorised` is what frees its role key; `rsa_keys` counts those beyond an SMC-A's."""
+
+    def __init__(self, settings: SmcSettings, pki: Pki, authorised: Condition, *, rsa_keys: int = 0) -> None:
+        self._settings = settings
+        self._authorised = authorised
+        self.issuing = Issuing(settings, pki, _RSA_KEYS + rsa_keys)
+        self.common = Common(settings, self.issuing, administrator=_CAMS[settings.cams])
+        self._extensible: Table = FOLDER
+        if settings.cams is not Cams.NONE:
+            self._extensible = {**FOLDER, modes.LOAD_APPLICATION: self.common.administrator & SM_CMD_ENC}
+
+    def system(
+        self, profile: str, *, aid: str, further: Iterable[CardObject] = (), applications: list[Folder]
+    ) -> ObjectSystem:
+        """Tables 2 and 95. DF.KT follows the `applications`."""
+        applications = [*applications, self._card_terminal()]
+        records = 1 + len(applications) + _SPARE_RECORDS
+        # fmt: off
+        children = [
+            *self.common.descriptive_files(_VERSIONS, _CAPABILITIES),
+            self.common.directory(aid, applications, size=records * _RECORD_LENGTH, max_records=records,
+                                  record_length=_RECORD_LENGTH),
+            *self.common.cv_hierarchy("CA_SMC"),
+            # Tables 16 and 18, or 100
+            *self.cv_key("AUTR", sfi=0x03, identifier=0x10, profile=self._settings.profile, proves=self._authorised,
+                         algorithms=[Algorithm.RSA_ROLE_AUTHENTICATION, Algorithm.RSA_SESSIONKEY_4SM,
+                                     Algorithm.RSA_SESSIONKEY_4TC]),
+            # Tables 17 and 19, or 101
+            *self.cv_key("AUTD_RPS", sfi=0x06, identifier=0x12, profile=PIN_SENDER,
+                         proves=roles(SIGNATURE_CARD, PIN_RECEIVER),
+                         algorithms=[Algorithm.RSA_SESSIONKEY_4TC, Algorithm.RSA_SESSIONKEY_4INTRO]),
+            *further,
+            *self._cams_keys(),
+            *applications,
+        ]
+        # fmt: on
+        return self.common.system(
+            profile, aid=aid, rules=self._extensible, children=children, atr=_ATR, channels=4, environments=(1,)
+        )
+
+    def cv_key(
+        self, use: str, *, sfi: int, identifier: int, profile: int, proves: Condition, algorithms: list[Algorithm]
+    ) -> list[CardObject]:
+        """A CV certificate, whose FID is 2F and the SFI, and its private key."""
+        credential = self.issuing.rsa_cv(identifier, rsa_cv.role_cha(profile))
+        name = f"SMC.{use}_CVC"
+        return [
+            transparent(f"EF.C.{name}", fid=0x2F00 | sfi, sfi=sfi, body=credential.certificate, rules=READABLE),
+            private_key(
+                f"PrK.{name}",
+                identifier=identifier,
+                key=credential.key,
+                algorithms=algorithms,
+                rules={modes.INTERNAL_AUTHENTICATE: proves, modes.EXTERNAL_AUTHENTICATE: ALWAYS},
+                session_rules=as_rules(_TRUSTED_CHANNEL if Algorithm.RSA_SESSIONKEY_4TC in algorithms else {}),
+            ),
+        ]
+
+    def sma(self, aid: str, *further: CardObject) -> Folder:
+        """Tables 69 and 70, or 106 and 107."""
+        rules = {**READABLE, CHANGE: self._authorised}
+        data = padded("EF.SMD", fid=0xD001, sfi=0x01, size=1024, checksum=True, rules=rules)
+        return folder("DF.SMA", aid=aid, rules=self._extensible, children=[data, *further])
+
+    def _cams_keys(self) -> list[CardObject]:
+        keys: list[CardObject] = []
+        if self._settings.cams in (Cams.BOTH, Cams.ASYMMETRIC):  # table 21
+            keys.append(
+                PublicKey(
+                    name="PuK.CAMS_SMC.AUT_CVC",
+                    reference=g1_administration.CAMS_NAME,
+                    oid=END_ENTITY_USAGE,
+                    key=g1_administration.cams_key(self.issuing.pki).public,
+                    rights=_BY_CERTIFICATE,
+                    rules=as_rules({common.CARD_TO_CARD: ALWAYS}),
+                )
+            )
+        if self._settings.cams in (Cams.BOTH, Cams.SYMMETRIC):  # table 22 or 103
+            rules: Table = {modes.MUTUAL_AUTHENTICATE: self._authorised}
+            keys.append(self.common.des_key("SK.CAMS", identifier=0x13, rules=rules))
+        return keys
+
+    def _card_terminal(self) -> Folder:
+        """Tables 79 to 82."""
+        key = self.issuing.rsa_key()
+        ca, own = card_terminal.certificates(
+            self.issuing.source, self._settings.iccsn, key.public, self._settings.validity
+        )
+        # fmt: off
+        return folder("DF.KT", aid="D27600014400", rules=FOLDER, children=[
+            transparent("EF.C.SMKT.CA", fid=0xC502, sfi=0x02, body=ca, rules=READABLE),
+            transparent("EF.C.SMKT.AUT", fid=0xC501, sfi=0x01, body=own, rules=READABLE),
+            private_key("PrK.SMKT.AUT", identifier=0x02, key=key,
+                        algorithms=[Algorithm.RSA_DECIPHER_PKCS1_V1_5, Algorithm.SIGN_PKCS1_V1_5],
+                        rules={(modes.PSO_DECIPHER, modes.INTERNAL_AUTHENTICATE): ALWAYS}),
+        ])
+        # fmt: on

@@ -1,0 +1,39 @@
+"""The X.509 hierarchy of DF.KT, with which a card terminal authenticates to a connector [SMC Part 3, 5.11]."""
+
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.x509.oid import ExtendedKeyUsageOID
+
+from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
+from profiles.pki import Pki
+from profiles.pki.keys import RsaKeys
+from profiles.pki.validity import Validity, authority_period
+from profiles.pki.x509 import Issuer, key_usage, service_name
+
+_AUTHORITY = "card_terminal"
+_UNIT = "Kartenterminal-CA der Telematikinfrastruktur"
+_EXTENSIONS = (
+    x509.BasicConstraints(ca=False, path_length=None),
+    key_usage("digital_signature", "key_encipherment"),
+    x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]),
+)
+
+
+def certificates(pki: Pki, iccsn: str, key: RsaPublicKey, validity: Validity) -> tuple[bytes, bytes]:
+    """Return C.SMKT.CA and a new C.SMKT.AUT."""
+    ca = Issuer.read(pki, _AUTHORITY, "ca", RsaPrivateKey)
+    own = ca.issue(service_name("Kartenterminal", f"{iccsn} TEST-ONLY"), key, ca.period.for_card(validity), _EXTENSIONS)
+    return ca.certificate.public_bytes(Encoding.DER), own.public_bytes(Encoding.DER)
+
+
+def create() -> dict[str, bytes]:
+    keys = RsaKeys(2)
+    root = Issuer.root(service_name(_UNIT, "VCARD.SMKT-RCA TEST-ONLY"), keys.take(), authority_period())
+    return root.files("root") | root.subordinate(service_name(_UNIT, "VCARD.SMKT-CA TEST-ONLY"), keys.take()).files(
+        "ca"
+    )
+
+
+def export(pki: Pki) -> dict[str, bytes]:
+    stems = ("root", "ca")
+    return {f"x509/{stem}-smkt.pem": Issuer.read(pki, _AUTHORITY, stem, RsaPrivateKey).pem for stem in stems}
