@@ -84,6 +84,17 @@ def test_what_the_card_cannot_do_is_refused(tmp_path, profile, option, message):
     assert message in refusal(invoke("apdu", card_file(tmp_path, profile), option, READ_GDO, check=False))
 
 
+def test_the_gateway_module_takes_its_pin_for_pace_and_the_trace_keeps_it_secret(tmp_path):
+    card, old, new = card_file(tmp_path, "smgw"), "1234567890", "7391845520"
+    change = f"0024000114{(old + new).encode().hex()}"
+    assert answers(card, change) == ["6982"]
+    result = invoke("apdu", card, "--pace", old, "--trace", change)
+    assert result.stdout == "9000\n"
+    assert f"CHANGE REFERENCE DATA PIN.GW, secure messaging\n  > 0024000114{'**' * 20}\n" in result.stderr
+    assert "check the CAN or PIN" in refusal(invoke("apdu", card, "--pace", old, "0084000008", check=False))
+    assert answers(card, "--pace", new, "0084000008")[0].endswith("9000")
+
+
 def at_the_prompt(card, state, *keystrokes):
     """Type each entry at a prompt of its own, then Ctrl-D, and return what the screen showed after each."""
     master, terminal = pty.openpty()

@@ -86,9 +86,9 @@ def _headline(subject: Description) -> Text:
     addresses = [f"{label} {_words(subject[name])}" for name, label in _ADDRESSES.items() if subject.get(name)]
     facts: list[str] = [subject.get("structure") or subject["kind"]]
     if "body" in subject:
-        facts.append(f"{len(subject['body']) // 2} bytes")
+        facts.append(_count(len(subject["body"]) // 2, "byte"))
     if "records" in subject:
-        facts.append(f"{len(subject['records'])} records")
+        facts.append(_count(len(subject["records"]), "record"))
     if subject.get("key", "") is None:
         facts.append("empty")
     facts += [
@@ -96,6 +96,10 @@ def _headline(subject: Description) -> Text:
     ]
     style = "bold blue" if "children" in subject else "bold"
     return _line((subject["name"], style), (" ".join(addresses), "cyan"), _state(subject), (", ".join(facts), ""))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def _state(subject: Description) -> tuple[str, str]:
