@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,6 +16,7 @@ from vcard.cli.tracing import trace_options
 
 if TYPE_CHECKING:
     from vcard.rig.rig import Rig
+    from vcard.station import Station
     from vcard.trace import Tracer
 
 
@@ -34,22 +37,46 @@ _OPTIONS = (
 )
 
 
+@dataclass(frozen=True)
+class Serving:
+    """The values of the shared options."""
+
+    pki: Path | None
+    contactless: bool
+    slots: int | None
+    reader_names: tuple[str, ...]
+    atrs: tuple[str, ...]
+    tracer: Tracer | None
+
+    def slots_for(self, cards: Sequence[str]) -> int:
+        return max(len(cards), self.slots or 0)
+
+    def fill(self, station: Station, cards: Sequence[str]) -> Rig:
+        """Put the cards in the station's readers, where they stay until it closes."""
+        rig = station.enter_context(station.rig(pki=self.pki, contactless=self.contactless))
+        if self.tracer:
+            for slot in rig.slots:
+                slot.observers.append(functools.partial(self.tracer.exchange, f"slot {slot.index}"))
+                slot.reset_observers.append(functools.partial(self.tracer.reset, f"slot {slot.index}"))
+        rig.fill(cards, _atrs_by_slot(self.atrs, len(cards)))
+        return rig
+
+
 def serving_options(command: Callable[..., None]) -> Callable[..., None]:
-    command = trace_options(command)
+    """Add the options to a command, which gets them as `serving`."""
+
+    @functools.wraps(command)
+    def bundled(**values: Any) -> None:
+        shared = {field.name: values.pop(field.name) for field in fields(Serving)}
+        command(serving=Serving(**shared), **values)
+
+    decorated = trace_options(bundled)
     for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+        decorated = option(decorated)
+    return decorated
 
 
-def attach(tracer: Tracer | None, rig: Rig) -> None:
-    if tracer is None:
-        return
-    for slot in rig.slots:
-        slot.observers.append(functools.partial(tracer.exchange, f"slot {slot.index}"))
-        slot.reset_observers.append(functools.partial(tracer.reset, f"slot {slot.index}"))
-
-
-def atrs_by_slot(arguments: Sequence[str], cards: int) -> dict[int, bytes]:
+def _atrs_by_slot(arguments: Sequence[str], cards: int) -> dict[int, bytes]:
     atrs: dict[int, bytes] = {}
     for argument in arguments:
         slot, _, digits = argument.rpartition("=")

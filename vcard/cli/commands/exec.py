@@ -1,16 +1,8 @@
 """`vcard exec`."""
 
-from __future__ import annotations
-
-from pathlib import Path
-from typing import TYPE_CHECKING
-
 import click
 
-from vcard.cli.serving import atrs_by_slot, attach, serving_options
-
-if TYPE_CHECKING:
-    from vcard.trace import Tracer
+from vcard.cli.serving import Serving, serving_options
 
 _COMMAND = "vcard.exec.command"
 
@@ -28,16 +20,7 @@ class SplitAtDashes(click.Command):
 @click.argument("cards", nargs=-1, metavar="CARD... -- COMMAND [ARG]...")
 @serving_options
 @click.pass_context
-def command(
-    context: click.Context,
-    cards: tuple[str, ...],
-    pki: Path | None,
-    contactless: bool,
-    slots: int | None,
-    reader_names: tuple[str, ...],
-    atrs: tuple[str, ...],
-    tracer: Tracer | None,
-) -> None:
+def command(context: click.Context, cards: tuple[str, ...], serving: Serving) -> None:
     """Run a command with cards in readers of its own.
 
     Starts a private pcscd with card n in reader n, runs COMMAND once all are visible, cleans up, and exits with
@@ -48,15 +31,12 @@ def command(
 
     if not context.meta[_COMMAND]:
         raise click.UsageError("Put the command after two dashes: vcard exec smcb -- opensc-tool -l.")
-    if not (cards or slots):
+    if not (cards or serving.slots):
         raise click.UsageError("Name a card before the dashes, or ask for empty --slots.")
-    chosen_atrs = atrs_by_slot(atrs, len(cards))
     exit_on_signals()
     with Station() as station:
-        station.use(station.start_daemon(max(len(cards), slots or 0), reader_names))
-        rig = station.enter_context(station.rig(pki=pki, contactless=contactless))
-        attach(tracer, rig)
-        rig.fill(cards, chosen_atrs)
+        station.use(station.start_daemon(serving.slots_for(cards), serving.reader_names))
+        rig = serving.fill(station, cards)
         with station.steer(rig):
             status = run_child(context.meta[_COMMAND], station.environment)
     context.exit(status)

@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from vcard.cli.serving import atrs_by_slot, attach, serving_options
+from vcard.cli.serving import Serving, serving_options
 from vcard.cli.steering import print_slots
 
 if TYPE_CHECKING:
     from vcard.pcsc.service import Service
     from vcard.station import Station
-    from vcard.trace import Tracer
 
 DEFAULT_CARDS = ("smcb", "egk")
 
@@ -29,17 +28,7 @@ DEFAULT_CARDS = ("smcb", "egk")
 @click.option("--private", is_flag=True, help="Start a pcscd even if the system has one.")
 @click.option("--socket", type=click.Path(path_type=Path), help="Start a pcscd that any user can reach at this path.")
 def command(
-    cards: tuple[str, ...],
-    pki: Path | None,
-    contactless: bool,
-    slots: int | None,
-    reader_names: tuple[str, ...],
-    atrs: tuple[str, ...],
-    host: str | None,
-    port: int | None,
-    private: bool,
-    socket: Path | None,
-    tracer: Tracer | None,
+    cards: tuple[str, ...], serving: Serving, host: str | None, port: int | None, private: bool, socket: Path | None
 ) -> None:
     """Put cards in PC/SC readers until interrupted.
 
@@ -53,13 +42,12 @@ def command(
     from vcard.steering.actions import status
 
     cards = cards or DEFAULT_CARDS
-    slots = max(len(cards), slots or 0)
-    private = private or bool(socket or reader_names)
+    slots = serving.slots_for(cards)
+    private = private or bool(socket or serving.reader_names)
     if private and (host or port):
         raise click.UsageError(
             "--host and --port name a running vpcd; --private, --socket and --reader-name start one."
         )
-    chosen_atrs = atrs_by_slot(atrs, len(cards))
     exit_on_signals()
     with Station() as station:
         if host or port:
@@ -68,10 +56,8 @@ def command(
             station.use(system)
         else:
             listener = station.listen_at(socket, EVERYONE) if socket else station.listen_where_clients_look()
-            station.use(station.start_daemon(slots, reader_names, listener))
-        rig = station.enter_context(station.rig(pki=pki, contactless=contactless))
-        attach(tracer, rig)
-        rig.fill(cards, chosen_atrs)
+            station.use(station.start_daemon(slots, serving.reader_names, listener))
+        rig = serving.fill(station, cards)
         # Being told to stop is how this command is meant to end.
         with station.steer(rig), contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
             print_slots(status(rig)["slots"])
