@@ -15,6 +15,7 @@ TRANSPORT_PIN_DIGITS = 5
 
 _TEMPLATE = 0x6E
 _TAGS = (0xC1, 0xC2, 0xC3, 0xC4, 0xC5)
+_TRANSPORT_CODES = {kind: 0 if kind is Transport.REGULAR else kind.code for kind in Transport}
 
 E = TypeVar("E", bound=Enum)
 
@@ -61,7 +62,7 @@ class ApplicationData:
 
     def encode(self) -> bytes:
         channels = sum(1 << _place(channel) for channel in set(self.channels))
-        codes = (channels, 1 << _place(self.key), self.transport.code, _place(self.puk))
+        codes = (channels, 1 << _place(self.key), _TRANSPORT_CODES[self.transport], _place(self.puk))
         return tlv.encode(_TEMPLATE, *map(tlv.encode, _TAGS, (self.service, *(code.to_bytes() for code in codes))))
 
     @classmethod
@@ -69,7 +70,7 @@ class ApplicationData:
         """Raise ValueError if it is malformed. Of several ways to the public key, the first is taken."""
         service, *codes = tlv.sequence(tlv.unwrap(content, _TEMPLATE), *_TAGS)
         channels, keys, transport, puk = map(int.from_bytes, codes)
-        kinds = {kind.code: kind for kind in Transport}
+        kinds = {code: kind for kind, code in _TRANSPORT_CODES.items()}
         if transport not in kinds or puk >= len(QesPuk):
             raise ValueError("the kind of transport PIN or PUK is unknown")
         return cls(
