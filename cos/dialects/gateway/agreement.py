@@ -1,6 +1,8 @@
 """GENERAL AUTHENTICATE: the four key agreements [4.5.5 a)], unless MSE SET chose PACE."""
 
-from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from cos.crypto.elc import ElcPublicKey
 from cos.crypto.pace import Suite
 from cos.dialects.gateway import coding
 from cos.dialects.gateway.authentication import run_pace
@@ -50,11 +52,12 @@ def _with_new_key(context: Context, chosen: KeySelection) -> bytes:
     else:
         context.require(context.system.root)  # no key object takes part, so the MF holds the rule of table 16
         peer = coding.parse_key(tlv.unwrap(_content(context), coding.PEER_KEY))
-    key = ElcPrivateKey.generate(peer.curve, context.card.random)
+    # The library draws this key, as it does an ECDSA nonce: loading one drawn here would cost a third multiplication.
+    key = ec.generate_private_key(peer.curve.native)
     return tlv.encode(
         coding.DYNAMIC_AUTHENTICATION,
-        tlv.encode(coding.EPHEMERAL_POINT, key.public.point),
-        tlv.encode(coding.SHARED_SECRET, key.agree(peer)),
+        tlv.encode(coding.EPHEMERAL_POINT, ElcPublicKey.from_native(key.public_key()).point),
+        tlv.encode(coding.SHARED_SECRET, key.exchange(ec.ECDH(), peer.native)),
     )
 
 
