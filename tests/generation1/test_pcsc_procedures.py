@@ -15,6 +15,8 @@ from tests.support.pcsc import readers
 from vcard import Card
 from vcard.terminal import Connection, StatusError, generation1, read_insured_data, update_insured_data
 
+pytestmark = pytest.mark.pcsc
+
 
 @contextmanager
 def in_readers(*cards):
