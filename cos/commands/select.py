@@ -9,6 +9,7 @@ from cos.model.access.modes import SELECT
 from cos.model.files import File
 from cos.model.life_cycle import LifeCycle
 from cos.model.objects import ROOT_FID, CardObject, Folder
+from cos.model.system import EGK_TOOL_QUIRK
 from cos.wire import tlv
 from cos.wire.status import SW, Refusal
 
@@ -62,7 +63,11 @@ def _child_folder(context: Context) -> Folder | None:
 
 
 def _child_file(context: Context) -> File | None:
-    return context.channel.folder.child("fid", _fid(context.command.data), File)
+    folder, fid = context.channel.folder, _fid(context.command.data)
+    if folder.parent is None and EGK_TOOL_QUIRK in context.system.quirks:
+        # Up to OpenSC 0.23, egk-tool selects DF.HCA, then the root, and only then DF.HCA's files.
+        return next(filter(None, (each.child("fid", fid, File) for each in folder.folders())), None)
+    return folder.child("fid", fid, File)
 
 
 def _parent(context: Context) -> Folder | None:

@@ -13,6 +13,9 @@ MAX_OBJECTS = 4096
 MAX_MEMORY = 4 * 1024 * 1024
 MAX_APDU = 65535
 
+EGK_TOOL_QUIRK = "egk-tool"  # SELECT also finds an application's files from the root
+QUIRKS = (EGK_TOOL_QUIRK,)
+
 
 @dataclass(frozen=True, slots=True)
 class Buffers:
@@ -56,6 +59,7 @@ class ObjectSystem:
             (1 <= self.channels <= 20, "a card has 1 to 20 logical channels"),
             (all(1 <= se <= 4 for se in self.environments), "an SE is from 1 to 4"),
             (0 < self.memory <= MAX_MEMORY, f"a card has at most {MAX_MEMORY} bytes of memory"),
+            (set(self.quirks) <= set(QUIRKS), f"the only quirks are: {', '.join(QUIRKS)}"),
             (0 <= self.cache_slots <= 255, "the key cache has at most 255 slots"),
         ):
             if not holds:
