@@ -69,17 +69,17 @@ def _running_daemon(polkit: bool) -> Iterator[Finding]:
     finally:
         monitor.close()
     yield _polkit(polkit, turned_away)
-    if path == SYSTEM_SOCKET:
+    if path == SYSTEM_SOCKET and not turned_away:
         yield from _ports(listed)
 
 
 def _polkit(polkit: bool, turned_away: bool) -> Finding:
     if not polkit:
-        return Finding("polkit", "ok", "this pcscd has no switch for polkit, so it is taken not to use it")
+        return Finding("polkit", "ok", "this pcscd shows no sign of using it")
     cure = "allow org.debian.pcsc-lite.access_pcsc and access_card in a polkit rule, or use `vcard run --private`"
     if turned_away:
         return Finding("polkit", "failed", f"polkit is the likely reason; {cure}")
-    return Finding("polkit", "note", f"the system's pcscd refuses users outside a local session; if so, {cure}")
+    return Finding("polkit", "note", f"the system's pcscd may refuse you over SSH or in a container; then {cure}")
 
 
 def _ports(listed: dict[str, bool]) -> Iterator[Finding]:
