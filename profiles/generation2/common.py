@@ -164,7 +164,9 @@ class Common:
             self._anchor("PuK.RCA.ADMINCMS.CS.E256", cms_root, Flags(FlagList.CMS, cms_flags), expires, cms_holders),
         ]
 
-    def system(self, profile: str, *, aid: str, rules: Table, children: Iterable[CardObject]) -> ObjectSystem:
+    def system(
+        self, profile: str, *, aid: str, rules: Table, children: Iterable[CardObject], quirks: tuple[str, ...] = ()
+    ) -> ObjectSystem:
         """5.1 and 5.3. pointInTime is the first day of the card's own certificates [Card-G2-A_3472]."""
         root = self._ti_root().content
         return ObjectSystem(
@@ -177,6 +179,7 @@ class Common:
             buffers=self.product.buffers,
             channels=self.product.channels,
             point_in_time=Period(root.valid_from, root.valid_until).for_card(self.settings.validity).first,
+            quirks=quirks,
             root=folder("MF", aid=aid, fid=ROOT_FID, rules=self.rules(rules), children=children),
         )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from cos.model.access.conditions import FLAG_COUNT, FlagList, Flags
+from cos.model.system import EGK_TOOL_QUIRK
 from profiles import parsers
 from profiles.health.roles import INSTITUTION_ROLE, PHYSICIAN, HolderRole
 from profiles.pki.authorities.ti_cv import GENERATIONS
@@ -87,6 +88,19 @@ class Generation2Settings(CardSettings):
 @dataclass(frozen=True, kw_only=True)
 class ContactlessSettings(Generation2Settings):
     can: str = setting("123123", parsers.digits(6), "The card access number, for PACE")
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuirkSettings(Settings):
+    """An eGK's opt-in departures from the specification."""
+
+    egk_tool_quirk: bool = setting(
+        False, parsers.YES_NO, "Let egk-tool of OpenSC 0.23 find the files of DF.HCA, which a real card does not"
+    )
+
+    @property
+    def quirks(self) -> tuple[str, ...]:
+        return (EGK_TOOL_QUIRK,) if self.egk_tool_quirk else ()
 
 
 @dataclass(frozen=True, kw_only=True)

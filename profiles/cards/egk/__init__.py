@@ -62,7 +62,8 @@ def _build(settings: EgkSettings, pki: Pki) -> ObjectSystem:
     listed = [health, signature, *health.folders()[1:]]
     directory = card.directory(_AID, listed, size=200, max_records=20, record_length=32)
     rules = {**FOLDER, modes.FINGERPRINT: CONTACTS_ONLY}
-    return card.system("egk", aid=_AID, rules=rules, children=[directory, *own_objects, health, signature])
+    children = [directory, *own_objects, health, signature]
+    return card.system("egk", aid=_AID, rules=rules, children=children, quirks=settings.quirks)
 
 
 def _version() -> CardObject:

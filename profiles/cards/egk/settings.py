@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from profiles import parsers
-from profiles.health.settings import PIN, ContactlessSettings
+from profiles.health.settings import PIN, ContactlessSettings, QuirkSettings
 from profiles.insured import InsuredSettings
 from profiles.settings import Parser, setting
 
@@ -23,7 +23,7 @@ def _pin_names(typed: str) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class EgkSettings(InsuredSettings, ContactlessSettings):
+class EgkSettings(QuirkSettings, InsuredSettings, ContactlessSettings):
     representative_pin: str = setting("123456", PIN, "PIN.AMTS_REP, for a representative's access to the medication")
     disabled_pins: tuple[str, ...] = setting(
         ("MRPIN.NFD", "MRPIN.DPE"),
