@@ -60,6 +60,12 @@ def test_a_cv_certificate_is_overwritten_in_place():
     assert ElcCertificate.parse(ok(card, "00B0890000")) == new
 
 
+def test_a_file_that_may_be_emptied_but_not_appended_to_is_replaced():
+    card = fresh("smcb")
+    terminal.replace_file(open_admin_channel(Connection(card), "CMS"), 0x2F11, b"version")
+    assert ok(card, "00B0910000") == b"version"
+
+
 def test_a_certificate_that_is_too_long_leaves_the_old_one():
     card = fresh("smcb")
     channel, before = open_admin_channel(Connection(card), "CUP"), stored(card)

@@ -1,7 +1,7 @@
 """Changes to a card's objects. The rules allow them on an administration channel."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from cos.terminal.connection import Connection
 from cos.terminal.errors import StatusError, TerminalError
@@ -12,8 +12,7 @@ from cos.wire.status import SW
 DF_HCA = bytes.fromhex("D27600000102")
 DF_ESIGN = bytes.fromhex("A000000167455349474E")
 
-# The rule forbids SET LOGICAL EOF, or the card is of generation 1 and lacks the command.
-_FIXED_END = (SW.SECURITY_STATUS_NOT_SATISFIED, SW.INSTRUCTION_NOT_SUPPORTED, SW.CLASS_NOT_SUPPORTED)
+_NOT_ALLOWED = (SW.SECURITY_STATUS_NOT_SATISFIED, SW.INSTRUCTION_NOT_SUPPORTED, SW.CLASS_NOT_SUPPORTED)
 
 
 def file_size(card: Connection, fid: int) -> int:
@@ -33,14 +32,21 @@ def replace_file(card: Connection, fid: int, content: bytes) -> None:
     size = file_size(card, fid)
     if len(content) > size:
         raise TerminalError(f"file {fid:04X} holds {size} bytes, not {len(content)}; shorten the content")
-    try:
-        card.empty_file()
-    except StatusError as error:
-        if error.status not in _FIXED_END:
-            raise
+    if not _is_allowed(card.empty_file):
         card.update_file(content.ljust(size, b"\0"))
-    else:
-        card.append_to_file(content)
+    elif not _is_allowed(lambda: card.append_to_file(content)):
+        card.update_file(content)
+
+
+def _is_allowed(write: Callable[[], None]) -> bool:
+    """Each file's rule allows another choice of the writing commands, and generation 1 lacks some."""
+    try:
+        write()
+    except StatusError as error:
+        if error.status not in _NOT_ALLOWED:
+            raise
+        return False
+    return True
 
 
 def block_hca(egk: Connection) -> None:
