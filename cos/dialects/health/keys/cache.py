@@ -75,14 +75,17 @@ def _store(context: Context, folder: Folder, new: PublicKey) -> None:
 
 
 def _persistent(context: Context) -> list[PublicKey]:
+    if not context.system.cache_slots:
+        return []
     return [each for each in context.system.root.walk() if isinstance(each, PublicKey) and each.cached]
 
 
 def _has_room(context: Context, new: PublicKey) -> bool:
     system = context.system
+    if len(_persistent(context)) >= system.cache_slots:
+        return False
     objects = [*system.root.walk(), new]
-    fits = len(objects) <= MAX_OBJECTS and sum(each.footprint for each in objects) <= system.memory
-    return fits and len(_persistent(context)) < system.cache_slots
+    return len(objects) <= MAX_OBJECTS and sum(each.footprint for each in objects) <= system.memory
 
 
 def _least_needed(context: Context) -> PublicKey | None:
