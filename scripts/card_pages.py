@@ -14,6 +14,7 @@ from pathlib import Path
 
 import click
 
+from cos.dialects.gateway.objects import PublicKeyObject
 from cos.model.access.conditions import Flags, Role
 from cos.model.access.rules import Interface, Rules, Scope
 from cos.model.objects import CardObject, Folder
@@ -90,6 +91,8 @@ def _objects(system: ObjectSystem) -> str:
 
 
 def _identifiers(item: CardObject) -> str:
+    if isinstance(item, PublicKeyObject):
+        return f"name {item.reference.hex().upper()}"
     aids = [f"AID {aid.hex().upper()}" for aid in getattr(item, "aids", ())]
     values = {name: getattr(item, name, None) for name in _IDENTIFIERS}
     return ", ".join(aids + [_IDENTIFIERS[name].format(value) for name, value in values.items() if value is not None])

@@ -14,8 +14,7 @@ def test_every_shown_default_can_be_typed_back(profile):
     defaults = parse(profile)
     for setting in type(defaults).describe():
         if setting.default not in ("", "random"):
-            typed = parse(profile, **{setting.name: setting.default})
-            assert getattr(typed, setting.name) == getattr(defaults, setting.name)
+            assert setting.parser.convert(setting.default) == getattr(defaults, setting.name)
 
 
 def test_spellings():

@@ -115,7 +115,9 @@ def test_an_export_holds_no_ca_key_and_is_no_pki(folder, tmp_path):
     for _ in range(2):
         export_pki(open_pki(folder), target)
     exported = contents(target)
-    ca_keys = [path.read_bytes() for pattern in ("*/root*.key", "*/ca*.key") for path in folder.glob(pattern)]
+    ca_keys = [
+        path.read_bytes() for pattern in ("*/*root*.key", "*/ca.key", "*/ca-*.key") for path in folder.glob(pattern)
+    ]
     assert len(ca_keys) >= 18
     assert not set(ca_keys) & set(exported.values())
     assert {path.stat().st_mode & 0o777 for path in target.rglob("*.key")} == {0o600}
