@@ -27,10 +27,11 @@ def run_client(card, **options):
         return setup.python(CLIENT, **options)
 
 
-def test_it_reads_the_person():
-    card = fresh("egk", first_name="Zoë & Łucja", last_name="Müller <Süd>", birth_date="01.02.1980", kvnr="A12345678")
+@pytest.mark.parametrize(("profile", "expected_generation"), [("egk", "G2"), ("egk-g1", "G1")])
+def test_it_reads_the_person(profile, expected_generation):
+    card = fresh(profile, first_name="Zoë & Łucja", last_name="Müller <Süd>", birth_date="01.02.1980", kvnr="A12345678")
     generation, insurer, person = run_client(card).stdout.splitlines()
-    assert (generation, insurer) == ("G2", "Fiktive Testkasse")
+    assert (generation, insurer) == (expected_generation, "Fiktive Testkasse")
     expected = {
         "firstName": "Zoë & Łucja",
         "lastName": "Müller <Süd>",
