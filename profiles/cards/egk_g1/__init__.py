@@ -44,7 +44,14 @@ def _build(settings: EgkG1Settings, pki: Pki) -> ObjectSystem:
     ]
     rules: Table = {modes.LOAD_APPLICATION: CMS & SM_CMD_ENC}  # table 5
     return card.system(
-        "egk-g1", aid=_AID, rules=rules, children=children, atr=_ATR, channels=1, environments=ENVIRONMENTS
+        "egk-g1",
+        aid=_AID,
+        rules=rules,
+        children=children,
+        atr=_ATR,
+        channels=1,
+        environments=ENVIRONMENTS,
+        quirks=settings.quirks,
     )
 
 

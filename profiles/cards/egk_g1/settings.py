@@ -9,7 +9,7 @@ from profiles import parsers
 from profiles.errors import ProfileError
 from profiles.generation1.completion import TRANSPORT_PIN_DIGITS, QesChannel, QesKey, QesPuk
 from profiles.generation1.settings import PIN_STATE, Generation1Settings, transport_kinds
-from profiles.health.settings import PIN, PinState
+from profiles.health.settings import PIN, PinState, QuirkSettings
 from profiles.insured import InsuredSettings
 from profiles.settings import Parser, setting
 
@@ -32,7 +32,7 @@ _OF_A_PENDING_QES = {"qes_channels", "qes_key"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class EgkG1Settings(InsuredSettings, Generation1Settings):
+class EgkG1Settings(QuirkSettings, InsuredSettings, Generation1Settings):
     transport: Transport | None = setting(
         None, _TRANSPORT, "Puts PIN.CH under this transport protection; pin_state=transport means empty-2"
     )
