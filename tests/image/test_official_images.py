@@ -1,6 +1,8 @@
 """The imported cards at work. Expected values come from the images' text and from independent software."""
 
+import gzip
 import hashlib
+import json
 import re
 
 import pytest
@@ -9,6 +11,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, utils
 
 from cos.model.files import RecordFile, TransparentFile
+from tests.evidence.test_python_healthcard import run_client
 from tests.support.cards import ok, pin_block, send, stored
 from tests.support.command_line import invoke
 from tests.support.images import NAMES, image_path, imported
@@ -56,6 +59,18 @@ def test_the_egk_signs_under_its_own_certificate(sfi, selection, scheme):
     if isinstance(key, ec.EllipticCurvePublicKey):
         signature = utils.encode_dss_signature(int.from_bytes(signature[:32]), int.from_bytes(signature[32:]))
     key.verify(signature, MESSAGE, *scheme)
+
+
+@pytest.mark.pcsc
+def test_python_healthcard_reads_the_person_in_the_image(tmp_path):
+    image = image_path("egk")
+    body = re.search('<child id="EF.PD".*?<attribute id="body"[^>]*>([^<]+)', image.read_text(), re.DOTALL)[1]
+    person = dict(re.findall(r"(\w+)>([^<]+)</", gzip.decompress(bytes.fromhex(body)[2:]).decode("iso-8859-15")))
+    invoke("import", image, tmp_path / "egk.card")
+    generation, _, read = run_client(tmp_path / "egk.card").stdout.splitlines()
+    expected = {"insuranceId": person["Versicherten_ID"], "firstName": person["Vorname"], "city": person["Ort"]}
+    assert generation == "G2"
+    assert json.loads(read).items() >= expected.items()
 
 
 def test_the_egk_keeps_its_rules_for_each_interface():

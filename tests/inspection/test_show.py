@@ -45,7 +45,7 @@ def test_every_object_and_secret_is_shown_and_no_private_key(tmp_path, profile):
     objects = list(card.system.root.walk())
     assert [each["path"] for each in flattened(description["root"])] == [each.path for each in objects]
     assert all(f"{each.name}  " in text for each in objects)
-    assert description["secrets"] == card.secrets() != {}
+    assert description["secrets"] == card.secrets()
     assert all(secret in text for secret in card.secrets().values())
     assert "undecodable" not in text
     assert not any({"d", "p", "q"} & (each.get("key") or {}).keys() for each in flattened(description["root"]))

@@ -7,7 +7,7 @@ from cos.engine import Exchange
 from cos.wire import secure
 from cos.wire.apdu import Command, Response
 from tests.support.cards import fresh
-from vcard.terminal import Connection, pace
+from vcard.terminal import Connection, generation1, pace
 from vcard.trace import as_record, explain
 
 PIN = "739184"
@@ -108,6 +108,19 @@ def test_the_plain_text_of_an_encrypted_verify_is_masked():
     record = as_record(exchanges[0])
     assert record["command"] == "0020000208" + "**" * 8
     assert record["wire_command"] == exchanges[0].apdu.hex().upper()
+
+
+@pytest.mark.parametrize("envelope", [False, True])
+def test_a_remote_pin_is_masked_on_both_cards(envelope):
+    receiver, sender = fresh("smcb-g1", pin=PIN), fresh("smca-g1")
+    channel = generation1.open_pin_channel(Connection(receiver), Connection(sender), envelope=envelope)
+    at_receiver, at_sender = [], []
+    receiver.observers.append(at_receiver.append)
+    sender.observers.append(at_sender.append)
+    channel.verify_pin(0x01, PIN)
+    assert_masked(at_receiver[0], PIN)
+    assert_masked(at_sender[0], PIN)
+    assert not any(PIN in explain(exchange) for exchange in at_sender)
 
 
 @pytest.mark.parametrize("apdu", ["00B0820000", "80200001", "00A4040C06D27600014606", "00D60000083132333435363738"])
