@@ -15,14 +15,18 @@ from types import NoneType, UnionType
 from typing import Any, TypeVar
 
 from cos.crypto.curves import CURVES, Curve
+from cos.crypto.rsa import RsaPrivateKey
 from cos.model.access.conditions import Condition
-from cos.model.access.modes import parse_mode
+from cos.model.access.modes import Mode, parse_mode
 from cos.model.access.parser import parse_condition
 from cos.model.access.rules import Rules, parse_scope
 from cos.model.errors import CapacityError, ModelError
+from cos.model.keys import check_factors
 from cos.model.objects import CardObject, Identifier
+from cos.model.system import MAX_OBJECTS
 
 MAX_NESTING = 16
+MAX_ENTRIES = MAX_OBJECTS  # of any one list or table
 _TOP = "the top level"
 _LARGEST_DECIMAL = 2**53  # what every JSON reader holds exactly
 
@@ -52,11 +56,17 @@ def encode(value: object) -> Any:
             return value.name
         case Condition() | date():
             return str(value)
+    return encode_attributes(value)
+
+
+def encode_attributes(value: object, *, without: str | None = None) -> dict[str, Any]:
+    """Encode a dataclass, or all of it but one attribute."""
     kind: type = type(value)
     encoded = {"kind": value.kind} if isinstance(value, CardObject) else {}
     for name, hint in _hints(kind).items():
-        item = getattr(value, name)
-        encoded[name] = _hexadecimal(item) if item is not None and hint in _IDENTIFIERS else encode(item)
+        if name != without:
+            item = getattr(value, name)
+            encoded[name] = _hexadecimal(item) if item is not None and hint in _IDENTIFIERS else encode(item)
     return encoded
 
 
@@ -82,15 +92,22 @@ def parse_json(text: bytes | str) -> Any:
         raise ModelError(f"the JSON is not valid: {error}") from None
 
 
+class _TooManyEntriesError(ValueError):
+    pass
+
+
 class _Decoder:
     def __init__(self, kinds: Iterable[type[CardObject]]) -> None:
         self._kinds = {kind.kind: kind for kind in kinds}
+        self._objects = 0
 
     def read(self, value: object, hint: Any, where: str, depth: int) -> object:
         if depth > MAX_NESTING:
             raise CapacityError(f"{where}: nested too deeply")
         try:
             return self._convert(value, hint, where, depth + 1)
+        except _TooManyEntriesError as error:
+            raise CapacityError(f"{where or _TOP}: {error}") from None
         except ModelError:
             raise
         except ValueError as error:
@@ -117,6 +134,9 @@ class _Decoder:
             return _typed(parse_condition(_typed(value, str)), hint)
         members = dict(_typed(value, dict))
         if issubclass(hint, CardObject):
+            self._objects += 1
+            if self._objects > MAX_OBJECTS:
+                raise CapacityError(f"a card holds {MAX_OBJECTS} objects at most")
             allowed = {name: kind for name, kind in self._kinds.items() if issubclass(kind, hint)}
             hint = _choice(members.pop("kind", None), allowed)
             where = ascii(members.get("name"))[:66].strip("'")
@@ -131,7 +151,10 @@ class _Decoder:
         values = {
             name: self.read(item, hints[name], f"{where} {name}".lstrip(), depth) for name, item in members.items()
         }
-        return kind(**values)
+        built = kind(**values)
+        if isinstance(built, RsaPrivateKey):
+            check_factors(built)
+        return built
 
 
 @cache
@@ -168,6 +191,8 @@ def _typed(value: object, kind: type[T]) -> T:
             str: "text",
         }
         raise ValueError(f"expected {names.get(kind, kind.__name__.lower())}")
+    if isinstance(value, list | dict) and len(value) > MAX_ENTRIES:
+        raise _TooManyEntriesError(f"more than {MAX_ENTRIES} entries")
     return value
 
 
@@ -213,16 +238,19 @@ def _read_int(value: object) -> int:
 
 def _read_rules(value: object) -> Rules:
     try:
-        return Rules(
-            {
-                parse_scope(scope): {
-                    parse_mode(mode): parse_condition(_typed(text, str)) for mode, text in _typed(table, dict).items()
-                }
-                for scope, table in _typed(value, dict).items()
-            }
-        )
+        return Rules({parse_scope(scope): _read_table(table) for scope, table in _typed(value, dict).items()})
     except ModelError as error:
         raise ValueError(error) from None  # so that the object's name is put in front
+
+
+def _read_table(value: object) -> dict[Mode, Condition]:
+    table: dict[Mode, Condition] = {}
+    for spelling, text in _typed(value, dict).items():
+        mode = parse_mode(spelling)
+        if mode in table:
+            raise ValueError(f"{mode} is named twice in one table; join its conditions with OR")
+        table[mode] = parse_condition(_typed(text, str))
+    return table
 
 
 _IDENTIFIERS = (Identifier, Identifier | None)

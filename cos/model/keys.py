@@ -5,16 +5,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
+from functools import lru_cache
 
+from cos.crypto import CryptoError
 from cos.crypto.curves import CURVES
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
+from cos.crypto.rsa_signature import sign_pkcs1
 from cos.model.access.conditions import Flags, Role
 from cos.model.access.rules import NO_RULES, Rules
 from cos.model.objects import Address, CardObject, Identifier
 
 RSA_KEY_TYPES = {"rsa2048": 2048, "rsa3072": 3072}
 MAX_SCENARIO = 32767
+
+_PROBE = b"any message"
 
 
 class Algorithm(StrEnum):
@@ -132,6 +137,17 @@ class PrivateKey(SecretKey):
         elif self.key is not None:
             bits = self.key.public.n.bit_length()
             self.expect(bits == RSA_KEY_TYPES.get(self.key_type), f"the key is not of type {self.key_type}")
+
+
+@lru_cache(maxsize=64)  # test suites open the same card again and again
+def check_factors(key: RsaPrivateKey) -> None:
+    """Raise CryptoError unless a signature verifies. That finds a damaged factor far sooner than a primality test."""
+    try:
+        sound = key.public.raw(sign_pkcs1(key, _PROBE)).endswith(_PROBE)
+    except ValueError:
+        sound = False
+    if not sound:
+        raise CryptoError("the factors of the RSA modulus are not both prime")
 
 
 @dataclass(eq=False, kw_only=True, repr=False)

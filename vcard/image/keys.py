@@ -1,4 +1,4 @@
-"""The passwords and keys of an image. Key material is checked here, once, so that loading a card file need not."""
+"""The passwords and keys of an image."""
 
 import math
 import re

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 from cos.model.errors import ModelError
@@ -38,6 +39,7 @@ _SYNTAX = re.compile(
 )
 
 
+@lru_cache(maxsize=256)  # a card repeats a few dozen modes many times
 def parse_mode(text: str) -> Mode:
     """Read what `str(mode)` wrote."""
     match = _SYNTAX.fullmatch(text)

@@ -35,13 +35,18 @@ _KEYWORDS = {keyword.word: keyword for keyword in (ALWAYS, NEVER, SM_MAC, SM_CMD
 
 @lru_cache(maxsize=512)  # a card repeats a few dozen conditions many times
 def parse_condition(text: str) -> Condition:
-    if len(text) > MAX_LENGTH:
-        raise ModelError(f"an access condition is longer than {MAX_LENGTH} characters")
+    _check_length(text)
     tokens = deque(_TOKEN.findall(text))
     condition = _alternatives(tokens, 0)
     if tokens:
         raise ModelError(f"unexpected {tokens[0][:60]!r} in an access condition")
+    _check_length(str(condition))  # as it is saved, which may take more spaces
     return condition
+
+
+def _check_length(text: str) -> None:
+    if len(text) > MAX_LENGTH:
+        raise ModelError(f"an access condition is longer than {MAX_LENGTH} characters")
 
 
 def _alternatives(tokens: deque[str], depth: int) -> Condition:
