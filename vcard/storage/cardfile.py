@@ -1,6 +1,6 @@
 """Card files: one object system as versioned JSON (see docs/card-files.md)."""
 
-import json
+import errno
 from pathlib import Path
 from typing import Self
 
@@ -10,6 +10,7 @@ from cos.model import codec
 from cos.model.errors import ModelError
 from cos.model.system import ObjectSystem
 from vcard.errors import VcardError
+from vcard.storage.layout import Layout
 from vcard.storage.locked_file import FileBusyError, LockedFile
 from vcard.storage.text import decode
 
@@ -17,10 +18,12 @@ FORMAT = "vcard card file"
 FORMAT_VERSION = 1
 MAX_BYTES = 32 * 1024 * 1024
 
+_CURE = "check the folder, its permissions and its free space"
+_HEADING = {"format": FORMAT, "version": FORMAT_VERSION}
+
 
 def dumps(system: ObjectSystem) -> bytes:
-    document = {"format": FORMAT, "version": FORMAT_VERSION, **codec.encode(system)}
-    return json.dumps(document, indent=1).encode() + b"\n"
+    return Layout(_HEADING).text(system)
 
 
 def loads(data: bytes, source: str) -> ObjectSystem:
@@ -50,6 +53,7 @@ class CardFile:
     def __init__(self, path: Path, file: LockedFile) -> None:
         self.path = path
         self._file = file
+        self._layout = Layout(_HEADING)
 
     @classmethod
     def open(cls, path: Path) -> Self:
@@ -61,14 +65,14 @@ class CardFile:
             raise VcardError(f"cannot open {path}: {error.strerror}; check the path and its permissions") from None
 
     def load(self) -> ObjectSystem:
-        return loads(self._file.read(MAX_BYTES + 1), str(self.path))
+        try:
+            return loads(self._file.read(MAX_BYTES + 1), str(self.path))
+        except OSError as error:
+            raise _unreadable(self.path, error) from None
 
     def store(self, system: ObjectSystem) -> None:
-        content = dumps(system)
-        if len(content) > MAX_BYTES:
-            raise StoreError(f"{self.path} would be larger than {MAX_BYTES} bytes")
         try:
-            self._file.replace(content)
+            self._file.replace(_within_limit(self._layout.text(system)))
         except OSError as error:
             raise StoreError(f"cannot write {self.path}: {error.strerror}") from None
 
@@ -82,13 +86,13 @@ def write_card_file(path: Path, system: ObjectSystem, *, force: bool = False) ->
         if force and path.exists():
             _overwrite(path, system)
         else:
-            LockedFile.create(path, dumps(system)).close()
+            LockedFile.create(path, _within_limit(dumps(system))).close()
     except FileExistsError:
         raise VcardError(f"{path} exists already; choose another name, or overwrite it with --force") from None
     except OSError as error:
-        raise VcardError(f"cannot write {path}: {error.strerror}; check the folder and its permissions") from None
+        raise VcardError(f"cannot write {path}: {error.strerror}; {_CURE}") from None
     except StoreError as error:
-        raise VcardError(f"{error}; check its permissions and those of its folder") from None
+        raise VcardError(f"{error}; {_CURE}") from None
 
 
 def _overwrite(path: Path, system: ObjectSystem) -> None:
@@ -105,4 +109,15 @@ def read_card_file(path: Path) -> ObjectSystem:
         with path.open("rb") as file:
             return loads(file.read(MAX_BYTES + 1), str(path))
     except OSError as error:
-        raise VcardError(f"cannot read {path}: {error.strerror}; check the path and its permissions") from None
+        raise _unreadable(path, error) from None
+
+
+def _unreadable(path: Path, error: OSError) -> VcardError:
+    return VcardError(f"cannot read {path}: {error.strerror}; check the path and its permissions")
+
+
+def _within_limit(content: bytes) -> bytes:
+    """What could not be read again is not written."""
+    if len(content) > MAX_BYTES:
+        raise OSError(errno.EFBIG, f"It would be larger than {MAX_BYTES} bytes")
+    return content

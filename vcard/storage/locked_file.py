@@ -1,7 +1,7 @@
 """A file that one process holds at a time and replaces atomically.
 
 The lock is on the file itself, so nothing lies beside it and a killed holder leaves nothing to clear.
-Each new version is locked before it takes the old one's name.
+Each new version is locked before it takes the old one's name. No child process shares the lock.
 """
 
 import errno
@@ -11,6 +11,9 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, Self
+from weakref import WeakSet
+
+_LONGEST_STEM = 200  # bytes, so that a draft's name is not too long
 
 
 class FileBusyError(Exception):
@@ -21,6 +24,7 @@ class LockedFile:
     def __init__(self, path: Path, file: BinaryIO) -> None:
         self.path = path
         self._file = file
+        _held.add(self)
 
     @classmethod
     def open(cls, path: Path) -> Self:
@@ -60,12 +64,19 @@ class LockedFile:
 
     def replace(self, content: bytes) -> None:
         """Put the content on disk, or raise OSError and leave the file as it was."""
-        if not os.fstat(self._file.fileno()).st_mode & stat.S_IWUSR:
+        if self._file.closed:
+            raise OSError(errno.EBADF, "Only the process that opened it can")
+        held = os.fstat(self._file.fileno())
+        if not os.path.samestat(held, self.path.stat()):
+            raise OSError(errno.ESTALE, "Another program has replaced it")
+        if not held.st_mode & stat.S_IWUSR:
             raise PermissionError(errno.EACCES, "The file is read-only")
         # Only the holder writes, so one name will do, and a killed holder's draft goes with the next write.
-        draft = self.path.with_name(f".{self.path.name[:200]}.new")
+        draft = self.path.with_name(f".{os.fsdecode(os.fsencode(self.path.name)[:_LONGEST_STEM])}.new")
         draft.unlink(missing_ok=True)
         file = _write_draft(draft, content)
+        with suppress(OSError):  # where root writes, the file stays its owner's
+            os.fchown(file.fileno(), held.st_uid, held.st_gid)
         try:
             draft.replace(self.path)
         except OSError:
@@ -76,7 +87,21 @@ class LockedFile:
         _sync_folder(self.path)
 
     def close(self) -> None:
-        self._file.close()
+        if not self._file.closed:
+            fcntl.flock(self._file, fcntl.LOCK_UN)  # a child that is just being started still has the descriptor
+            self._file.close()
+
+
+_held: WeakSet[LockedFile] = WeakSet()
+
+
+def _leave_to_parent() -> None:
+    """A forked child would keep the lock past its parent's death, and could write beside it."""
+    for each in _held:
+        each._file.close()
+
+
+os.register_at_fork(after_in_child=_leave_to_parent)
 
 
 def _write_draft(draft: Path, content: bytes) -> BinaryIO:
