@@ -16,6 +16,7 @@ from profiles.generation1.settings import PIN_STATE, transport_kinds
 from profiles.generation1.smc import CHANGE, FOLDER, PIN_RECEIVER, Smc, SmcSettings
 from profiles.health import holders
 from profiles.health.certificates import HCI_AUT, HCI_ENC, HCI_OSIG
+from profiles.health.contents import ESIGN_AID
 from profiles.health.issuing import Issuing
 from profiles.health.settings import PIN, PinState
 from profiles.pki import Pki
@@ -77,7 +78,7 @@ def _esign(settings: SmcbG1Settings, issuing: Issuing) -> Folder:
     holder = holders.institution(settings)
     osig, aut, enc = (issuing.rsa(kind, holder) for kind in (HCI_OSIG, HCI_AUT, HCI_ENC))
     # fmt: off
-    return folder("DF.ESIGN", aid=common.ESIGN_AID, rules=FOLDER, children=[
+    return folder("DF.ESIGN", aid=ESIGN_AID, rules=FOLDER, children=[
         transparent("EF.C.HCI.OSIG", fid=0xC000, sfi=0x10, body=osig.certificate, rules=READABLE),
         transparent("EF.C.HCI.AUT", fid=0xC500, sfi=0x01, body=aut.certificate, rules=READABLE),
         transparent("EF.C.HCI.ENC", fid=0xC200, sfi=0x02, body=enc.certificate, rules=READABLE),

@@ -1,7 +1,7 @@
 """The objects that are alike on the three cards. Tables are cited as eGK Part 2 / SMC Part 3."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from cos.certificates.rsa import CA_USAGE, RsaContent
@@ -16,12 +16,11 @@ from cos.model.system import Buffers, ObjectSystem
 from cos.wire import tlv
 from profiles.declare import Table, any_of, as_rules, folder, record_file, scoped, transparent
 from profiles.generation1.settings import Generation1Settings
+from profiles.health.contents import application_templates, buffer_sizes
 from profiles.health.issuing import Issuing
 from profiles.health.pins import pin
 from profiles.health.settings import PinState
 from profiles.pki.authorities import g1_administration, rsa_cv
-
-ESIGN_AID = "A000000167455349474E"
 
 READABLE: Table = {modes.READ_BINARY: ALWAYS}
 READ_AND_SEARCH = (modes.READ_RECORD, modes.SEARCH_RECORD)
@@ -40,7 +39,7 @@ PROTECTED: dict[str, Any] = {"transaction_mode": True, "checksum": True}
 _BUFFERS = Buffers(1033, 32770, 1033, 1033)
 _PRE_ISSUING_DATA = b"\x00" + b"DEVCX" + bytes((1, 0, 0))  # no chip's maker; the card's maker; the system's version
 _LONGEST_PIN = 12  # The cards check only the minimum length (eGK note 18).
-_KNOWN_TO_ALL = {Transport.EMPTY_1: "", Transport.EMPTY_2: "", Transport.ZEROS: "0000"}
+_KNOWN_TO_ALL = {Transport.EMPTY_1: "", Transport.EMPTY_PIN: "", Transport.ZEROS: "0000"}
 
 
 def roles(*profiles: int) -> Condition:
@@ -81,12 +80,11 @@ class Common:
 
     def descriptive_files(self, versions: Sequence[str], capabilities: bytes = b"") -> list[CardObject]:
         """Tables 6, 10 and 11 / 3, 11 and 13. `versions` are the first three records of EF.Version."""
-        sizes = tlv.encode(0xE0, *(tlv.encode(0x02, tlv.integer(size)) for size in astuple(_BUFFERS)))
         card_data = tlv.encode(0x46, _PRE_ISSUING_DATA) + (tlv.encode(0x47, capabilities) if capabilities else b"")
+        ef_atr = buffer_sizes(_BUFFERS) + tlv.encode(0x66, card_data)
         # fmt: off
         return [
-            transparent("EF.ATR", fid=0x2F01, sfi=0x1D, body=sizes + tlv.encode(0x66, card_data), checksum=True,
-                        rules=READABLE),
+            transparent("EF.ATR", fid=0x2F01, sfi=0x1D, body=ef_atr, checksum=True, rules=READABLE),
             transparent("EF.GDO", fid=0x2F02, sfi=0x02, body=tlv.encode(0x5A, self.settings.iccsn_bytes),
                         checksum=True, rules=READABLE),
             record_file("EF.Version", Structure.LINEAR_FIXED, fid=0x2F10, sfi=0x10, max_records=4, record_length=5,
@@ -97,8 +95,7 @@ class Common:
 
     def directory(self, aid: str, applications: Iterable[Folder], **dimensions: int) -> CardObject:
         """Table 9 / 9 and 96."""
-        listed = [bytes.fromhex(aid)] + [application.aids[0] for application in applications]
-        templates = [tlv.encode(0x61, tlv.encode(0x4F, each)) for each in listed]
+        templates = application_templates(aid, applications)
         rules: Table = {READ_AND_SEARCH: ALWAYS, (modes.APPEND_RECORD, modes.UPDATE_RECORD): self.administrator}
         # fmt: off
         return record_file("EF.DIR", Structure.LINEAR_VARIABLE, fid=0x2F00, sfi=0x1E, records=templates,

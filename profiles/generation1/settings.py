@@ -12,7 +12,7 @@ _TRANSPORTS = {
     "derived": Transport.DERIVED,
     "fixed": Transport.FIXED,
     "empty-1": Transport.EMPTY_1,
-    "empty-2": Transport.EMPTY_2,
+    "empty-2": Transport.EMPTY_PIN,  # the empty PIN that generation 2 has kept
     "zeros": Transport.ZEROS,
 }
 

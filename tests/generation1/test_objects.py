@@ -126,7 +126,7 @@ def test_the_egk_has_one_channel_and_an_smc_four():
     ("profile", "kind", "status", "old"),
     [
         ("egk-g1", "empty-1", "62C3", ""),
-        ("egk-g1", "empty-2", "62C4", None),
+        ("egk-g1", "empty-2", "62C7", None),
         ("egk-g1", "zeros", "62C5", "0000"),
         ("smcb-g1", "random", "62C1", "12345"),
         ("smcb-g1", "fixed", "62C6", "12345"),

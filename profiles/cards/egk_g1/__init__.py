@@ -76,9 +76,9 @@ def _pins(card: Common, settings: EgkG1Settings) -> list[CardObject]:
     rules = {**PIN_USE, (modes.CHANGE_REFERENCE_DATA, modes.RESET_RETRY_COUNTER.only(p1=0)): ALWAYS}
     # fmt: off
     pins = [
-        card.pin("PIN.CH", settings.pin, settings.pin_state, settings.transport, Transport.EMPTY_2,
+        card.pin("PIN.CH", settings.pin, settings.pin_state, settings.transport, Transport.EMPTY_PIN,
                  identifier=0x01, rules=rules),
-        card.pin("PIN.home", settings.home_pin, settings.home_pin_state, settings.home_transport, Transport.EMPTY_2,
+        card.pin("PIN.home", settings.home_pin, settings.home_pin_state, settings.home_transport, Transport.EMPTY_PIN,
                  identifier=0x02, rules=rules),
     ]
     # fmt: on

@@ -13,6 +13,7 @@ from profiles.generation1 import common
 from profiles.generation1.common import AUTHENTICATE, DECIPHER, READABLE, padded, roles
 from profiles.health import holders
 from profiles.health.certificates import CH_AUT, CH_AUTN, CH_ENC, CH_ENCV
+from profiles.health.contents import ESIGN_AID
 from profiles.health.issuing import Issuing
 from profiles.insured import InsuredData
 
@@ -31,7 +32,7 @@ def esign(insured: InsuredData, issuing: Issuing) -> Folder:
     public: Table = {READ_BINARY: ALWAYS, UPDATE_BINARY: CMS}
     uses_autn = holder_with(1) | roles(2, 3, 4, 5, 6, 8, 9)
     # fmt: off
-    return folder("DF.ESIGN", aid=common.ESIGN_AID, rules={}, children=[
+    return folder("DF.ESIGN", aid=ESIGN_AID, rules={}, children=[
         # Tables 35 to 39
         certificate_file("EF.C.CH.AUT", fid=0xC500, sfi=0x01, body=aut.certificate, rules=public),
         certificate_file("EF.C.CH.AUTN", fid=0xC509, sfi=0x09, body=autn.certificate, rules=_private(uses_autn)),
@@ -54,7 +55,7 @@ def esign(insured: InsuredData, issuing: Issuing) -> Folder:
 def cia_esign() -> Folder:
     """Tables 44 and 45."""
     info = transparent("EF.CIA_Info", fid=0x5032, sfi=0x12, body=_CIA_INFO, checksum=True, rules=READABLE)
-    return folder("DF.CIA_ESIGN", aid="E828BD080F" + common.ESIGN_AID, rules={}, children=[info])
+    return folder("DF.CIA_ESIGN", aid="E828BD080F" + ESIGN_AID, rules={}, children=[info])
 
 
 def _private(readers: Condition) -> Table:

@@ -29,9 +29,8 @@ def certificates(pki: Pki, iccsn: str, key: RsaPublicKey, validity: Validity) ->
 def create() -> dict[str, bytes]:
     keys = RsaKeys(2)
     root = Issuer.root(service_name(_UNIT, "VCARD.SMKT-RCA TEST-ONLY"), keys.take(), authority_period())
-    return root.files("root") | root.subordinate(service_name(_UNIT, "VCARD.SMKT-CA TEST-ONLY"), keys.take()).files(
-        "ca"
-    )
+    ca = root.subordinate(service_name(_UNIT, "VCARD.SMKT-CA TEST-ONLY"), keys.take())
+    return root.files("root") | ca.files("ca")
 
 
 def export(pki: Pki) -> dict[str, bytes]:

@@ -5,7 +5,8 @@ import os
 from cos.crypto import CryptoError, rsa_authentication
 from cos.crypto.mutual import DES, ICCSN8_SIZE, KEY_PART_SIZE, StaticKeys
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
-from cos.terminal.authentication import mutual_authenticate, read_iccsn
+from cos.crypto.rsa_authentication import CHALLENGE_SIZE
+from cos.terminal.authentication import SESSIONKEY_4SM, mutual_authenticate, read_iccsn
 from cos.terminal.connection import Connection
 from cos.terminal.errors import TerminalError, hint
 from cos.terminal.secure import SecureConnection, start_session
@@ -14,8 +15,8 @@ from profiles.pki import Pki
 from profiles.pki.authorities import g1_administration, rsa_cv
 from vcard.terminal.generation1.card_to_card import ROLE
 from vcard.terminal.generation1.certificates import Chain, read_chain
-from vcard.terminal.generation1.steps import FOR_SECURE_MESSAGING, Party
 from vcard.terminal.health.channels import PkiSource, as_pki
+from vcard.terminal.party import Party
 
 _KEYS = {"CMS": 0x13, "VSDD": 0x12, "VSDDCMS": 0x14, "CAMS": 0x13}
 _NOT_AUTHORISED = "verify the SMC-B's PIN, or authorise the SMC-A, first"
@@ -50,15 +51,15 @@ def symmetric_channel(card: Connection, key_name: str, reference: int, iccsn: by
 
 def asymmetric_channel(peer: Party, peer_key: RsaPublicKey, name: bytes, key: RsaPrivateKey) -> SecureConnection:
     """rsaSessionkey4SM, in which the host, known to the card as `name`, computes what an SMC does for 4TC."""
-    peer.choose_peer(name, FOR_SECURE_MESSAGING)
-    peer.choose_own_key(FOR_SECURE_MESSAGING)
-    token = os.urandom(rsa_authentication.CHALLENGE_SIZE) + name[-ICCSN8_SIZE:]
+    peer.choose_peer(name, SESSIONKEY_4SM)
+    peer.choose_own_key(SESSIONKEY_4SM)
+    token = os.urandom(CHALLENGE_SIZE) + name[-ICCSN8_SIZE:]
     try:
         peer_part = rsa_authentication.receive_key_part(key, peer_key, token, peer.prove(token))
     except CryptoError as error:
         raise TerminalError(f"the card's proof is wrong ({error}); use the PKI that made the card") from None
     own_part = os.urandom(KEY_PART_SIZE)
-    peer.check(rsa_authentication.send_key_part(key, peer_key, peer.token(), own_part, os.urandom))
+    peer.check(rsa_authentication.send_key_part(key, peer_key, peer.token(CHALLENGE_SIZE), own_part, os.urandom))
     return start_session(peer.card, rsa_authentication.session(own_part, peer_part))
 
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from cos.crypto import des
 from cos.crypto.mutual import DES
+from cos.crypto.rsa_authentication import CHALLENGE_SIZE
 from cos.model.introduction import introduction_reference
-from cos.terminal.authentication import read_iccsn
+from cos.terminal.authentication import SESSIONKEY_4SM, read_iccsn
 from cos.terminal.connection import Connection
 from cos.terminal.errors import hint
 from cos.terminal.secure import SecureConnection
@@ -15,16 +16,13 @@ from cos.wire.status import SW
 from profiles.pki.cv import holder_name
 from vcard.terminal.generation1.certificates import ROLE_CERTIFICATE, import_chain, read_chain
 from vcard.terminal.generation1.envelope import EnvelopeConnection
-from vcard.terminal.generation1.steps import (
-    BY_ROLE,
-    FOR_INTRODUCTION,
-    FOR_SECURE_MESSAGING,
-    FOR_TRUSTED_CHANNEL,
-    Party,
-)
+from vcard.terminal.party import Party
 
 PIN_SMC = 0x01
 EGK_CHANNEL_ENVIRONMENT = 2  # only here does the eGK's key negotiate session keys [eGK Part 2, table 14]
+
+_SESSIONKEY_4TC = b"\x74"
+_SESSIONKEY_4INTRO = b"\x94"
 
 
 class Identity(NamedTuple):
@@ -68,21 +66,23 @@ def open_egk_channel(
     _verify(smc, pin)
     patient, professional = _acquaint((egk, ROLE), (smc, ROLE))
     egk.restore_environment(EGK_CHANNEL_ENVIRONMENT)
-    _negotiate((patient, FOR_SECURE_MESSAGING), (professional, FOR_TRUSTED_CHANNEL))
+    _negotiate((patient, SESSIONKEY_4SM), (professional, _SESSIONKEY_4TC))
     return _protected(egk, smc, envelope)
 
 
 def open_pin_channel(receiver: Connection, sender: Connection, *, envelope: bool = False) -> SecureConnection:
     """Return a connection to an SMC-B that `sender` protects (5.9.2), by PSO commands or by ENVELOPE."""
     first, second = _acquaint((receiver, PIN_RECEIVER), (sender, PIN_SENDER))
-    _negotiate((first, FOR_SECURE_MESSAGING), (second, FOR_TRUSTED_CHANNEL))
+    _negotiate((first, SESSIONKEY_4SM), (second, _SESSIONKEY_4TC))
     return _protected(receiver, sender, envelope)
 
 
 def introduce(receiver: Connection, sender: Connection) -> None:
     """Let both cards store introduction keys for each other (5.9.3)."""
     first, second = _acquaint((receiver, PIN_RECEIVER), (sender, PIN_SENDER))
-    _negotiate((first, FOR_INTRODUCTION), (second, FOR_INTRODUCTION))
+    _negotiate((first, _SESSIONKEY_4INTRO), (second, _SESSIONKEY_4INTRO))
+    for card in (receiver, sender):
+        card.select()  # a card derives the keys only in its next command
 
 
 def open_introduced_channel(receiver: Connection, sender: Connection, *, envelope: bool = False) -> SecureConnection:
@@ -93,10 +93,10 @@ def open_introduced_channel(receiver: Connection, sender: Connection, *, envelop
     )
     for_sender = introduction_reference(second.name)
     with hint(SW.REFERENCE_NOT_FOUND, "introduce the two cards first"):
-        first.choose_peer(for_sender, FOR_SECURE_MESSAGING)
-        receiver.set_environment(0x41, 0xA4, {0x83: for_sender, 0x80: FOR_SECURE_MESSAGING})
-        second.choose_peer(introduction_reference(first.name), FOR_TRUSTED_CHANNEL)
-    offer = first.prove(second.token())
+        first.choose_peer(for_sender, SESSIONKEY_4SM)
+        receiver.set_environment(0x41, 0xA4, {0x83: for_sender, 0x80: SESSIONKEY_4SM})
+        second.choose_peer(introduction_reference(first.name), _SESSIONKEY_4TC)
+    offer = first.prove(second.token(DES.challenge_size))
     with hint(SW.AUTHENTICATION_FAILED, "the cards' introduction keys differ; introduce them again"):
         first.check(sender.send(Command(0x00, 0x82, 0x00, 0x00, offer, DES.message_size.to_bytes())))
     return _protected(receiver, sender, envelope)
@@ -117,10 +117,8 @@ def _acquaint(*sides: tuple[Connection, Identity]) -> list[Party]:
 
 
 def _authenticate(verifier: Party, prover: Party) -> None:
-    verifier.choose_peer(prover.name, BY_ROLE)
     with hint(SW.UNSUPPORTED_FUNCTION, "an eGK that had a channel is still in SE 2; reset it"):
-        prover.choose_own_key(BY_ROLE)
-    prover.prove_to(verifier)
+        prover.prove_role(verifier, CHALLENGE_SIZE)
 
 
 def _negotiate(first: tuple[Party, bytes], second: tuple[Party, bytes]) -> None:
@@ -128,8 +126,8 @@ def _negotiate(first: tuple[Party, bytes], second: tuple[Party, bytes]) -> None:
     for (own, algorithm), (peer, _) in ((first, second), (second, first)):
         own.choose_peer(peer.name, algorithm)
         own.choose_own_key(algorithm)
-    first[0].prove_to(second[0])
-    second[0].prove_to(first[0])
+    first[0].prove_to(second[0], CHALLENGE_SIZE)
+    second[0].prove_to(first[0], CHALLENGE_SIZE)
 
 
 def _protected(card: Connection, module: Connection, envelope: bool) -> SecureConnection:

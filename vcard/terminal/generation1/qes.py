@@ -25,9 +25,9 @@ from profiles.pki.validity import Validity
 from vcard.terminal.generation1.administration import asymmetric_channel, symmetric_channel, verified_key
 from vcard.terminal.generation1.card_to_card import EGK_CHANNEL_ENVIRONMENT, ROLE
 from vcard.terminal.generation1.certificates import CA_CERTIFICATE, ROLE_CERTIFICATE, import_chain, read_chain
-from vcard.terminal.generation1.steps import Party
 from vcard.terminal.health.administration import DF_ESIGN, delete_file
 from vcard.terminal.health.channels import PkiSource, as_pki
+from vcard.terminal.party import Party
 
 # Short file identifiers, and key references
 _EF_C_CH_AUT, _EF_ASD, _EF_BVD, _EF_C_CH_QES = 0x01, 0x0A, 0x0B, 0x10
