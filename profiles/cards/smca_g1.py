@@ -22,7 +22,7 @@ class SmcaSettings(SmcSettings):
 
     def __post_init__(self) -> None:
         if self.profile == 0:
-            raise ProfileError("no card could authorise an SMC-A of access profile 0; choose a role with rights")
+            raise ProfileError("no card could authorise an SMC-A of access profile 0; choose another role")
 
 
 def _build(settings: SmcaSettings, pki: Pki) -> ObjectSystem:

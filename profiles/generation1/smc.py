@@ -33,6 +33,7 @@ _CAPABILITIES = bytes.fromhex("9621D303")  # tables 7 and 8: four channels; PSO 
 _VERSIONS = ("0203020000",) * 3  # table 14
 _SPARE_RECORDS, _RECORD_LENGTH = 3, 19  # of EF.DIR
 _RSA_KEYS = 3
+_PERSONAL_PROFILES = (4, 5)  # Psychotherapists and therapists; their institutions have 0 [eGK Part 2, table 63].
 
 
 class Cams(Enum):
@@ -62,7 +63,9 @@ class SmcSettings(InstitutionSettings, Generation1Settings):
 
     @property
     def profile(self) -> int:
-        return self.role.profile if self.access_profile is None else self.access_profile
+        if self.access_profile is not None:
+            return self.access_profile
+        return 0 if self.role.profile in _PERSONAL_PROFILES else self.role.profile
 
 
 class Smc:

@@ -120,6 +120,20 @@ def test_a_negotiation_needs_both_keys_and_a_new_choice_starts_it_afresh(egk):
         assert send(egk, extended("00820000", cryptogram)) == "6300"
 
 
+def test_a_key_imported_during_a_negotiation_gains_nothing_from_the_earlier_proof(egk):
+    modulus = terminal.card_modulus(egk)
+    ok(egk, "0022F302")
+    terminal.present(egk, terminal.certificate(0))
+    ok(egk, "002281A411 830C", NAME, "800154")
+    ok(egk, "002241A406 840110 800154")
+    signature = sign(own_key(), os.urandom(222) + terminal.token(egk))
+    ok(egk, extended("00820000", pow(int.from_bytes(signature), 65537, modulus).to_bytes(256)))
+    assert terminal.present(egk, terminal.certificate(2)) == "9000"
+    ok(egk, "0088000010", bytes(16), "00")
+    assert egk.engine.state.channels[0].session is None
+    assert not has_role(egk, 2)
+
+
 def test_protected_data_travel_only_encrypted(egk):
     channel = vsdd_channel(egk)
     assert channel.send("00D68300", b"new", encrypt=False)[2] == "6982"

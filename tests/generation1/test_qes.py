@@ -1,14 +1,18 @@
 """DF.QES of the generation 1 eGK, against chapter 7 of eGK Part 2."""
 
+import subprocess
+
 import pytest
 from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from cos.model.files import TransparentFile
 from cos.model.keys import PrivateKey
 from cos.wire import tlv
-from profiles.pki.authorities import ti_x509
+from profiles.pki.authorities import ti_x509, zda
 from tests.support.cards import fresh, ok, pin_block, send, stored
 from tests.support.generation1 import QES, authenticate, verify
+from tests.support.pcsc import require
 from vcard.storage.pki import open_pki
 from vcard.terminal import Connection, TerminalError
 from vcard.terminal.generation1 import PinLetter, complete_qes, open_admin_channel
@@ -127,6 +131,18 @@ def test_a_seal_names_the_card_and_one_for_another_card_is_refused():
     card, other = pending(qes_key="certificate"), pending(qes_channels=CHANNELS, qes_key="certificate")
     send(card, QES)
     assert f"CN={card.iccsn}" in certificate(card).subject.rfc4514_string()
+    assert certificate(card).signature_algorithm_oid.dotted_string == "1.2.840.113549.1.1.5"  # table 61
     card.system.find("EF.C.CH.QES", TransparentFile).body = other.system.find("EF.C.CH.QES", TransparentFile).body
     with pytest.raises(TerminalError, match="no seal"):
         complete_qes(Connection(card))
+
+
+def test_openssl_accepts_the_seal_under_the_exported_root(tmp_path):
+    require("openssl")
+    card, exported = pending(qes_key="certificate"), zda.export(open_pki(None))
+    send(card, QES)
+    (tmp_path / "seal.pem").write_bytes(certificate(card).public_bytes(Encoding.PEM))
+    for rank in ("root", "signer"):
+        (tmp_path / f"{rank}.pem").write_bytes(exported[f"zda/transport-{rank}.pem"])
+    command = ["openssl", "verify", "-CAfile", "root.pem", "-untrusted", "signer.pem", "seal.pem"]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True) == "seal.pem: OK\n"

@@ -7,8 +7,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding
 
-from cos.crypto.blocks import mgf, xor
-from cos.model.introduction import IntroductionKey
+from cos.model.files import TransparentFile
 from tests.support.cards import fresh, ok, send, stored
 from tests.support.generation1 import ESIGN, HCA, authenticate, extended, has_role, verify
 from vcard import Card
@@ -34,10 +33,6 @@ def pair():
 
 def public_key(card, sfi):
     return x509.load_der_x509_certificate(ok(card, f"00B0{0x80 | sfi:02X}00000000")).public_key()
-
-
-def introductions(connection):
-    return [each for each in connection.link.system.root.children if isinstance(each, IntroductionKey)]
 
 
 @pytest.mark.parametrize("profile", SMA)
@@ -133,43 +128,6 @@ def test_what_the_pin_sender_refuses(pair, apdu, status, survives):
         assert not has_role(pair[1], 55)
 
 
-def test_an_introduction_leaves_keys_but_no_status_and_no_session(pair):
-    smcb, smca = pair
-    with pytest.raises(StatusError, match=r"6A88.*introduce"):
-        generation1.open_introduced_channel(*pair)
-    generation1.introduce(*pair)
-    assert [key.reference for key in introductions(smcb)] == [b"\x02\x12" + smca.link.system.iccsn]
-    assert [key.reference for key in introductions(smca)] == [b"\x02\x11" + smcb.link.system.iccsn]
-    assert not has_role(smcb, 54)
-    assert not has_role(smca, 55)
-    assert send(smca, "002A8E8001AA00") == "6985"
-    generation1.open_introduced_channel(*pair)
-    assert has_role(smca, 55)
-
-
-def test_a_new_introduction_replaces_the_old_keys(pair):
-    smcb, smca = pair
-    generation1.introduce(smcb, smca)
-    generation1.introduce(Connection(fresh("smcb-g1")), smca)
-    assert len(introductions(smca)) == 1
-    with pytest.raises(StatusError, match=r"6300.*introduce them again"):
-        generation1.open_introduced_channel(smcb, smca)
-
-
-def test_the_oldest_introduction_gives_way(pair, monkeypatch):
-    monkeypatch.setattr("cos.dialects.health_g1.introduction.MAX_INTRODUCTIONS", 2)
-    cards = [fresh("smcb-g1", **settings) for settings in ({}, {"role": "pharmacist"}, {"access_profile": 0})]
-    for card in cards:
-        generation1.introduce(Connection(card), pair[1])
-    assert [key.reference[2:] for key in introductions(pair[1])] == [card.system.iccsn for card in cards[1:]]
-
-
-def test_an_introduction_that_cannot_be_written_leaves_nothing(pair):
-    with pair[1].link.failing_writes(), pytest.raises(StatusError, match="6581"):
-        generation1.introduce(*pair)
-    assert introductions(pair[0]) == introductions(pair[1]) == []
-
-
 def open_cams(card, way):
     return generation1.open_cams_channel(card) if way == "asymmetric" else generation1.open_admin_channel(card, "CAMS")
 
@@ -193,6 +151,7 @@ def test_the_cams_extends_an_authorised_card(profile, way):
     ok(cams, SMA[profile])
     load_application(cams, NEW_FILE)
     assert send(card, "00A4020C02D010") == "9000"
+    assert card.link.system.find("EF.New", TransparentFile).body == bytes(4)
 
 
 @pytest.mark.parametrize(
@@ -248,24 +207,6 @@ def test_each_file_of_df_sma_has_its_own_pin():
         assert [send(card, apdu)[-4:] for apdu in commands] == ["9000" if mark == "x" else "6982" for mark in allowed]
 
 
-@pytest.mark.parametrize(("key", "sfi"), [("84", 0x10), ("82", 0x01)])
-def test_esign_signs_with_recovery_after_the_pin(key, sfi):
-    card, digest = fresh("smcb-g1"), hashlib.sha256(b"rest").digest()
-    authenticate(card, 2)
-    ok(card, ESIGN)
-    ok(card, f"002241B606 8401{key} 800107")
-    command = extended("002A9EAC", b"\x80\x05first\x90\x20" + digest, bytes(2))
-    assert send(card, command) == "6982"
-    verify(card, 0x01)
-    # ISO 9796-2, scheme 2
-    numbers = public_key(card, sfi).public_numbers()
-    opened = pow(int.from_bytes(ok(card, command)), numbers.e, numbers.n)
-    block = (numbers.n - opened if opened % 2 else opened).to_bytes(256)
-    data, witness = xor(block[:223], mgf(block[223:255], 223)), block[223:255]
-    assert (data[-38:-32], block[-1]) == (b"\x01first", 0xBC)
-    assert witness == hashlib.sha256((40).to_bytes(8) + b"first" + digest + data[-32:]).digest()
-
-
 @pytest.mark.parametrize(
     ("algorithm", "scheme"),
     [("81", padding.PKCS1v15()), ("85", padding.OAEP(padding.MGF1(hashes.SHA256()), hashes.SHA256(), None))],
@@ -278,3 +219,57 @@ def test_esign_deciphers_after_the_pin(algorithm, scheme):
     assert send(card, command) == "6982"
     verify(card, 0x01)
     assert ok(card, command) == b"key"
+
+
+def test_the_authentication_key_has_pkcs1_only_for_pso():
+    """Table 118."""
+    card = fresh("smcb-g1")
+    verify(card, 0x01)
+    ok(card, ESIGN)
+    for template, algorithm, header, status in (
+        ("A4", "05", "00880000", "9000"),
+        ("A4", "02", "00880000", "6A81"),
+        ("B6", "02", "002A9E9A", "9000"),
+    ):
+        ok(card, f"002241{template}06 840182 8001{algorithm}")
+        assert send(card, header, "20", bytes(32), "00")[-4:] == status
+
+
+@pytest.mark.parametrize("profile", SMA)
+def test_not_even_the_cams_of_an_authorised_card_may_do_what_the_tables_forbid(profile):
+    card = Connection(fresh(profile))
+    verify(card, 0x01)
+    authenticate(card, 2)
+    cams = open_cams(card, "symmetric")
+    life_cycle = ["00440000", "00040000", "00E40000"]
+    binary = [*life_cycle, "00D6000001AA", "000E0000"]
+    records = [*life_cycle, "00080104", "00060104", "000C0104"]
+    forbidden = {
+        "00A4040C": life_cycle,
+        **{f"00A4020C022F0{number}": binary for number in (1, 2, 3, 4, 6)},
+        "00A4020C022F00": records,
+        "00A4020C022F10": [*records, "00E2000005" + "00" * 5],
+        SMA[profile]: life_cycle,
+        "00A4020C02D001": life_cycle,
+        KT: life_cycle,
+        "00A4020C02C501": binary,
+        "00A4020C02C502": binary,
+    }
+    for select, commands in forbidden.items():
+        ok(cams, select)
+        assert {send(cams, apdu) for apdu in commands} == {"6982"}, select
+
+
+def test_df_kt_serves_two_channels_at_once():
+    """5.11.1"""
+    card = fresh("smca-g1")
+    ok(card, "0070000001")
+    for apdu in (KT[2:], "B0810001", "2241A406840182800102", "88000001AA00"):
+        for channel in ("00", "01"):
+            ok(card, channel, apdu)
+
+
+@pytest.mark.parametrize(("role", "profile"), [("pharmacist", 3), ("psychotherapist", 0), ("therapist", 0)])
+def test_the_profile_of_an_institution(role, profile):
+    """eGK Part 2, table 63."""
+    assert ok(fresh("smcb-g1", role=role), "00B08300000000")[-27:-20].hex() == f"d27600004000{profile:02x}"

@@ -3,7 +3,7 @@
 Part 1 of their specifications is not at hand. The commands are those that eGK Part 2 and SMC Part 3 name.
 """
 
-from cos.commands import binary, channels, life_cycle, load_application, passwords, records
+from cos.commands import binary, channels, life_cycle, passwords, records
 from cos.dialects.health import random_numbers
 from cos.dialects.health.authentication import commands, rsa
 from cos.dialects.health.keys import environment, generation
@@ -16,52 +16,54 @@ from cos.model.keys import PrivateKey, PublicKey, SymmetricKey
 from cos.model.objects import Folder
 from cos.model.passwords import Password
 
+_HANDLERS = (
+    narrowed.select,
+    binary.read_binary,
+    binary.update_binary,
+    binary.erase_binary,
+    records.read_record,
+    records.search_record,
+    records.update_record,
+    records.append_record,
+    records.erase_record,
+    records.activate_record,
+    records.deactivate_record,
+    # Only files and folders have a life cycle.
+    narrowed.variant(life_cycle.activate, p1=0x00),
+    narrowed.variant(life_cycle.deactivate, p1=0x00),
+    narrowed.variant(life_cycle.delete, p1=0x00),
+    narrowed.load_application,
+    passwords.verify,
+    passwords.change_reference_data,
+    passwords.reset_retry_counter,
+    passwords.get_pin_status,
+    channels.open_channel,
+    channels.close_channel,
+    channels.reset_channel,
+    environment.restore_environment,
+    environment.select_certificate_key,
+    environment.select_key,
+    # A key pair is read or generated, but never replaced.
+    *(narrowed.variant(generation.generate_asymmetric_key_pair, p1=p1) for p1 in (0x80, 0x81, 0x84)),
+    narrowed.get_challenge,
+    random_numbers.get_random,
+    narrowed.internal_authenticate,
+    commands.external_authenticate,
+    narrowed.get_security_status_key,
+    signatures.compute_digital_signature,
+    signatures.compute_signature_with_recovery,
+    ciphers.decipher,
+    ciphers.encipher,
+    ciphers.transcipher,
+    rsa_certificates.verify_rsa_certificate,
+    trusted_channel.compute_cryptographic_checksum,
+    trusted_channel.verify_cryptographic_checksum,
+    envelope.envelope,
+)
+
 DIALECT = HealthDialect(
     kinds=(Folder, TransparentFile, RecordFile, Password, SymmetricKey, IntroductionKey, PrivateKey, PublicKey),
-    handlers=(
-        narrowed.select,
-        binary.read_binary,
-        binary.update_binary,
-        binary.erase_binary,
-        records.read_record,
-        records.search_record,
-        records.update_record,
-        records.append_record,
-        records.erase_record,
-        records.activate_record,
-        records.deactivate_record,
-        # Only files and folders have a life cycle.
-        narrowed.variant(life_cycle.activate, p1=0x00),
-        narrowed.variant(life_cycle.deactivate, p1=0x00),
-        narrowed.variant(life_cycle.delete, p1=0x00),
-        load_application.load_application,
-        passwords.verify,
-        passwords.change_reference_data,
-        passwords.reset_retry_counter,
-        passwords.get_pin_status,
-        channels.open_channel,
-        channels.close_channel,
-        channels.reset_channel,
-        environment.restore_environment,
-        environment.select_certificate_key,
-        environment.select_key,
-        # A key pair is read or generated, but never replaced.
-        *(narrowed.variant(generation.generate_asymmetric_key_pair, p1=p1) for p1 in (0x80, 0x81, 0x84)),
-        narrowed.get_challenge,
-        random_numbers.get_random,
-        commands.internal_authenticate,
-        commands.external_authenticate,
-        narrowed.get_security_status_key,
-        signatures.compute_digital_signature,
-        signatures.compute_signature_with_recovery,
-        ciphers.decipher,
-        ciphers.encipher,
-        ciphers.transcipher,
-        rsa_certificates.verify_rsa_certificate,
-        trusted_channel.compute_cryptographic_checksum,
-        trusted_channel.verify_cryptographic_checksum,
-        envelope.envelope,
-    ),
+    handlers=tuple(map(introduction.storing_first, _HANDLERS)),
     mechanisms=(
         *(each for each in (*signatures.MECHANISMS, *ciphers.MECHANISMS) if each.algorithm.family == "rsa"),
         *rsa.MECHANISMS,

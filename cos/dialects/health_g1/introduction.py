@@ -1,5 +1,6 @@
 """Introduction keys [HPC and SMC Part 3, 5.9.3, 5.9.4], and the 3DES authentication that they share with other keys."""
 
+from dataclasses import dataclass, replace
 from functools import partial
 
 from cos.crypto.mutual import DES
@@ -13,12 +14,15 @@ from cos.dialects.health.mechanisms import (
     INTERNAL_SYMMETRIC,
     Mechanism,
 )
+from cos.engine.channel import Grant
 from cos.engine.context import Context
+from cos.engine.dialect import Handler
 from cos.model.access.conditions import Role
 from cos.model.access.modes import EXTERNAL_AUTHENTICATE, INTERNAL_AUTHENTICATE
 from cos.model.errors import ModelError
 from cos.model.introduction import IntroductionKey, introduction_reference
 from cos.model.keys import Algorithm, PrivateKey, PublicKey, SymmetricKey
+from cos.model.objects import Folder
 from cos.wire.status import SW, Refusal
 
 MAX_INTRODUCTIONS = 16
@@ -31,8 +35,29 @@ _EXTERNAL_INTRODUCED = EXTERNAL_PUBLIC
 _INTERNAL_INTRODUCED = INTERNAL_SYMMETRIC._replace(size=EXTERNAL_PUBLIC.size)
 
 
-def _store(context: Context, keys: Session, peer: PublicKey, own: PrivateKey) -> None:
-    """Keep the keys in place of any earlier ones for this peer. No session starts, and the peer's role is dropped."""
+@dataclass
+class _Agreed:
+    """What an introduction leaves to the channel's next command: the new key, its folder and the peer's status."""
+
+    outcome: tuple[IntroductionKey, Folder, Grant] | None = None
+
+
+def storing_first(handler: Handler) -> Handler:
+    """The keys are made in the first command after the authentication, so a reset before that loses them (5.9.3)."""
+
+    def run(context: Context) -> bytes | None:
+        agreed = context.channel.extension(_Agreed)
+        if agreed.outcome:
+            (new, folder, grant), agreed.outcome = agreed.outcome, None
+            context.channel.revoke(grant)
+            _store(context, folder, new)
+        return handler.run(context)
+
+    return replace(handler, run=run)
+
+
+def _agree(context: Context, keys: Session, peer: PublicKey, own: PrivateKey) -> None:
+    """No session starts."""
     assert isinstance(peer.rights, Role)
     reference = introduction_reference(peer.reference)
     new = IntroductionKey(
@@ -46,17 +71,22 @@ def _store(context: Context, keys: Session, peer: PublicKey, own: PrivateKey) ->
         rules=own.rules,
         session_rules=own.session_rules,
     )
-    context.channel.revoke(outcome.grant_of(peer))
-    known = [each for each in own.folder.children if isinstance(each, IntroductionKey)]
-    kept = [each for each in known if each.reference != reference][1 - MAX_INTRODUCTIONS :]
+    context.channel.extension(_Agreed).outcome = new, own.folder, outcome.grant_of(peer)
+
+
+def _store(context: Context, folder: Folder, new: IntroductionKey) -> None:
+    """Keep the keys in place of any earlier ones for this peer, whatever becomes of the command."""
+    known = [each for each in folder.children if isinstance(each, IntroductionKey)]
+    kept = [each for each in known if each.reference != new.reference][1 - MAX_INTRODUCTIONS :]
     for old in known:
         if old not in kept:
             context.remove(old)
-    context.add(own.folder, new)
+    context.add(folder, new)
     try:
         context.system.validate_tree()
     except ModelError as error:
         raise Refusal(SW.OUT_OF_MEMORY, str(error)) from None
+    context.commit()
 
 
 def _check(context: Context, key: SymmetricKey, message: bytes) -> bytes | None:
@@ -69,7 +99,7 @@ def _check(context: Context, key: SymmetricKey, message: bytes) -> bytes | None:
 _offer = partial(symmetric.offer, DES)
 
 MECHANISMS = (
-    *rsa.negotiation(Algorithm.RSA_SESSIONKEY_4INTRO, _FOR_INTRODUCTION, _store),
+    *rsa.negotiation(Algorithm.RSA_SESSIONKEY_4INTRO, _FOR_INTRODUCTION, _agree),
     Mechanism(INTERNAL_AUTHENTICATE, INTERNAL_SYMMETRIC, _4TC, FOR_TRUSTED_CHANNEL, _offer),
     Mechanism(INTERNAL_AUTHENTICATE, _INTERNAL_INTRODUCED, _4SM, FOR_SECURE_MESSAGING, _offer),
     *(

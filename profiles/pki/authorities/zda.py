@@ -7,10 +7,12 @@ from datetime import UTC, datetime
 
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
+from cryptography.hazmat.primitives.hashes import SHA1
 
 from cos.certificates.rsa import RsaCertificate
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
+from cos.wire import tlv
 from profiles.pki import Pki
 from profiles.pki.authorities import rsa_cv
 from profiles.pki.keys import RsaKeys, read_key, to_pem
@@ -24,6 +26,9 @@ SERVICE_CHA = b"CSPQES\x01"  # note 80
 
 _HEALTH_AUTHORITY = "rsa_cv"
 _SEAL_POLICY = x509.ObjectIdentifier("2.999.1")  # Table 61 names none; 2.999 is the arc for examples.
+_SHA1_WITH_RSA = bytes.fromhex("300D 06092A864886F70D010105 0500")
+_SHA256_WITH_RSA = bytes.fromhex("300D 06092A864886F70D01010B 0500")
+_SEQUENCE, _BIT_STRING = 0x30, 0x03
 
 
 def service_key(pki: Pki) -> RsaPrivateKey:
@@ -41,16 +46,21 @@ def seal(pki: Pki, iccsn: str, key: RsaPublicKey) -> bytes:
     """Return the Gütesiegel for a card's signature key [table 61]."""
     signer = _transport(pki, "signer")
     policies = x509.CertificatePolicies([x509.PolicyInformation(_SEAL_POLICY, None)])
-    return signer.issue(_name(iccsn), key, signer.period.for_card(Validity.VALID), [policies]).public_bytes(
-        Encoding.DER
-    )
+    draft = signer.issue(_name(iccsn), key, signer.period.for_card(Validity.VALID), [policies])
+    # `cryptography` builds no certificate with SHA-1, so the signed part gets its algorithm and signature here.
+    content = draft.tbs_certificate_bytes.replace(_SHA256_WITH_RSA, _SHA1_WITH_RSA, 1)
+    assert isinstance(signer.key, RsaPrivateKey)
+    signature = signer.key.native.sign(content, PKCS1v15(), SHA1())
+    return tlv.encode(_SEQUENCE, content, _SHA1_WITH_RSA, tlv.encode(_BIT_STRING, b"\x00", signature))
 
 
 def is_sealed(pki: Pki, certificate: x509.Certificate, iccsn: str) -> bool:
     """Whether `certificate` is this service's seal for the card."""
+    signer = _transport(pki, "signer").key
+    assert isinstance(signer, RsaPrivateKey)
     try:
-        certificate.verify_directly_issued_by(_transport(pki, "signer").certificate)
-    except (ValueError, InvalidSignature):
+        signer.public.native.verify(certificate.signature, certificate.tbs_certificate_bytes, PKCS1v15(), SHA1())
+    except InvalidSignature:
         return False
     return certificate.subject == _name(iccsn)
 

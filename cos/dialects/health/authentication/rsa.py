@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from operator import is_not
 
 from cos.crypto import rsa_authentication
 from cos.crypto.mutual import KEY_PART_SIZE
@@ -14,7 +15,7 @@ from cos.dialects.health.authentication import outcome
 from cos.dialects.health.authentication.symmetric import FOR_SECURE_MESSAGING, FOR_TRUSTED_CHANNEL
 from cos.dialects.health.keys.search import Key, material, search_key, selection
 from cos.dialects.health.mechanisms import EXTERNAL_PUBLIC, INTERNAL_PRIVATE, Mechanism, expect_size
-from cos.engine.channel import KeySelection, Slot
+from cos.engine.channel import Slot
 from cos.engine.context import Context
 from cos.model.access.modes import EXTERNAL_AUTHENTICATE, INTERNAL_AUTHENTICATE
 from cos.model.keys import Algorithm, PrivateKey, PublicKey
@@ -29,9 +30,9 @@ _SLOTS = (Slot.INTERNAL_AUTHENTICATE, Slot.EXTERNAL_AUTHENTICATE)
 
 @dataclass
 class _Negotiation:
-    """KD.i and KD.e, which count only as long as no MSE has touched the two slots."""
+    """KD.i and KD.e, which count only as long as no MSE has touched the two slots and the peer's key is the same."""
 
-    selections: tuple[KeySelection, ...] = ()
+    basis: tuple[object, ...] = ()
     own_part: bytes = b""
     peer_part: bytes = b""
 
@@ -73,7 +74,7 @@ def _send_part(algorithm: Algorithm, conclude: Conclusion, context: Context, own
         raise Refusal(SW.WRONG_LENGTH, f"the answer has {public.size} bytes, and Le allows fewer")
     own_part = context.card.random(KEY_PART_SIZE)
     proof = rsa_authentication.send_key_part(private, public, token, own_part, context.card.random)
-    _under_way(context).own_part = own_part
+    _under_way(context, peer).own_part = own_part
     _conclude_if_complete(context, conclude, peer, own)
     return proof
 
@@ -86,7 +87,7 @@ def _receive_part(algorithm: Algorithm, conclude: Conclusion, context: Context, 
     assert isinstance(own, PrivateKey)
     private = material(own, RsaPrivateKey)
     expect_size("the cryptogram", proof, private.public.size)
-    state = _under_way(context)
+    state = _under_way(context, peer)
     own_part, state.own_part, state.peer_part = state.own_part, b"", b""  # a failure ends the negotiation
     with outcome.authenticating(context, peer):
         state.peer_part = rsa_authentication.receive_key_part(private, public, token, proof)
@@ -112,11 +113,11 @@ def _public(peer: PublicKey, algorithm: Algorithm) -> RsaPublicKey:
     return peer.key
 
 
-def _under_way(context: Context) -> _Negotiation:
+def _under_way(context: Context, peer: PublicKey) -> _Negotiation:
     state = context.channel.extension(_Negotiation)
-    selections = tuple(context.channel.slots[slot] for slot in _SLOTS)
-    if list(map(id, selections)) != list(map(id, state.selections)):
-        state.selections, state.own_part, state.peer_part = selections, b"", b""
+    basis = (*(context.channel.slots[slot] for slot in _SLOTS), peer)
+    if not state.basis or any(map(is_not, basis, state.basis)):
+        state.basis, state.own_part, state.peer_part = basis, b"", b""
     return state
 
 
