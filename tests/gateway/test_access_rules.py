@@ -68,6 +68,7 @@ CREATED_KEYS = {
     (AT, "10", (tr.ECKA_EG, tr.ECDSA)): {"EXPORT ECKA-EG INTERNAL": PACE, KEYGEN: AUTH},
     (AT, "10", (tr.ECDSA_SHA,)): {},
     (AT, "10", (tr.ECKA_DH,)): {},
+    (AT, "10", (tr.ECKA_EG, tr.ECKA_DH)): {"EXPORT ECKA-EG": PACE, KEYGEN: AUTH},
     (DST, "10", (tr.ECDSA,)): {"EXPORT SIGN": PACE, KEYGEN: AUTH},
     (DST, "10", (tr.ECDSA_SHA,)): {},
     (AT, "AABBCCDD", (tr.ECKA_EG,)): {"ECKA-EG": PACE},
@@ -184,7 +185,8 @@ def test_files(file):
 
 
 def test_master_file():
-    walk(FILE_COMMANDS["folder"], "", {"CREATE-FILE CREATE-KEY ACTIVATE": AUTH}, arrange_file("MF", tr.SELECT_MF))
+    se01 = {"CREATE-FILE CREATE-KEY ACTIVATE": AUTH}
+    walk(FILE_COMMANDS["folder"], "ACTIVATE", se01, arrange_file("MF", tr.SELECT_MF))
 
 
 def test_application():
@@ -250,7 +252,8 @@ def test_commands_without_an_object():
         "TERMINATE": ["00FE0000"],
     }
     se01 = {"VERIFY CHALLENGE RESTORE CHANNEL": ALWAYS, "ECKA-EG ECKA-DH": PACE, "TERMINATE": AUTH}
-    walk(commands, "VERIFY ECKA-EG ECKA-DH CHALLENGE RESTORE CHANNEL", se01, lambda bench, command: None)
+    se02 = " ".join(commands)  # table 15 restricts none of them [3.3.3.1]
+    walk(commands, se02, se01, lambda bench, command: None)
 
 
 @pytest.mark.parametrize("sfi", ["91", "92", "93"])

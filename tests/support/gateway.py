@@ -1,6 +1,7 @@
 """The security module's commands, written out from TR-03109-2 without the product's own client or constants."""
 
 import hashlib
+import os
 
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, utils
@@ -125,9 +126,9 @@ class Bench:
         self.card = self.link = card
 
     @classmethod
-    def prepared(cls, state="PACE+AUTH", se=1):
+    def prepared(cls, state="PACE+AUTH", se=1, random=os.urandom):
         """A module as delivered, but for its PIN and for KEY in the first administrator's AUT and SIG objects."""
-        bench = cls(fresh("smgw", stage="initialised"))
+        bench = cls(fresh("smgw", stage="initialised", random=random))
         bench.find("PIN.GW").secret, bench.find("PIN.GW").life_cycle = PIN, LifeCycle.ACTIVE
         bench.fill("Key.GWA_AUT_1")
         bench.fill("Key.GWA_SIG_1")

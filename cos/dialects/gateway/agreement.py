@@ -3,11 +3,13 @@
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from cos.crypto.elc import ElcPublicKey
+from cos.crypto.one_time import one_time_key
 from cos.crypto.pace import Suite
 from cos.dialects.gateway import coding
 from cos.dialects.gateway.authentication import run_pace
 from cos.dialects.gateway.coding import Ecka
 from cos.dialects.gateway.key_access import TemporaryKeys, selection, take_private_key, take_public_key
+from cos.dialects.gateway.objects import KeyPair
 from cos.engine.channel import KeySelection, Slot
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
@@ -33,13 +35,18 @@ def general_authenticate(context: Context) -> bytes:
 def _with_own_key(context: Context, chosen: KeySelection) -> bytes:
     """Variants 1.1 and 2.2."""
     key = take_private_key(context, chosen)
+    pair = context.target
+    assert isinstance(pair, KeyPair)
+    if chosen.algorithm is Ecka.DH_SERVER and not pair.temporary:
+        # A rule names the command and not its protocol, so the right to ECKA-EG would cover this too [table 17].
+        raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{pair.name} is persistent, and so not for ECKA-DH")
     point = tlv.unwrap(tlv.unwrap(_content(context), coding.PEER_KEY), coding.POINT)
     secret = key.agree(ElcPublicKey(key.curve, point))
     response = tlv.encode(coding.DYNAMIC_AUTHENTICATION, tlv.encode(coding.SHARED_SECRET, secret))
-    if chosen.algorithm is Ecka.DH_SERVER:
+    if pair.temporary:
         context.check_room(response)  # a refused command leaves the key in place
         temporary = context.channel.extension(TemporaryKeys)
-        temporary.keys = {pair: each for pair, each in temporary.keys.items() if each is not key}
+        temporary.keys = {other: each for other, each in temporary.keys.items() if other is not pair}
     return response
 
 
@@ -52,8 +59,7 @@ def _with_new_key(context: Context, chosen: KeySelection) -> bytes:
     else:
         context.require(context.system.root)  # no key object takes part, so the MF holds the rule of table 16
         peer = coding.parse_key(tlv.unwrap(_content(context), coding.PEER_KEY))
-    # The library draws this key, as it does an ECDSA nonce: loading one drawn here would cost a third multiplication.
-    key = ec.generate_private_key(peer.curve.native)
+    key = one_time_key(peer.curve, context.card.random)
     return tlv.encode(
         coding.DYNAMIC_AUTHENTICATION,
         tlv.encode(coding.EPHEMERAL_POINT, ElcPublicKey.from_native(key.public_key()).point),

@@ -39,8 +39,9 @@ _THE_GATEWAYS = by_phase(se02=RECORD_ACCESS + FILE_MANAGEMENT, se01={RECORD_ACCE
 
 def master_file() -> Folder:
     # GENERAL AUTHENTICATE stands here for the key agreements that use no key object.
+    # SE 02 has every command that table 15 does not restrict [3.3.3.1].
     rules = by_phase(
-        se02=(GENERAL_AUTHENTICATE,),
+        se02=(ACTIVATE_FILE, TERMINATE_CARD_USAGE, GENERAL_AUTHENTICATE),
         se01={(CREATE_FILE, CREATE_KEY, ACTIVATE_FILE, TERMINATE_CARD_USAGE): PACE_AUTH, GENERAL_AUTHENTICATE: PACE},
     )
     children = [*_technical_files(), *keys.in_master_file(), _application()]
