@@ -7,7 +7,7 @@ import pytest
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from tests.support.cards import fresh
+from tests.support.cards import fresh, stored
 from vcard.terminal import Connection, StatusError, TerminalError, gateway
 from vcard.terminal.gateway import CryptoAlg, KeyReference, Purpose, Usage, references
 
@@ -45,10 +45,10 @@ def test_a_key_pair_of_ones_own(module):
 
 
 def test_content_for_a_stored_and_for_a_given_recipient(module, pki):
-    private, stored = ec.generate_private_key(ec.SECP256R1()), KeyReference(Usage.AT, b"market")
-    module.create_key(stored, CryptoAlg.ECKA_EG)
-    pki.administrator().import_key(module, stored, private.public_key())
-    for recipient in (stored, private.public_key()):
+    private, held = ec.generate_private_key(ec.SECP256R1()), KeyReference(Usage.AT, b"market")
+    module.create_key(held, CryptoAlg.ECKA_EG)
+    pki.administrator().import_key(module, held, private.public_key())
+    for recipient in (held, private.public_key()):
         point, secret = module.agree_as_initiator(recipient)
         assert secret == private.exchange(ec.ECDH(), ec.EllipticCurvePublicKey.from_encoded_point(private.curve, point))
 
@@ -74,10 +74,12 @@ def test_pin_random_numbers_and_the_master_file(module):
     assert module.connection.read_record(1, sfi=0x1A) == b"TR-03109-2 v1.1"
 
 
-def pre_personalise(card, pki, administrator):
+def pre_personalise(card, pki, administrator, **options):
     module = gateway.connect(Connection(card, extended=False))
     certify = partial(pki.certify, "EVCD0000000001")
-    gateway.pre_personalise(module, pin=PIN, root=pki.root, ca=pki.ca, certify=certify, administrator=administrator)
+    gateway.pre_personalise(
+        module, pin=PIN, root=pki.root, ca=pki.ca, certify=certify, administrator=administrator, **options
+    )
     return module
 
 
@@ -89,10 +91,23 @@ def test_pre_personalisation_with_short_apdus(pki):
     assert set(gateway.personalise(module)) == {Purpose.TLS, Purpose.SIG, Purpose.ENC}
 
 
-def test_an_administrator_from_another_pki_is_not_imported(pki, tmp_path):
+def test_a_mistake_in_pre_personalisation_leaves_the_module_as_delivered(pki, tmp_path):
     card, foreign = fresh("smgw", stage="initialised"), gateway.SmPki(tmp_path / "pki").administrator()
-    with pytest.raises(TerminalError, match="is not signed by"):
-        pre_personalise(card, pki, foreign.certificates)
+    own, before = pki.administrator().certificates, stored(card)
+    for certificates, options, message in (
+        ({**own, Purpose.AUT: foreign.certificates[Purpose.AUT]}, {}, "is not signed by"),
+        ({Purpose.TLS: own[Purpose.TLS], Purpose.SIG: own[Purpose.SIG]}, {}, "lacks a certificate for ENC and AUT"),
+        (own, {"curve": "P-521"}, "no curve"),
+    ):
+        with pytest.raises(TerminalError, match=message):
+            pre_personalise(card, pki, certificates, **options)
+        assert stored(card) == before
+
+
+def test_the_module_checks_a_certificate_with_a_stored_key(module, pki):
+    gateway.check_certificate(module, pki.ca, references.root_key(), ec.BrainpoolP256R1())
+    with pytest.raises(TerminalError, match="is not signed by the module's key 00000101"):
+        gateway.check_certificate(module, pki.ca, references.ca_key(), ec.BrainpoolP256R1())
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,8 @@ SIGNS = purpose((DST, ECDSA))
         ([key_template("830110", "A10100", SIGNS)], "6A80"),
         ([key_template("8304AABBCCDD", "A100", SIGNS)], "6A80"),
         ([key_template("830110", "A100", purpose((DST, ECDSA), (AT, ECDSA)))], "6A80"),
+        ([key_template("A100", "830110", SIGNS)], "6A80"),  # not in the order of table 79
+        ([key_template("830110", "A100", SIGNS, "960105")], "6A80"),
         # DELETE, ACTIVATE and DEACTIVATE KEY
         ([tr.manage("E4", DST, "90")], "6A88"),
         ([tr.manage("E4", DST, "04")], "6A88"),  # searched for in the MF
@@ -99,6 +101,7 @@ SIGNS = purpose((DST, ECDSA))
         ([mse("C1A4", tr.DH_CLIENT, "FE")], "6A80"),
         ([mse("C1A4", tr.EG_RECIPIENT)], "6A80"),
         ([apdu("002241B6", "840184")], "6A80"),
+        ([apdu("002241B6", "840184" + do("80", ECDSA))], "6A80"),  # not in the order of table 124
         ([mse("41B8", ECDSA, "84")], "6A86"),
         (["0022F303"], "6A88"),
         # Without MSE SET, or after what it chose has gone

@@ -46,6 +46,8 @@ def test_a_wrong_pin_fails_and_blocks_nothing():
         ([CHOOSE_PACE[:-12] + "83010284010D"], "6A88"),
         ([CHOOSE_PACE[:-2] + "0E"], "6A80"),
         ([apdu("0022C1A4", do("80", tr.PACE_128) + "830101")], "6A80"),
+        ([CHOOSE_PACE.replace(tr.PACE_128, tr.PACE_128[:-2] + "01")], "6A80"),  # 3DES; table 135 has no 6A81
+        ([CHOOSE_PACE[:-12] + "84010D830101"], "6A80"),  # not in the order of table 133
         ([CHOOSE_PACE, "00860000027C0000"], "6883"),
         ([CHOOSE_PACE, apdu("10860000", do("7C", do("81", tr.POINT)), "00")], "6A80"),
         ([CHOOSE_PACE, "10860000027C0000", "0084010008", apdu("10860000", do("7C", do("81", tr.POINT)), "00")], "6A80"),
@@ -178,8 +180,21 @@ def test_se_02_closes_with_the_last_import_key(last):
     bench.ok(*(tr.manage("E4", DST, key) for key in IMPORT_KEYS if key != last), "0022F301", "0022F302", NEEDS_PACE)
     with bench.card.failing_writes():
         assert bench.refusal(tr.manage("E4", DST, last)) == "6581"
-    assert bench.refusal(NEEDS_PACE, tr.manage("E4", DST, last), NEEDS_PACE) == "6982"
-    assert bench.refusal("0022F301", "0022F302") == "6A88"
+    assert bench.refusal("0022F302", tr.manage("E4", DST, last), "0022F302") == "6A88"
+
+
+@pytest.mark.parametrize(
+    "leave",
+    [lambda bench: bench.ok("0022F301"), lambda bench: bench.ok("00704001"), lambda bench: bench.card.reset()],
+    ids=["MSE RESTORE", "MANAGE CHANNEL", "reset"],
+)
+def test_a_closed_se_02_lasts_until_it_is_left(leave):
+    """DELETE KEY does not change the SE [4.4.2, 4.6.2], so the gateway can still note the phase's end [3.6.1]."""
+    bench = Bench.prepared("none", se=2)
+    bench.ok(*(tr.manage("E4", DST, key) for key in IMPORT_KEYS), tr.SELECT_MF, "00DC01EC0101")
+    leave(bench)
+    assert bench.refusal("00DC01EC0102") == bench.refusal(tr.SELECT_SMGW, NEEDS_PACE) == "6982"
+    assert bench.refusal("0022F302") == "6A88"
 
 
 def test_the_integrator_can_replace_the_transport_key():

@@ -70,6 +70,9 @@ def _bsi(*arcs: int) -> bytes:
     return bytes((4, 0, 127, 0, 7, *arcs))
 
 
+PACE_FAMILY = _bsi(2, 2, 4)  # id-PACE, with which the identifier of each of its protocols begins
+
+
 class CryptoAlg(Enum):
     """Key-CryptoAlg [table 7]."""
 

@@ -52,9 +52,11 @@ def _set(p1: int, usage: Usage, slot: Slot, choices: list[_Choice]) -> Handler:
     def set_key(context: Context) -> None:
         optional = (PUBLIC_KEY_REFERENCE, KEY_PAIR_REFERENCE)
         fields = tlv.fields(context.command.data, coding.ALGORITHM, optional=optional)
+        if list(fields) != sorted(fields):
+            raise Refusal(SW.WRONG_DATA, "the data objects come in the order 80, 83, 84")
         oid = fields.pop(coding.ALGORITHM)
-        if slot is Slot.KEY_AGREEMENT and oid in _PACE_KEY_SIZES:
-            chosen = _choose_pin(context, _PACE_KEY_SIZES[oid], fields)
+        if slot is Slot.KEY_AGREEMENT and oid.startswith(coding.PACE_FAMILY):
+            chosen = _choose_pin(context, oid, fields)
         elif oid in by_oid:
             chosen = _choose_key(context, usage, by_oid[oid], fields)
         else:
@@ -76,12 +78,14 @@ def _choose_key(context: Context, usage: Usage, choice: _Choice, fields: Mapping
     return KeySelection(fields[tag], choice.algorithm, key.folder)
 
 
-def _choose_pin(context: Context, key_size: int, fields: Mapping[int, bytes]) -> KeySelection:
+def _choose_pin(context: Context, protocol: bytes, fields: Mapping[int, bytes]) -> KeySelection:
+    if protocol not in _PACE_KEY_SIZES:  # table 135 has no 6A81
+        raise Refusal(SW.WRONG_DATA, "the module has PACE on elliptic curves with generic mapping and AES only")
     reference, curve = fields.get(coding.PIN_REFERENCE, b""), fields.get(coding.PACE_CURVE, b"")
     if len(reference) != 1 or len(curve) != 1:
         raise Refusal(SW.WRONG_DATA, "PACE needs the PIN in 83 and the curve in 84, one byte each")
     pin = context.target = find_pin(context, reference[0])
-    return KeySelection(reference, Suite(curve_by_pace_id(curve[0]), key_size), pin.folder)
+    return KeySelection(reference, Suite(curve_by_pace_id(curve[0]), _PACE_KEY_SIZES[protocol]), pin.folder)
 
 
 @handles(MANAGE_SECURITY_ENVIRONMENT.only(p1=_RESTORE), name="MSE RESTORE")
@@ -90,10 +94,6 @@ def restore(context: Context) -> None:
     if se not in context.system.environments:
         why = "was closed when pre-personalisation ended" if se == coding.PRE_PERSONALISATION else "does not exist"
         raise Refusal(SW.REFERENCE_NOT_FOUND, f"SE {se} {why}")
-    enter(context, se)
-
-
-def enter(context: Context, se: int) -> None:
     context.channel.environments[context.system.root] = se
     context.channel.slots.clear()
 

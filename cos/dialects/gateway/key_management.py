@@ -6,7 +6,6 @@ from cos.commands.life_cycle import discard
 from cos.commands.load_application import install
 from cos.dialects.gateway import coding, rules
 from cos.dialects.gateway.coding import OPERATION, PRE_PERSONALISATION, CryptoAlg, Usage
-from cos.dialects.gateway.environment import enter
 from cos.dialects.gateway.key_access import find_key, read_template
 from cos.dialects.gateway.objects import Key, KeyPair, PublicKeyObject
 from cos.engine.context import Context
@@ -40,10 +39,9 @@ def create_key(context: Context) -> None:
 def delete_key(context: Context) -> None:
     key = _addressed(context)
     discard(context, key)
-    # Pre-personalisation ends with the last import key [2.2.2], and its environment must not outlive it [4.6.2].
+    # Pre-personalisation ends with the last import key [2.2.2]. Once left, SE 02 cannot be entered again [4.6.2].
     if _is_import_key(key) and not any(map(_is_import_key, context.system.root.walk())):
         context.write(context.system, environments=(OPERATION,))
-        enter(context, OPERATION)
 
 
 @handles(ACTIVATE_KEY, data=PRESENT)
@@ -74,6 +72,8 @@ def _described(template: bytes) -> Key:
     """Read table 79's security parameter template."""
     optional = (coding.USAGE_COUNTER, coding.IS_KEY_PAIR, coding.IS_PUBLIC_KEY)
     fields = tlv.fields(template, coding.NEW_KEY, coding.ENVIRONMENT, optional=optional)
+    if list(fields) != [tag for tag in (coding.NEW_KEY, *optional, coding.ENVIRONMENT) if tag in fields]:
+        raise ModelError("the data objects come in the order 83, 96, A1 or A2, 7B")
     marks = [fields[tag] for tag in (coding.IS_KEY_PAIR, coding.IS_PUBLIC_KEY) if tag in fields]
     if marks != [b""]:
         raise ModelError("the type of key is A1 00 or A2 00")

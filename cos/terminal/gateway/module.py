@@ -16,7 +16,7 @@ from cos.model.access.modes import Mode
 from cos.model.objects import DF_SPECIFIC, ROOT_FID
 from cos.terminal.connection import Connection
 from cos.terminal.errors import StatusError, TerminalError, hint
-from cos.terminal.gateway.references import AID, EPH_1, PIN_GW, KeyReference
+from cos.terminal.gateway.references import AID, EPH_1, IMPORT_KEYS, PIN_GW, KeyReference
 from cos.terminal.pace import run_pace
 from cos.terminal.secure import SecureConnection
 from cos.wire import tlv
@@ -58,6 +58,12 @@ class SecurityModule:
         with hint(SW.REFERENCE_NOT_FOUND, "this module is past pre-personalisation; take one of stage=initialised"):
             self.connection.restore_environment(coding.PRE_PERSONALISATION)
 
+    def end_pre_personalisation(self) -> None:
+        """Delete the import keys [2.2.2], and change to SE 01."""
+        for key in IMPORT_KEYS:
+            self.delete_key(key)
+        self.connection.restore_environment(coding.OPERATION)
+
     def set_pin(self, pin: str) -> None:
         self._send(modes.CHANGE_REFERENCE_DATA.only(p1=0x01, p2=PIN_GW), pin.encode())
 
@@ -68,7 +74,7 @@ class SecurityModule:
         """Open the channel that all later commands travel in. It replaces an earlier one, and AUTH with it."""
         if key_bits / 8 not in PROTOCOLS:
             raise TerminalError(f"an AES key has 128, 192 or 256 bits, not {key_bits}")
-        suite = Suite(_curve(curve), key_bits // 8)
+        suite = Suite(find_curve(curve), key_bits // 8)
         self.connection = self._plain
         with hint(SW.EXECUTION_ERROR, "the PIN is not set yet"):
             self.connection = run_pace(self._plain, pin.encode(), PIN_GW, suite, self._random, name_curve=True)
@@ -113,7 +119,7 @@ class SecurityModule:
 
     def generate_key(self, key: KeyReference, curve: str = DEFAULT_CURVE) -> EllipticCurvePublicKey:
         """Fill a key pair object that is empty, deactivated or temporary."""
-        parameters = tlv.encode(coding.PUBLIC_KEY, tlv.encode(coding.CURVE, _curve(curve).oid))
+        parameters = tlv.encode(coding.PUBLIC_KEY, tlv.encode(coding.CURVE, find_curve(curve).oid))
         return self._exported(modes.GENERATE_AND_EXPORT_KEY, key.template() + parameters)
 
     def public_key(self, key: KeyReference) -> EllipticCurvePublicKey:
@@ -224,12 +230,12 @@ def _understanding(mode: Mode) -> Iterator[None]:
         raise TerminalError(f"the module's answer to {mode} is malformed: {error}") from None
 
 
-def _curve(name: str) -> Curve:
+def find_curve(name: str) -> Curve:
     if name not in CURVES:
         raise TerminalError(f"the module has no curve {name!r}; choose one of {', '.join(CURVES)}")
     return CURVES[name]
 
 
 def _supported(key: EllipticCurvePublicKey) -> ElcPublicKey:
-    _curve(key.curve.name)
+    find_curve(key.curve.name)
     return ElcPublicKey.from_native(key)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from cryptography import x509
+from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, utils
 from cryptography.hazmat.primitives.serialization import Encoding
@@ -11,7 +12,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from cos.dialects.gateway.coding import Hashing
 from cos.terminal.errors import TerminalError
 from cos.terminal.gateway import references
-from cos.terminal.gateway.module import DEFAULT_CURVE, SecurityModule, Signer
+from cos.terminal.gateway.module import DEFAULT_CURVE, SecurityModule, Signer, find_curve
 from cos.terminal.gateway.references import KeyReference, Purpose, administrator_key
 
 _PRELIMINARY_KEYS = {
@@ -20,7 +21,6 @@ _PRELIMINARY_KEYS = {
     Purpose.ENC: references.WAN_ENC_PRE,
 }
 _OPERATIONAL_KEYS = {Purpose.TLS: references.WAN_TLS, Purpose.SIG: references.WAN_SIG, Purpose.ENC: references.WAN_ENC}
-_IMPORT_KEYS = (references.IMP_TRANS, references.IMP, references.IMP_PUB_TRANS, references.IMP_PUB)
 
 Certify = Callable[[Purpose, ec.EllipticCurvePublicKey], x509.Certificate]
 Certificates = Mapping[Purpose, x509.Certificate]
@@ -76,6 +76,10 @@ def pre_personalise(
     def import_key(target: KeyReference, certificate: x509.Certificate) -> None:
         module.import_key(target, _key_of(certificate), references.IMP_PUB_TRANS, sign_for_import)
 
+    # The PIN and the preliminary keys can be set only once, so what can be found wrong is found before.
+    find_curve(curve)
+    _check_chains(root, ca, administrator)
+
     # Integration
     module.begin_pre_personalisation()
     module.set_pin(pin)
@@ -97,8 +101,7 @@ def pre_personalise(
     for purpose in Purpose:
         check_certificate(module, administrator[purpose], references.ca_key(), _key_of(ca).curve)
         import_key(administrator_key(purpose), administrator[purpose])
-    for reference in _IMPORT_KEYS:
-        module.delete_key(reference)
+    module.end_pre_personalisation()
 
 
 def personalise(module: SecurityModule, curve: str = DEFAULT_CURVE) -> dict[Purpose, ec.EllipticCurvePublicKey]:
@@ -137,6 +140,19 @@ def der_signature(plain: bytes) -> bytes:
     """Turn R‖S into the form of X.509, TLS and OpenSSL."""
     middle = len(plain) // 2
     return utils.encode_dss_signature(int.from_bytes(plain[:middle]), int.from_bytes(plain[middle:]))
+
+
+def _check_chains(root: x509.Certificate, ca: x509.Certificate, administrator: Certificates) -> None:
+    if missing := [purpose.name for purpose in Purpose if purpose not in administrator]:
+        raise TerminalError(f"the administrator lacks a certificate for {' and '.join(missing)}")
+    for certificate, issuer in [(ca, root), *((administrator[purpose], ca) for purpose in Purpose)]:
+        find_curve(_key_of(certificate).curve.name)
+        find_curve(_key_of(issuer).curve.name)
+        try:
+            certificate.verify_directly_issued_by(issuer)
+        except (ValueError, InvalidSignature):
+            subject, signer = (each.subject.rfc4514_string() for each in (certificate, issuer))
+            raise TerminalError(f"the certificate of {subject!r} is not signed by {signer!r}") from None
 
 
 def _key_of(certificate: x509.Certificate) -> ec.EllipticCurvePublicKey:

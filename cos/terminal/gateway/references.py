@@ -52,6 +52,7 @@ IMP_TRANS = _key_pair(Usage.DST, 0x31)
 IMP = _key_pair(Usage.DST, 0x32)
 IMP_PUB_TRANS = _public_key(Usage.DST, 0x31)
 IMP_PUB = _public_key(Usage.DST, 0x32)
+IMPORT_KEYS = (IMP_TRANS, IMP, IMP_PUB_TRANS, IMP_PUB)
 
 WAN_TLS_PRE = _key_pair(Usage.DST, 0x81)
 WAN_SIG_PRE = _key_pair(Usage.DST, 0x82)
