@@ -1,6 +1,3 @@
-"""Keeps text from a card or a file from steering the terminal."""
+from vcard.host.printable import printable
 
-
-def printable(text: str) -> str:
-    """Return the text with control characters spelled out."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+__all__ = ["printable"]

@@ -134,7 +134,7 @@ def readers(*cards, slots=1, names=()):
     """Card n (a `Card`, a profile or a file) in reader n."""
     require()
     with Station() as station:
-        station.use(station.start_daemon(max(len(cards), slots), names))
+        station.start_daemon(max(len(cards), slots), names)
         with station.rig() as rig, station.steer(rig):
             rig.fill(cards, {})
             yield Setup(station.environment, rig, station.service)

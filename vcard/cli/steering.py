@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from vcard.errors import VcardError
-from vcard.printable import printable
+from vcard.host.printable import printable
 from vcard.steering import SOCKET_VARIABLE
 
 instance = click.option(

@@ -9,7 +9,7 @@ import platformdirs
 from vcard.console.dialogue import Dialogue
 from vcard.console.script import parse_line
 from vcard.errors import VcardError
-from vcard.printable import printable
+from vcard.host.printable import printable
 from vcard.trace.masking import MASK, mask_command
 
 HISTORY_LENGTH = 1000

@@ -12,8 +12,8 @@ from rich.text import Text
 from rich.tree import Tree
 
 from cos.model.access.rules import Interface, parse_scope
+from vcard.host.printable import printable
 from vcard.inspection.description import Description
-from vcard.printable import printable
 
 _PREVIEW_DIGITS = 64
 _UNWRAPPED = 100_000  # columns, so that a pipe gets each entry on one line

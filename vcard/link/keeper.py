@@ -4,9 +4,9 @@ import contextlib
 import threading
 from collections.abc import Callable
 
+from vcard.host.threads import start_thread
 from vcard.link.connection import Connection
 from vcard.link.session import Chip, serve
-from vcard.threads import start_thread
 
 # Over two of pcscd's polls, so that clients see the card leave before it is back.
 RECONNECT_PAUSE = 1.0

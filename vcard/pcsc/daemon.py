@@ -14,12 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from vcard.errors import VcardError
+from vcard.host.sockets import listen_at, reserve_ports
+from vcard.host.workspace import Workspace
 from vcard.pcsc import installation
 from vcard.pcsc.installation import MAX_SLOTS, SLOTS_PER_READER, SYSTEM_SOCKET, VPCD_NAME, VPCD_PORT, Reader
 from vcard.pcsc.monitor import ANSWER_TIMEOUT
 from vcard.pcsc.service import Service
-from vcard.pcsc.sockets import listen_at, reserve_ports
-from vcard.pcsc.workspace import Workspace
 
 NOBODY = 65534
 MAX_NAME_BYTES = 118  # pcscd's 128, less " 00 00", our reader number and the closing zero.
@@ -81,7 +81,7 @@ class PrivateDaemon(Service):
         readers: list[Reader] = []
         entries = []
         for name in names:
-            port = reserve_ports(self._cleanup, VPCD_PORT + len(readers) if standard_ports else 0)
+            port = reserve_ports(self._cleanup, SLOTS_PER_READER, VPCD_PORT + len(readers) if standard_ports else 0)
             # vpcd keeps its connections in globals, so readers that shared one copy would share their cards.
             library = _path_of(self._memory_file(driver))
             entries.append(f'FRIENDLYNAME "{name}"\nDEVICENAME /dev/null:{port}\nLIBPATH {library}\nCHANNELID {port}\n')

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from vcard.errors import VcardError
+from vcard.host.workspace import runtime_folder
 from vcard.pcsc import installation
 from vcard.pcsc.installation import SOCKET_VARIABLE, SYSTEM_SOCKET, Reader
 from vcard.pcsc.monitor import Monitor
-from vcard.pcsc.workspace import runtime_folder
 
 _ESTABLISHED = "01"
 _LISTENING = "0A"

@@ -1,1 +1,1 @@
-"""The test rig: slots that hold cards, with faults and recorded exchanges, in this process or behind pcscd."""
+"""The test rig: slots that hold cards, with faults and recorded exchanges."""

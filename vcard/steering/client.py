@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from vcard.errors import VcardError
-from vcard.pcsc.sockets import is_served
-from vcard.pcsc.workspace import PREFIX, runtime_folder
+from vcard.host.sockets import is_served
+from vcard.host.workspace import PREFIX, runtime_folder
 from vcard.steering import SOCKET_NAME
 
 ANSWER_TIMEOUT = 120.0

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from profiles.errors import ProfileError
 from vcard.errors import VcardError
-from vcard.pcsc.sockets import listen_at
+from vcard.host.sockets import listen_at
+from vcard.host.threads import start_thread
 from vcard.rig.rig import Rig
 from vcard.steering.actions import ACTIONS, Json
-from vcard.threads import start_thread
 
 MAX_REQUEST = 64 * 1024
 REQUEST_TIMEOUT = 10.0

@@ -18,7 +18,7 @@ class SessionReaders:
     def __init__(self, slots: int, names: Sequence[str]) -> None:
         with contextlib.ExitStack() as cleanup:
             self._station = cleanup.enter_context(Station())
-            self._station.use(self._station.start_daemon(slots, names or [READER_NAME]))
+            self._station.start_daemon(slots, names or [READER_NAME])
             environment = cleanup.enter_context(pytest.MonkeyPatch.context())
             for name, value in self._station.environment.items():
                 environment.setenv(name, value)

@@ -4,7 +4,7 @@ from typing import TypedDict
 
 from cos.engine import Exchange
 from cos.model.access.modes import Mode
-from vcard.printable import printable
+from vcard.host.printable import printable
 from vcard.trace.masking import mask_pin_blocks, spell
 from vcard.trace.meanings import meaning
 

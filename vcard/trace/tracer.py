@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import TextIO
 
 from cos.engine import Exchange
-from vcard.printable import printable
+from vcard.host.printable import printable
 from vcard.trace.rendering import as_record, explain, explain_reset
 
 

@@ -13,7 +13,7 @@ import click
 
 from vcard.cli import FAILURE, options
 from vcard.errors import VcardError
-from vcard.printable import printable
+from vcard.host.printable import printable
 
 if TYPE_CHECKING:
     from vcard.pcsc.diagnosis import Finding
@@ -58,7 +58,7 @@ def _read_a_card(pki: Path | None) -> str:
     from vcard.station import Station
 
     with Station() as station:
-        station.use(station.start_daemon(1, ()))
+        station.start_daemon(1, ())
         slot = station.enter_context(station.rig(pki=pki)).insert("smcb")
         client = subprocess.run(
             [sys.executable, "-m", "vcard.pcsc.library", slot.name, READ_EF_GDO],

@@ -35,7 +35,7 @@ def command(context: click.Context, cards: tuple[str, ...], serving: Serving) ->
         raise click.UsageError("Name a card before the dashes, or ask for empty --slots.")
     exit_on_signals()
     with Station() as station:
-        station.use(station.start_daemon(serving.slots_for(cards), serving.reader_names))
+        station.start_daemon(serving.slots_for(cards), serving.reader_names)
         rig = serving.fill(station, cards)
         with station.steer(rig):
             status = run_child(context.meta[_COMMAND], station.environment)

@@ -38,7 +38,7 @@ def command(
     from vcard.cli.child import exit_on_signals
     from vcard.pcsc.installation import VPCD_PORT
     from vcard.pcsc.service import service_at
-    from vcard.station import EVERYONE, Station
+    from vcard.station import Station
     from vcard.steering.actions import status
 
     cards = cards or DEFAULT_CARDS
@@ -55,8 +55,8 @@ def command(
         elif not private and (system := _system_with(slots)):
             station.use(system)
         else:
-            listener = station.listen_at(socket, EVERYONE) if socket else station.listen_where_clients_look()
-            station.use(station.start_daemon(slots, serving.reader_names, listener))
+            listener = station.listen_at(socket, shared=True) if socket else station.listen_where_clients_look()
+            station.start_daemon(slots, serving.reader_names, listener)
         rig = serving.fill(station, cards)
         # Being told to stop is how this command is meant to end.
         with station.steer(rig), contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):

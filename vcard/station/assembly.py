@@ -1,4 +1,4 @@
-"""A rig behind pcscd, with its steering socket: what `run`, `exec` and the pytest plugin set up."""
+"""Puts a daemon, its readers' slots and the steering socket together, and takes them apart again."""
 
 import contextlib
 import os
@@ -9,13 +9,13 @@ from typing import Self
 
 from vcard import steering
 from vcard.errors import VcardError
+from vcard.host.sockets import MAX_SOCKET_PATH, listen_at
+from vcard.host.workspace import PREFIX, Workspace, runtime_folder
 from vcard.pcsc import installation
 from vcard.pcsc.daemon import PrivateDaemon
 from vcard.pcsc.service import Service
-from vcard.pcsc.sockets import MAX_SOCKET_PATH, listen_at
-from vcard.pcsc.workspace import PREFIX, Workspace, runtime_folder
-from vcard.rig.reader_slot import ReaderSlot
 from vcard.rig.rig import Rig
+from vcard.station.reader_slot import ReaderSlot
 from vcard.steering.server import SteeringServer
 
 EVERYONE = 0o666
@@ -32,13 +32,16 @@ class Station(contextlib.ExitStack):
         return self
 
     def start_daemon(self, slots: int, names: Sequence[str], listener: socket.socket | None = None) -> PrivateDaemon:
-        return PrivateDaemon(self._workspace, slots, names, listener)
+        """Use a pcscd of our own."""
+        daemon = PrivateDaemon(self._workspace, slots, names, listener)
+        self.use(daemon)
+        return daemon
 
-    def listen_at(self, path: Path, mode: int) -> socket.socket:
+    def listen_at(self, path: Path, *, shared: bool) -> socket.socket:
         if len(os.fsencode(path.absolute())) > MAX_SOCKET_PATH:
             raise VcardError(f"{path} is too long for a socket; choose a path of at most {MAX_SOCKET_PATH} bytes")
         try:
-            listener = self.enter_context(listen_at(path.absolute(), mode))
+            listener = self.enter_context(listen_at(path.absolute(), EVERYONE if shared else OWNER))
         except OSError as error:
             raise VcardError(f"cannot listen at {path} ({error.strerror}); choose another path") from None
         self._workspace.adopt(path)
@@ -52,9 +55,9 @@ class Station(contextlib.ExitStack):
             with contextlib.suppress(OSError):
                 unprompted.parent.mkdir(mode=0o755)
         with contextlib.suppress(VcardError):
-            return self.listen_at(unprompted, EVERYONE if is_system else OWNER)
+            return self.listen_at(unprompted, shared=is_system)
         with contextlib.suppress(VcardError):
-            return self.listen_at(runtime_folder() / f"{PREFIX}{os.geteuid()}.pcsc", OWNER)
+            return self.listen_at(runtime_folder() / f"{PREFIX}{os.geteuid()}.pcsc", shared=False)
         return None
 
     def use(self, service: Service) -> None:

@@ -6,14 +6,13 @@ import socket
 from pathlib import Path
 
 from vcard.errors import VcardError
-from vcard.pcsc.installation import SLOTS_PER_READER
 
 MAX_SOCKET_PATH = 103  # The shortest `sun_path` among Unix systems, less its closing zero.
 _ATTEMPTS = 200
 
 
-def reserve_ports(cleanup: contextlib.ExitStack, preferred: int = 0) -> int:
-    """Hold one reader's adjacent ports until `cleanup` closes, and return the first.
+def reserve_ports(cleanup: contextlib.ExitStack, count: int, preferred: int = 0) -> int:
+    """Hold adjacent ports until `cleanup` closes, and return the first.
 
     A socket that is bound but does not listen keeps everyone out, except those who ask for that very port with
     SO_REUSEADDR, as vpcd does. So no moment passes in which another `vcard` could take the port.
@@ -21,11 +20,11 @@ def reserve_ports(cleanup: contextlib.ExitStack, preferred: int = 0) -> int:
     for attempt in range(_ATTEMPTS):
         with contextlib.ExitStack() as held, contextlib.suppress(OSError, OverflowError):
             first = _hold(held, 0 if attempt else preferred)
-            for slot in range(1, SLOTS_PER_READER):
-                _hold(held, first + slot)
+            for port in range(first + 1, first + count):
+                _hold(held, port)
             cleanup.enter_context(held.pop_all())
             return first
-    raise VcardError("no two adjacent TCP ports are free for vpcd; close some connections")
+    raise VcardError(f"no {count} adjacent TCP ports are free for vpcd; close some connections")
 
 
 def _hold(held: contextlib.ExitStack, port: int) -> int:

@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from vcard.pcsc.sockets import MAX_SOCKET_PATH
+from vcard.host.sockets import MAX_SOCKET_PATH
 
 PREFIX = "vcard-"
 _ROOM_FOR_NAMES = len(f"/{PREFIX}4194304-12345678/pcscd.comm")
