@@ -16,6 +16,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.kdf.x963kdf import X963KDF
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+from smartcard.Exceptions import SmartcardException
+from smartcard.pcsc.PCSCExceptions import BaseSCardException
 from smartcard.System import readers
 
 from vcard.terminal import StatusError, TerminalError, gateway
@@ -72,10 +74,11 @@ def main() -> None:
 
 
 def connect() -> SecurityModule:
-    if not (found := readers()):
-        raise TerminalError("there is no reader; start this program with vcard exec")
-    connection = found[0].createConnection()
-    connection.connect()
+    try:
+        connection = readers()[0].createConnection()
+        connection.connect()
+    except (IndexError, SmartcardException, BaseSCardException):
+        raise TerminalError("there is no first reader with a card in it; start this program with vcard exec") from None
     if bytes(connection.getATR()) != VIRTUAL_MODULE:
         raise TerminalError("the first reader holds no smgw of vcard's, and this program would ruin a real module")
     return gateway.connect(connection)

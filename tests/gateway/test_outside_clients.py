@@ -1,6 +1,7 @@
 """OpenPACE, OpenSSL and pyscard against the module."""
 
 import hashlib
+import os
 import shutil
 import subprocess
 import sys
@@ -189,3 +190,12 @@ def test_the_example_lives_through_every_phase(tmp_path):
     for card, advice in ((module, "terminated"), ("smgw", "stage=initialised"), ("egk", "no smgw")):
         result = pcsc.vcard("exec", card, *example, check=False)
         assert result.returncode == 1 and advice in result.stderr and "Traceback" not in result.stderr
+
+
+@pytest.mark.pcsc
+def test_the_example_says_when_there_is_no_pcscd(tmp_path):
+    pcsc.require()
+    environment = os.environ | {"PCSCLITE_CSOCK_NAME": str(tmp_path / "absent")}
+    command = [sys.executable, ROOT / "examples" / "gateway_life_cycle.py"]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+    assert result.returncode == 1 and result.stderr.endswith("vcard exec\n") and result.stderr.count("\n") == 1
