@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import Self
 
 from cos.certificates.elc import FLAGS_SIZE, ElcCertificate, ElcContent
@@ -10,7 +9,7 @@ from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.model.access.conditions import FlagList, Flags
 from profiles.pki import Pki
 from profiles.pki.keys import new_elc_key, read_key, to_pem
-from profiles.pki.validity import Period
+from profiles.pki.validity import AUTHORITY_START, Period
 
 # The two top bits give the rank. All rights are set, since a card ANDs them down the chain.
 ROOT_FLAGS = 0xFF_FFFF_FFFF_FFFF
@@ -30,10 +29,10 @@ def holder_name(key_identifier: int, iccsn: bytes) -> bytes:
 
 
 def authority_name(letters: str, *, is_root: bool, generation: int = 1, is_rsa: bool = False) -> bytes:
-    """Return the CHR of a CA: five letters, rank and generation, the algorithm, and the year in BCD."""
+    """Return the CHR of a CA: five letters, rank and generation, the algorithm, and its first year in BCD."""
     rank = 8 if is_root else 1
     algorithm = 1 if is_rsa else 2
-    return letters.encode() + bytes.fromhex(f"{rank}{generation}{algorithm:02}{datetime.now(UTC):%y}")
+    return letters.encode() + bytes.fromhex(f"{rank}{generation}{algorithm:02}{AUTHORITY_START:%y}")
 
 
 @dataclass(frozen=True)

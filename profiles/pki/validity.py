@@ -4,11 +4,16 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from enum import Enum
 
+from profiles.errors import ProfileError
+
+# All authorities begin on one day, early enough to have issued a card that has since expired. So their names, which
+# hold the year, and the way in which a card refuses a foreign or expired certificate never depend on the date.
+AUTHORITY_START = date(2018, 1, 1)
+
 _YEAR = timedelta(days=365)
 _CARD_LIFE = 5 * _YEAR
-# An authority begins early enough to have issued a card that has since expired.
-_AUTHORITY_PAST = _CARD_LIFE + 2 * _YEAR
 _AUTHORITY_FUTURE = 30 * _YEAR
+_LAST_DAY = date(2099, 12, 31)  # A CV certificate has two digits for the year.
 
 
 class Validity(Enum):
@@ -35,11 +40,16 @@ class Period:
             Validity.EXPIRED: self.first + _YEAR,
             Validity.FUTURE: _today() + _YEAR,
         }[validity]
-        return Period(min(first, self.last), min(first + _CARD_LIFE, self.last))
+        if first > self.last:
+            raise ProfileError(
+                f"the test PKI's authorities end on {self.last}; "
+                "remove the folder that `vcard pki path` prints to get a new PKI"
+            )
+        return Period(first, min(first + _CARD_LIFE, self.last))
 
 
 def authority_period() -> Period:
-    return Period(_today() - _AUTHORITY_PAST, _today() + _AUTHORITY_FUTURE)
+    return Period(AUTHORITY_START, min(_today() + _AUTHORITY_FUTURE, _LAST_DAY))
 
 
 def _today() -> date:

@@ -9,7 +9,7 @@ from cos.certificates.elc import ElcCertificate
 from cos.model.access.conditions import FlagList, Flags
 from profiles.pki import Pki
 from profiles.pki.cv import CA_FLAGS, CvIdentity, authority_name, holder_name, new_iccsn, read_certificate
-from profiles.pki.validity import Period, Validity, authority_period
+from profiles.pki.validity import Period, authority_period
 
 _AUTHORITY = "administration"
 _ROOT_NAME = bytes.fromhex("0000000000000013")  # The cards know the root by this name [Card-G2-A_3039-01].
@@ -55,8 +55,7 @@ def create() -> dict[str, bytes]:
     files = anchor.files("root") | ca.files("ca")
     for service in Service:
         name = holder_name(service.value, bytes.fromhex(new_iccsn()))
-        lasting = Period(period.for_card(Validity.VALID).first, period.last)
-        files |= ca.issue(name, Flags.of(FlagList.CMS, service.value), lasting).files(service.stem)
+        files |= ca.issue(name, Flags.of(FlagList.CMS, service.value), period).files(service.stem)
         files |= {_master_file(service, size): _hex_line(os.urandom(_MASTER_SIZE)) for size in _AES_SIZES}
     return files
 
