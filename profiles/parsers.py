@@ -20,14 +20,17 @@ _DATE_FORMS = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
     r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})",
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
-    r"(?P<day>\d\d?)\.?[ -](?P<month>[a-zä]{3,9})\.?[ -](?P<year>\d{4})",
+    r"(?P<day>\d\d?)\.?[ -](?P<month>[a-z]{3,9})\.?[ -](?P<year>\d{4})",
     r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
 )
 _MONTHS = (
     "january february march april may june july august september october november december",
-    "januar februar märz april mai juni juli august september oktober november dezember",
+    "januar februar maerz april mai juni juli august september oktober november dezember",
 )
-_NOT_TEXT = ("Cc", "Cs", "Cn")  # Control characters, bytes that the terminal could not decode, non-characters.
+# Control and invisible characters, bytes that the terminal could not decode, non-characters.
+_NOT_TEXT = ("Cc", "Cf", "Cs", "Cn")
+_LOST_LETTER = "\N{REPLACEMENT CHARACTER}"
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
 def matching(pattern: str, expects: str) -> Parser[str]:
@@ -56,33 +59,40 @@ def number(lowest: int, highest: int) -> Parser[int]:
     return Parser(f"a number from {lowest} to {highest}", convert)
 
 
-def text(longest: int) -> Parser[str]:
-    """One line of text, with composed accents and single spaces."""
+def one_line(typed: str) -> str:
+    """Return text with composed accents and single spaces, or raise `ValueError` for what no name holds."""
+    for character in re.sub(r"[\t\r\n]", "", typed):
+        if unicodedata.category(character) in _NOT_TEXT or character == _LOST_LETTER:
+            raise ValueError(f"U+{ord(character):04X} is no printable character")
+    return " ".join(unicodedata.normalize("NFC", typed).split())
 
+
+def text(longest: int) -> Parser[str]:
     def convert(typed: str) -> str:
-        line = " ".join(unicodedata.normalize("NFC", typed).split())
-        for character in line:
-            if unicodedata.category(character) in _NOT_TEXT:
-                raise ValueError(f"U+{ord(character):04X} is no printable character")
+        line = one_line(typed)
         if not 1 <= len(line) <= longest:
             raise ValueError(f"{len(line)} characters")
         return line
 
-    return Parser(f"text of 1 to {longest} characters", convert)
+    return Parser(f"text of 1 to {longest} characters", convert, is_text=True)
 
 
 def choice(options: Mapping[str, T], aliases: Mapping[str, str] | None = None) -> Parser[T]:
     """One of the names in `options`. `aliases` maps further spellings to those names."""
-    known = {normalised(name): value for name, value in options.items()}
-    known |= {normalised(alias): options[name] for alias, name in (aliases or {}).items()}
+    known = {_folded(name): value for name, value in options.items()}
+    known |= {_folded(alias): options[name] for alias, name in (aliases or {}).items()}
 
     def convert(typed: str) -> T:
         try:
-            return known[normalised(unicodedata.normalize("NFC", typed))]
+            return known[_folded(typed)]
         except KeyError:
             raise ValueError from None
 
     return Parser("one of " + ", ".join(options), convert)
+
+
+def _folded(word: str) -> str:
+    return normalised(unicodedata.normalize("NFC", word)).translate(_UMLAUTS)
 
 
 def member(kind: type[E]) -> Parser[E]:
@@ -92,14 +102,15 @@ def member(kind: type[E]) -> Parser[E]:
 
 def optional(parser: Parser[T]) -> Parser[T | None]:
     """Like `parser`, but an empty value means that there is none."""
-    return Parser(parser.expects, lambda typed: parser.convert(typed) if typed else None)
+    return Parser(parser.expects, lambda typed: parser.convert(typed) if typed else None, is_text=parser.is_text)
 
 
 def date_parts(typed: str) -> tuple[int, int, int]:
     """Return year, month and day, unchecked. 01/02/1980 is refused: it has two readings."""
+    spelled = unicodedata.normalize("NFC", typed).lower().translate(_UMLAUTS).replace("mrz", "maerz")
     for form in _DATE_FORMS:
-        if found := re.fullmatch(form + _MIDNIGHT, typed, re.ASCII | re.IGNORECASE):
-            return int(found["year"]), _month(found["month"].lower()), int(found["day"])
+        if found := re.fullmatch(form + _MIDNIGHT, spelled, re.ASCII | re.IGNORECASE):
+            return int(found["year"]), _month(found["month"]), int(found["day"])
     raise ValueError
 
 

@@ -29,6 +29,7 @@ class Parser(Generic[T_co]):
     expects: str
     convert: Callable[[str], T_co]
     is_document: bool = False  # The value is a file's text, and the user may name the file instead.
+    is_text: bool = False  # Any text would pass, so a truth value or a list must not be turned into one.
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,8 @@ def _convert(name: str, value: object, parser: Parser[T]) -> T:
     items = value if isinstance(value, list) else ()
     if isinstance(value, Mapping) or any(isinstance(item, list | Mapping) for item in items):
         raise ProfileError(f"{name} cannot be a table; give {parser.expects}")
+    if parser.is_text and isinstance(value, bool | bytes | list | tuple):
+        raise ProfileError(f"{name} cannot be of type {type(value).__name__}; give {parser.expects}")
     text = as_text(value).strip()
     try:
         return parser.convert(text)

@@ -5,7 +5,7 @@ from enum import Enum
 
 from cos.certificates.rsa import CA_USAGE
 from cos.model.access import modes
-from cos.model.access.conditions import ALWAYS, FlagList, Flags
+from cos.model.access.conditions import ALWAYS, Flags
 from cos.model.keys import Algorithm, PublicKey
 from cos.model.objects import CardObject, Folder
 from cos.model.system import Buffers, ObjectSystem
@@ -19,9 +19,10 @@ from profiles.generation2.common import AUTHENTICATE, DECIPHER, SIGN, Common, ce
 from profiles.generation2.product import Product
 from profiles.health import holders
 from profiles.health.certificates import HCI_AUT, HCI_ENC, HCI_OSIG
+from profiles.health.contents import ESIGN_AID
 from profiles.health.issuing import Issuing
 from profiles.health.pins import pin
-from profiles.health.settings import FLAGS, Generation2Settings, InstitutionSettings
+from profiles.health.settings import InstitutionSettings, RoleCertificateSettings
 from profiles.pki import Pki
 from profiles.pki.authorities import rsa_cv
 from profiles.pki.authorities.administration import Service
@@ -49,11 +50,10 @@ class Variant(Enum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmcbSettings(InstitutionSettings, Generation2Settings):
+class SmcbSettings(InstitutionSettings, RoleCertificateSettings):
     variant: Variant = setting(
         Variant.STANDARD, parsers.member(Variant), "org has no role certificates; roles without rights imply it"
     )
-    flags: Flags | None = setting(None, FLAGS, "The TI flags of the role certificate, in place of the role's")
 
     def __post_init__(self) -> None:
         if self.variant is Variant.ORG and self.flags is not None:
@@ -63,10 +63,7 @@ class SmcbSettings(InstitutionSettings, Generation2Settings):
 
     @property
     def rights(self) -> Flags | None:
-        """What the card may do with an eGK; None for the ORG variant (2.2)."""
-        if self.variant is Variant.ORG or self.flags is not None or self.role.flags is None:
-            return self.flags
-        return Flags(FlagList.TI, self.role.flags)
+        return None if self.variant is Variant.ORG else super().rights  # 2.2
 
 
 def _build(settings: SmcbSettings, pki: Pki) -> ObjectSystem:
@@ -151,7 +148,7 @@ def _esign(settings: SmcbSettings, issuing: Issuing) -> Folder:
         (renewable, contact_only({use: _PIN, **_KEY})) for use in (SIGN, AUTHENTICATE, DECIPHER)
     )
     # fmt: off
-    return folder("DF.ESIGN", aid=common.ESIGN_AID, rules=contact_only(common.FOLDER), children=[
+    return folder("DF.ESIGN", aid=ESIGN_AID, rules=contact_only(common.FOLDER), children=[
         # 5.4.2.1 to 5.4.2.6
         *certified_key("HCI.OSIG.R2048", issuing.rsa(HCI_OSIG, holder), file=(0xC000, 0x10, 1900), identifier=0x04,
                        algorithms=[Algorithm.SIGN_PSS], rules=signs),

@@ -67,11 +67,15 @@ def contact_only(table: Table) -> Rules:
     return Rules({Scope(Interface.CONTACT, se=1): _on(Interface.CONTACT, table)})
 
 
-def dual(table: Table, *, deactivated: Table | None = None, se2: Table | None = None) -> Rules:
-    """Return the rules for both interfaces. `table` is for the active object in SE 1."""
+def dual(
+    table: Table, *, contactless: Table | None = None, deactivated: Table | None = None, se2: Table | None = None
+) -> Rules:
+    """Return the rules for both interfaces. `table` is for the active object in SE 1; `contactless` replaces rows."""
     tables = {}
     for interface in Interface:
         tables[Scope(interface, se=1)] = _on(interface, table)
+        if contactless and interface is Interface.CONTACTLESS:
+            tables[Scope(interface, se=1)] |= _on(interface, contactless)
         if se2:
             tables[Scope(interface, se=2)] = _on(interface, se2)
         if deactivated:

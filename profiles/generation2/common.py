@@ -17,13 +17,12 @@ from cos.wire import tlv
 from profiles.declare import Table, folder, private_key, record_file, transparent
 from profiles.generation2.access import AUT_CMS, CAN_KEY, DELETE_PUBLIC_KEY, OPEN, key_name
 from profiles.generation2.product import Product
+from profiles.health.contents import application_templates
 from profiles.health.issuing import Credential, Issuing
 from profiles.health.settings import Generation2Settings
 from profiles.pki.authorities import administration, ti_cv
 from profiles.pki.authorities.administration import Service
 from profiles.pki.validity import Period
-
-ESIGN_AID = "A000000167455349474E"
 
 FOLDER: Table = {modes.GET_RANDOM: ALWAYS, modes.LOAD_APPLICATION: AUT_CMS}
 PIN_WITHOUT_RESET: Table = {
@@ -103,8 +102,7 @@ class Common:
         # fmt: on
 
     def directory(self, aid: str, applications: Iterable[Folder], **dimensions: int) -> CardObject:
-        """5.3.2: the root's AID, then those of all applications."""
-        aids = [bytes.fromhex(aid), *(application.aids[0] for application in applications)]
+        """5.3.2."""
         table: Table = {
             (modes.READ_RECORD, modes.SEARCH_RECORD): ALWAYS | AUT_CMS,
             (modes.APPEND_RECORD, modes.DELETE_RECORD, modes.UPDATE_RECORD): AUT_CMS,
@@ -114,7 +112,7 @@ class Common:
             Structure.LINEAR_VARIABLE,
             fid=0x2F00,
             sfi=0x1E,
-            records=[tlv.encode(0x61, tlv.encode(0x4F, each)) for each in aids],
+            records=application_templates(aid, applications),
             transaction_mode=True,
             checksum=True,
             rules=self.rules(table),

@@ -1,9 +1,10 @@
 """What a card says about its chip and software, in EF.ATR and EF.Version2 [gemSpec_Karten_Fach_TIP]."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 from cos.model.system import Buffers
 from cos.wire import tlv
+from profiles.health.contents import buffer_sizes
 
 Version = tuple[int, int, int]
 
@@ -34,13 +35,12 @@ class Product:
         return bytes((ts, t0, _WARM_TA1, *rest, checksum ^ ta1 ^ _WARM_TA1))
 
     def ef_atr(self) -> bytes:
-        sizes = (tlv.encode(0x02, tlv.integer(size)) for size in astuple(self.buffers))
         channels = _CARD_ASSIGNS_CHANNELS | self.channels - 1 if self.channels > 1 else 0
         # Compact TLV: 66 is pre-issuing data, 73 the card capabilities.
         historical = b"\x80\x66\x05" + _MAKER + b"\x73" + _SELECTION_AND_CODING + bytes([_LONG_COMMANDS | channels])
         return b"".join(
             (
-                tlv.encode(0xE0, *sizes),
+                buffer_sizes(self.buffers),
                 tlv.encode(0x5F52, historical),
                 tlv.encode(0xD0, bytes(_OS_PRODUCT_TYPE)),
                 tlv.encode(0xD2, _identification("VIRTUAL")),  # chip

@@ -33,10 +33,12 @@ class Trust(Enum):
 def _flags(typed: str) -> Flags:
     if typed.lower() == "none":
         return Flags.of(FlagList.TI)
-    if re.fullmatch("00[0-9A-Fa-f]{12}", typed):
-        return Flags(FlagList.TI, int(typed, 16))
+    digits = re.sub(r"[\s:]", "", typed.lower()).removeprefix("0x")
+    if re.fullmatch("00[0-9a-f]{12}", digits):
+        return Flags(FlagList.TI, int(digits, 16))
     flag = parsers.number(_FIRST_RIGHT, FLAG_COUNT - 1)
-    return Flags.of(FlagList.TI, *(flag.convert(word) for word in re.split(r"[\s,+]+", typed or "?")))
+    words = re.split(r"[\s,+]+", typed.lower())
+    return Flags.of(FlagList.TI, *(flag.convert(word.removeprefix("flagti.")) for word in words))
 
 
 def _verbatim(pattern: str, expects: str) -> Parser[str]:
@@ -50,7 +52,7 @@ def _verbatim(pattern: str, expects: str) -> Parser[str]:
 
 PIN = parsers.digits(6, 8)
 PIN_STATE = parsers.member(PinState)
-FLAGS: Parser[Flags | None] = Parser("flag numbers from 8 to 55, 14 hex digits, or none", _flags)
+_FLAGS: Parser[Flags | None] = Parser("flag numbers from 8 to 55, 14 hex digits, or none", _flags)
 _URL = _verbatim("https?://[!-~]{1,120}", "an http or https address in ASCII")
 # The Admission extension holds it as a PrintableString.
 _TELEMATIK_ID = _verbatim(r"[A-Za-z0-9 '()+,./:=?-]{1,128}", "up to 128 of A-Z, a-z, 0-9 and '()+,-./:=?")
@@ -118,6 +120,20 @@ class ProfessionalSettings(CardSettings):
     def registration(self, card: str) -> str:
         """Return the Telematik-ID. The default has the form of those on gematik's test cards."""
         return self.telematik_id or f"{self.role.sector}-{card}-Testkarte-{self.iccsn[5:]}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoleCertificateSettings(ProfessionalSettings, Generation2Settings):
+    """A generation 2 card whose CV certificate unlocks an eGK."""
+
+    flags: Flags | None = setting(None, _FLAGS, "The TI flags of the role certificate, in place of the role's")
+
+    @property
+    def rights(self) -> Flags | None:
+        """What the card may do with an eGK; None if it has no role certificate."""
+        if self.flags is not None or self.role.flags is None:
+            return self.flags
+        return Flags(FlagList.TI, self.role.flags)
 
 
 @dataclass(frozen=True, kw_only=True)

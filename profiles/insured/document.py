@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from profiles.errors import ProfileError
 from profiles.insured.schema import NAMESPACE, VERSION, Element
+from profiles.parsers import one_line
 from profiles.settings import quoted
 
 if TYPE_CHECKING:
@@ -61,10 +61,17 @@ class Document:
             if element is None:
                 raise self._error(f"has an unknown or repeated element {path!r}", "remove it")
             if not element.children:
-                self.values[path] = " ".join(unicodedata.normalize("NFC", child.text or "").split())
+                self.values[path] = self._line(child.text or "", path)
             self._read_children(child, element, path + "/")
         if parent.children and "".join([node.text or "", *(child.tail or "" for child in node)]).strip():
             raise self._error(f"has text directly in {parent.name}", "move it into the element it belongs to")
+
+    def _line(self, text: str, path: str) -> str:
+        try:
+            return one_line(text)
+        except ValueError as error:
+            # Windows' quotation marks and dashes arrive so, in a file that declares ISO-8859-15.
+            raise self._error(f"has {quoted(text)} in {path} ({error})", "retype it, and save as UTF-8") from None
 
     def _content(self, parent: Element, prefix: str) -> str:
         parts = []

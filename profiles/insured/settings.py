@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from profiles import parsers
+from profiles.errors import ProfileError
 from profiles.settings import Parser, Settings, setting
 
 _KVNR_FORM = parsers.matching(r"[A-Z]\d{8,9}", "a letter, eight digits and, if you have it, the check digit")
@@ -71,3 +72,8 @@ class InsuredSettings(Settings):
     pd_xml: str | None = setting(None, parsers.DOCUMENT, "Your own personal data, for EF.PD")
     vd_xml: str | None = setting(None, parsers.DOCUMENT, "Your own general insurance data, for EF.VD")
     gvd_xml: str | None = setting(None, parsers.DOCUMENT, "Your own protected insurance data, for EF.GVD")
+
+    def __post_init__(self) -> None:
+        """Whoever gives both days may give them in the wrong order, to test a reader."""
+        if self.cover_end and self.cover_end < self.cover_start and not self.given & {"cover_start", "vd_xml"}:
+            raise ProfileError(f"cover_end lies before the default cover_start, {self.cover_start}; set that too")

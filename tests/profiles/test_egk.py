@@ -6,6 +6,7 @@ from cos.model.files import RecordFile
 from profiles.pki.authorities import ti_cv
 from tests.support.cards import fresh, ok, pin_block, send
 from vcard.storage.pki import open_pki
+from vcard.terminal import Connection, read_insured_data, unlock_egk
 
 AIDS = {
     "MF": "D2760001448000",
@@ -114,6 +115,25 @@ def test_without_pace_the_contactless_interface_shows_only_what_identifies_the_p
     assert {send(card, command) for command in shut} == {"6982"}
     select(card, "HCA")
     assert send(card, "00B0810000") == "6982"
+
+
+@pytest.mark.parametrize(
+    ("settings", "capabilities", "opened"),
+    [({}, "E0", []), ({"channels": 4}, "F3", ["01", "02", "03"])],
+)
+def test_ef_atr_announces_the_logical_channels(settings, capabilities, opened):  # ISO 7816-4, table 88
+    card = fresh("egk", **settings)
+    assert f"739621{capabilities}D003" in send(card, "00B09D0000")
+    answers = [send(card, "0070000001") for _ in range(4)]
+    assert [answer[:-4] for answer in answers if answer.endswith("9000")] == opened
+
+
+def test_an_unlocked_card_stays_locked_on_another_channel():
+    egk = Connection(fresh("egk", channels=4))
+    unlock_egk(egk, Connection(fresh("smcb")), pin="123456")
+    with egk.open_channel() as other:
+        assert read_insured_data(other).protected is None
+    assert read_insured_data(egk).protected is not None
 
 
 def test_a_blocked_health_application():

@@ -93,6 +93,7 @@ def test_the_officers_pin_is_set_once_and_then_writes_certificates():
     ok(card, "0024018308", pin_block("246810"))
     ok(card, "0020008308", pin_block("246810"))
     ok(card, "00D6810001FF")
+    assert send(card, "0024018308", pin_block("135790")) == "6982"
 
 
 def test_without_pace_the_contactless_interface_is_shut():

@@ -13,6 +13,8 @@ from profiles.errors import ProfileError
 from profiles.insured import InsuredData, InsuredSettings
 from tests.support.cards import fresh, ok
 from tests.support.shared import shared
+from vcard import Card
+from vcard.errors import VcardError
 
 NAMESPACE = "http://ws.gematik.de/fa/vsdm/vsd/v5.2"
 EVERY_OPTION = {
@@ -179,3 +181,15 @@ def test_oversized_data_name_the_longest_field():
     settings = {name: "".join(chr(letters.randrange(0x4E00, 0x9F00)) for _ in range(n)) for name, n in lengths.items()}
     with pytest.raises(ProfileError, match=r"EF.PD take \d+ bytes compressed, but it holds 850; shorten street"):
         insured(**settings).pd(850)
+
+
+def test_a_windows_letter_in_a_document_that_declares_another_encoding_is_refused():
+    saved = OWN_PD.replace("UTF-8", "ISO-8859-15").replace("Łódź", "L\u2019Aquila").encode("cp1252")
+    with pytest.raises(ProfileError, match=r"in Versicherter/Person/PostfachAdresse/Ort \(U\+0092 is no printable"):
+        Card.new("egk", pd_xml=saved)
+
+
+@pytest.mark.parametrize("path", ["~no-such-user/pd.xml", "pd\0.xml"])
+def test_an_impossible_path_gets_a_message(path):
+    with pytest.raises(VcardError, match="cannot read"):
+        Card.new("egk", pd_xml=path)

@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 from profiles import catalog
@@ -23,6 +25,27 @@ def test_spellings():
     assert (settings.pin_state, settings.pin, settings.first_name) == (PinState.LAST_TRY, "012345", "Anna Lena")
     assert (settings.can, settings.puk, settings.hca_blocked) == ("654321", "12345678", True)
     assert settings.disabled_pins == ("MRPIN.GDD",)
+
+
+@pytest.mark.parametrize("typed", ["1. März 2021", "1. MÄRZ 2021", "1. Maerz 2021", "01-Mrz-2021", "1. Ma\u0308r 2021"])
+def test_spellings_of_march(typed):
+    assert parse("egk", cover_start=typed).cover_start == date(2021, 3, 1)
+
+
+@pytest.mark.parametrize("typed", ["Zahnärztin", "ZAHNAERZTIN", "dentist"])
+def test_spellings_of_a_role(typed):
+    assert parse("hba", role=typed).role.name == "dentist"
+
+
+@pytest.mark.parametrize("typed", ["flagTI.30+32", "30 32", [30, 32], "0x00000002800000", "00 00 00 02 80 00 00"])
+def test_spellings_of_flags(typed):
+    assert parse("smcb", flags=typed).rights.numbers == [30, 32]
+
+
+def test_a_cover_that_ends_before_it_begins_must_be_asked_for():
+    with pytest.raises(ProfileError, match="before the default cover_start"):
+        parse("egk", cover_end="2019-12-31")
+    assert parse("egk", cover_start="2020-01-01", cover_end="2019-12-31").cover_end == date(2019, 12, 31)
 
 
 def test_each_card_gets_its_own_iccsn():
@@ -52,6 +75,11 @@ def test_each_card_gets_its_own_iccsn():
         ("egk", "last_name", "", "(0 characters)"),
         ("egk", "last_name", "a\x1b[2J", r"'a\x1b[2J' (U+001B is no printable character)"),
         ("egk", "last_name", "M\udcfcller", "U+DCFC is no printable character"),
+        ("egk", "last_name", "M\ufffdller", "U+FFFD is no printable character"),
+        ("egk", "last_name", "Mül\u200bler", "U+200B is no printable character"),
+        ("egk", "title", False, "title cannot be of type bool"),
+        ("egk", "first_name", ["Anna", "Lena"], "first_name cannot be of type list"),
+        ("egk", "channels", 2, "give one of 1, 4"),
         ("egk", "hca_blocked", "maybe", "give yes or no"),
         ("egk", "disabled_pins", "home", "give any of MRPIN.NFD"),
     ],

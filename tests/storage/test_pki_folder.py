@@ -135,3 +135,8 @@ def test_the_users_own_pki_is_the_last_resort(folder, tmp_path, monkeypatch):
     assert open_pki().location == str(folder)
     monkeypatch.delenv("VCARD_PKI")
     assert open_pki().location == str(own)
+
+
+def test_a_home_folder_that_does_not_exist_gets_a_message():
+    with pytest.raises(VcardError, match="no home folder"):
+        open_pki(Path("~no-such-user/pki"))

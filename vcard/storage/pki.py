@@ -18,7 +18,10 @@ _PRIVATE, _PUBLIC = 0o600, 0o644
 
 def open_pki(directory: Path | None = None) -> Pki:
     """Return the PKI in `directory`, else in $VCARD_PKI, else the user's own. Whatever it lacks is made now."""
-    folder = Path(directory or os.environ.get("VCARD_PKI") or _user_folder()).expanduser().absolute()
+    try:
+        folder = Path(directory or os.environ.get("VCARD_PKI") or _user_folder()).expanduser().absolute()
+    except RuntimeError:
+        raise VcardError("there is no home folder for the test PKI; give a full path with --pki or VCARD_PKI") from None
     try:
         _claim(folder)
     except OSError as error:

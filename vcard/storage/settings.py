@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from profiles import catalog
@@ -27,7 +28,10 @@ def read_settings(profile: str, path: Path) -> dict[str, object]:
         else:
             values = _without_repeats(list(tomllib.loads(text).items()))
     except ValueError as error:
-        raise VcardError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}; correct it") from None
+        raise VcardError(
+            f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}; "
+            "correct it (text, and digits that start with 0, go in double quotes)"
+        ) from None
     except RecursionError:
         raise VcardError(f"{path} is nested too deeply; list the settings at the top level") from None
     if not isinstance(values, dict):
@@ -49,7 +53,10 @@ def _document(key: str, value: object, base: Path) -> object:
     if isinstance(value, str) and (not value or value.lstrip("\ufeff \t\r\n").startswith("<")):
         return value or None
     if isinstance(value, str | os.PathLike):
-        return read_text(base / Path(value).expanduser(), MAX_BYTES)
+        path = Path(value)
+        with suppress(RuntimeError):  # `~name` of no user is an ordinary name
+            path = path.expanduser()
+        return read_text(base / path, MAX_BYTES)
     return value
 
 

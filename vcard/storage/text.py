@@ -27,6 +27,8 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
             data = file.read(limit + 1)
     except OSError as error:
         raise VcardError(f"cannot read {path}: {error.strerror}; check the path and its permissions") from None
+    except ValueError:
+        raise VcardError(f"cannot read {str(path)!r}: no file has such a name; check the path") from None
     if len(data) > limit:
         raise VcardError(f"{path} is larger than {limit} bytes; check that it is the right file")
     return decode(data, str(path))

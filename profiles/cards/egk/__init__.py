@@ -1,5 +1,7 @@
 """The eGK of generation 2.1, object system 4.5.2: the root folder. Its applications are in the modules beside."""
 
+from dataclasses import replace
+
 from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS
 from cos.model.files import Structure
@@ -48,7 +50,7 @@ _MULTI_REFERENCE_PINS = {
 def _build(settings: EgkSettings, pki: Pki) -> ObjectSystem:
     issuing = Issuing(settings, pki, rsa_keys=4)
     insured = InsuredData(settings)
-    card = Common(_PRODUCT, settings, issuing, dual, AUT_CMS)
+    card = Common(replace(_PRODUCT, channels=settings.channels), settings, issuing, dual, AUT_CMS)
     own_objects = [
         *card.descriptive_files(has_log=True),
         _version(),

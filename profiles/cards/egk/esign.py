@@ -13,6 +13,7 @@ from profiles.generation2.access import AUT_CMS, READ_PUBLIC_KEY, dual
 from profiles.generation2.common import AUTHENTICATE, DECIPHER, SIGN, certified_key
 from profiles.health import holders
 from profiles.health.certificates import CH_AUT, CH_AUTN, CH_ENC, CH_ENCV
+from profiles.health.contents import ESIGN_AID
 from profiles.health.issuing import Issuing
 from profiles.insured import InsuredData
 
@@ -59,4 +60,4 @@ def esign(insured: InsuredData, issuing: Issuing) -> Folder:
                        algorithms=[Algorithm.RSA_DECIPHER_OAEP], rules=encv),
     ]
     # fmt: on
-    return folder("DF.ESIGN", aid=common.ESIGN_AID, rules=dual(FOLDER), children=rsa + elc)
+    return folder("DF.ESIGN", aid=ESIGN_AID, rules=dual(FOLDER), children=rsa + elc)

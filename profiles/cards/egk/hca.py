@@ -105,10 +105,12 @@ def _gdd() -> Folder:
 def _ose() -> Folder:
     """The declaration on organ donation."""
     read = _HOLDER | pwd("MRPIN.OSE") & flag_ti(41) | flag_ti(42)
+    # Unlike the declaration, its status is shut to MRPIN.OSE over the air: in gematik's image and Open eCard's tables.
+    status_contactless: Table = {modes.READ_BINARY: _HOLDER | flag_ti(42)}
     write = SELF_SERVICE | pwd("MRPIN.OSE") & flag_ti(43)
     children = [
         _document("EF.OSE", 0xE001, 7000, read, write),
-        _document("EF.StatusOSE", 0xE002, _STATUS_SIZE, read, write),
+        _document("EF.StatusOSE", 0xE002, _STATUS_SIZE, read, write, contactless=status_contactless),
     ]
     return _application("DF.OSE", "D2760001440B", _HOLDER | pwd("MRPIN.OSE") & flag_ti(44), children)
 
@@ -148,17 +150,26 @@ def _application(
     return folder(name, aid=aid, life_cycle=state, rules=rules, children=children)
 
 
-def _data_rules(read: Condition, write: Condition, truncate: Mode = modes.SET_LOGICAL_EOF) -> Rules:
+def _data_rules(
+    read: Condition, write: Condition, truncate: Mode = modes.SET_LOGICAL_EOF, contactless: Table | None = None
+) -> Rules:
     writing = (modes.UPDATE_BINARY, modes.WRITE_BINARY, modes.ERASE_BINARY, truncate)
-    return dual({modes.READ_BINARY: read, writing: write, modes.DELETE: AUT_CMS})
+    return dual({modes.READ_BINARY: read, writing: write, modes.DELETE: AUT_CMS}, contactless=contactless)
 
 
 def _document(
-    name: str, fid: int, size: int, read: Condition, write: Condition, *, checksum: bool = True
+    name: str,
+    fid: int,
+    size: int,
+    read: Condition,
+    write: Condition,
+    *,
+    checksum: bool = True,
+    contactless: Table | None = None,
 ) -> CardObject:
     """A file full of zeros whose SFI is the FID's low byte. It may be cut only to nothing, and only by its SFI."""
     sfi = fid & 0xFF
-    rules = _data_rules(read, write, modes.SET_LOGICAL_EOF.only(p1=_BY_SFI | sfi, p2=0))
+    rules = _data_rules(read, write, modes.SET_LOGICAL_EOF.only(p1=_BY_SFI | sfi, p2=0), contactless)
     return transparent(
         name, fid=fid, sfi=sfi, body=bytes(size), transaction_mode=size == _STATUS_SIZE, checksum=checksum, rules=rules
     )

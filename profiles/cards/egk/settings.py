@@ -30,4 +30,7 @@ class EgkSettings(QuirkSettings, InsuredSettings, ContactlessSettings):
         Parser(f"any of {', '.join(SWITCHABLE_PINS)}, or none", _pin_names),
         "The applications' PINs that are switched off",
     )
+    channels: int = setting(
+        1, parsers.choice({"1": 1, "4": 4}), "Logical channels; more than one are an option of the card's maker"
+    )
     hca_blocked: bool = setting(False, parsers.YES_NO, "The insurer has blocked the health application, DF.HCA")

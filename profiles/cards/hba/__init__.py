@@ -1,7 +1,7 @@
 """The HBA of generation 2.1, object system 4.7.1: the root folder. Its applications are in the modules beside."""
 
 from cos.model.access import modes
-from cos.model.access.conditions import ALWAYS, FlagList, Flags
+from cos.model.access.conditions import ALWAYS
 from cos.model.keys import Algorithm
 from cos.model.objects import CardObject
 from cos.model.system import Buffers, ObjectSystem
@@ -58,7 +58,8 @@ def _build(settings: HbaSettings, pki: Pki) -> ObjectSystem:
 
 
 def _cv_objects(settings: HbaSettings, issuing: Issuing) -> list[CardObject]:
-    role = issuing.elc_cv(0x06, settings.flags or Flags(FlagList.TI, settings.role.flags or 0), settings.cv_root)
+    assert settings.rights is not None, "every role of a person has rights"
+    role = issuing.elc_cv(0x06, settings.rights, settings.cv_root)
     device = issuing.elc_cv(0x09, _SIGNATURE_DEVICE_AND_PIN_RECEIVER, settings.cv_root)
     file_rules = dual({modes.READ_BINARY: ALWAYS | ADMIN, (modes.UPDATE_BINARY, modes.DELETE): ADMIN})
     any_key: Table = {READ_PUBLIC_KEY: ALWAYS, modes.DELETE: ADMIN}

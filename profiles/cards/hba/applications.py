@@ -12,6 +12,7 @@ from profiles.generation2 import common
 from profiles.generation2.access import AUT_CMS, AUT_CUP, CONTACTS_ONLY, READ_PUBLIC_KEY, dual
 from profiles.generation2.common import AUTHENTICATE, DECIPHER, SIGN, certified_key
 from profiles.health.certificates import HP_AUT, HP_ENC, HP_QES
+from profiles.health.contents import ESIGN_AID
 from profiles.health.holders import Holder
 from profiles.health.issuing import Issuing
 from profiles.health.pins import PUK_USES, pin
@@ -65,7 +66,7 @@ def esign(issuing: Issuing, holder: Holder) -> Folder:
         for use in (SIGN, AUTHENTICATE, DECIPHER)
     )
     # fmt: off
-    return folder("DF.ESIGN", aid=common.ESIGN_AID, rules=dual(common.FOLDER), children=[
+    return folder("DF.ESIGN", aid=ESIGN_AID, rules=dual(common.FOLDER), children=[
         *certified_key("HP.AUT.R2048", issuing.rsa(HP_AUT, holder), file=(0xC500, 0x01, 1900), identifier=0x02,
                        algorithms=common.RSA_AUTHENTICATION, rules=(renewable, authenticates)),
         *certified_key("HP.ENC.R2048", issuing.rsa(HP_ENC, holder), file=(0xC200, 0x02, 1900), identifier=0x03,

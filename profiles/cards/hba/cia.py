@@ -6,8 +6,8 @@ from cos.model.objects import Folder
 from profiles.cards.hba.applications import QES_AID
 from profiles.declare import folder, transparent
 from profiles.generation2.access import dual
-from profiles.generation2.common import ESIGN_AID
 from profiles.health.cia import ECDSA, ELC_CIPHER, RSA_OAEP, RSA_PKCS1, RSA_PSS, Application, KeyEntry, object_directory
+from profiles.health.contents import ESIGN_AID
 
 _CIA_AID_PREFIX = "E828BD080F"
 _AOD, _PRKD, _CD = 0x5034, 0x5035, 0x5038
