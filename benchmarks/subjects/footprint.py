@@ -11,8 +11,8 @@ from pathlib import Path
 
 from benchmarks import peers
 from benchmarks.frame import Figure, medians, ratio
+from vcard.host.threads import start_thread
 from vcard.station import Station
-from vcard.threads import start_thread
 
 VCARD = [sys.executable, "-m", "vcard"]
 IDLE_SECONDS = 10
@@ -49,7 +49,7 @@ def _bare_start() -> None:
             peers.do_nothing(reader.port)
 
     with Station() as station:
-        station.use(station.start_daemon(1, ()))
+        station.start_daemon(1, ())
         reader = station.service.readers[0]
         start_thread(card)
         while not station.service.cards_seen()[reader.name]:
@@ -58,9 +58,7 @@ def _bare_start() -> None:
 
 @contextlib.contextmanager
 def _running(cards: list[str]) -> Iterator[int]:
-    # A socket name that cannot be had keeps `run` from taking the system's.
-    environment = {**os.environ, "PCSCLITE_CSOCK_NAME": os.devnull}
-    with subprocess.Popen([*VCARD, "run", *cards], stdout=subprocess.PIPE, env=environment) as process:
+    with subprocess.Popen([*VCARD, "run", "--private", *cards], stdout=subprocess.PIPE) as process:
         try:
             assert process.stdout and any(line.startswith(b"Ready") for line in process.stdout)
             yield process.pid
