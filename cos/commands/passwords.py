@@ -82,11 +82,13 @@ def enable_verification_requirement(context: Context) -> None:
 def get_pin_status(context: Context) -> None:
     password = _open(context)
     regular = password.regular
-    if not password.enabled:
+    if not regular.retries:  # before all else [N078.350, N078.800b]
+        context.warn(SW.COUNTER, f"{password.name} is blocked until RESET RETRY COUNTER")
+    elif not password.enabled:
         context.warn(SW.PASSWORD_DISABLED, f"{password.name} need not be verified")
     elif context.channel.is_verified(password):
         return
-    elif regular.retries and regular.transport is not Transport.REGULAR:
+    elif regular.transport is not Transport.REGULAR:
         context.warn(SW.TRANSPORT_STATUS | regular.transport.code, _transport_note(password))
     else:
         context.warn(SW.COUNTER | regular.retries, f"{password.name} is not verified; tries left: {regular.retries}")
@@ -131,6 +133,8 @@ def _secrets(context: Context, count: int) -> list[str]:
 def _switch(context: Context, *, enabled: bool) -> None:
     pins = _secrets(context, 0 if _variant(context, _WITHOUT_PIN) else 1)
     password = _open(context)
+    if password.enabled == enabled:
+        return  # whatever the PIN and its counter [N076.500a, N077.700a]
     if pins:
         _verify(context, password, pins[0])
     context.write(password, enabled=enabled)

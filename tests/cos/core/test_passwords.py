@@ -150,6 +150,35 @@ def test_a_disabled_pin_opens_what_it_guards():
     )
 
 
+def test_a_switch_that_changes_nothing_succeeds_without_a_look_at_the_pin():
+    """N076.500a, N077.700a"""
+    enabled, disabled, blocked = password(1), password(2, enabled=False), password(3, retries=0)
+    play(
+        card(enabled, disabled, blocked),
+        f"""
+        0028000108 {WRONG} -> 9000
+        0026000208 {WRONG} -> 9000
+        0028000308 {PIN} -> 9000
+        0026000308 {PIN} -> 6983
+        """,
+    )
+    assert [(each.enabled, each.retries) for each in (enabled, disabled, blocked)] == [(True, 3), (False, 3), (True, 0)]
+
+
+def test_a_blocked_pin_says_so_even_if_disabled_or_verified():
+    """N078.350, N078.800b"""
+    play(card(password(retries=0, enabled=False)), "80200001 -> 63C0")
+    other = MultiReferencePassword(name="MRPIN", identifier=2, target="PIN.1", rules=OPEN)
+    play(
+        card(password(start_retries=1, retries=1), other),
+        f"""
+        0020000108 {PIN} -> 9000
+        0020000208 {WRONG} -> 63C0
+        80200001 -> 63C0
+        """,
+    )
+
+
 def test_a_multi_reference_pin_shares_secret_and_counter_but_not_status():
     other = MultiReferencePassword(name="MRPIN", identifier=2, target="PIN.1", rules=OPEN)
     play(
