@@ -1,6 +1,7 @@
 """Administration channels, and what they may change."""
 
 import os
+from dataclasses import replace
 
 import pytest
 
@@ -11,8 +12,10 @@ from cos.model.access.modes import READ_BINARY
 from cos.model.access.rules import Rules, Scope
 from cos.model.files import TransparentFile
 from cos.model.keys import Algorithm, PrivateKey
-from profiles.pki.authorities import ti_cv
+from profiles.pki.authorities import administration, ti_cv
+from profiles.pki.authorities.administration import Service
 from tests.support.cards import fresh, ok, send, stored
+from tests.support.keys import flipped
 from vcard import terminal
 from vcard.storage.pki import open_pki
 from vcard.terminal import Connection, StatusError, TerminalError, open_admin_channel
@@ -135,10 +138,50 @@ def test_a_contactless_card_is_administered_after_pace():
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
-@pytest.mark.parametrize(("key", "status"), [("aes128", "6300"), ("elc", "6A80")])
-def test_another_pkis_service_is_refused(key, status, asynchronous, other_pki):
-    with pytest.raises(StatusError, match=status):
-        open_admin_channel(Connection(fresh("egk")), "CMS", key=key, asynchronous=asynchronous, pki=other_pki)
+def test_another_pkis_service_is_refused(asynchronous, other_pki):
+    with pytest.raises(StatusError, match="6300"):
+        open_admin_channel(Connection(fresh("egk")), "CMS", asynchronous=asynchronous, pki=other_pki)
+    with pytest.raises(StatusError, match="6A80"):
+        terminal.import_chain(Connection(fresh("egk")), administration.identity(open_pki(other_pki), Service.CMS).chain)
+
+
+@pytest.mark.parametrize(
+    "open_channel",
+    [
+        lambda card: open_admin_channel(card, "CMS", key="elc"),
+        lambda card: open_admin_channel(card, "CMS", key="elc", asynchronous=True),
+        lambda card: terminal.open_device_channel(card, 54),
+    ],
+)
+def test_a_card_from_an_untrusted_issuer_gets_no_channel(open_channel):
+    card = fresh("egk", issuer="untrusted")
+    before = stored(card)
+    with pytest.raises(TerminalError, match=r"not trusted.*use the PKI that made the card"):
+        open_channel(Connection(card))
+    assert stored(card) == before
+
+
+@pytest.mark.parametrize(
+    ("forge", "cause"),
+    [
+        (lambda own: replace(own, signature=flipped(own.signature)), "the signature is wrong"),
+        (lambda own: replace(own, content=replace(own.content, car=b"STRANGER")), "its issuer is unknown"),
+        (lambda own: replace(own.content, chr=b"ANOTHRCA").sign(ti_cv.ca(open_pki()).key), "then the card's own"),
+    ],
+)
+def test_a_card_with_a_forged_certificate_gets_no_channel(forge, cause):
+    card = fresh("egk")
+    file = card.system.find("EF.C.eGK.AUT_CVC.E256", TransparentFile)
+    file.body = forge(ElcCertificate.parse(file.body)).encode()
+    with pytest.raises(TerminalError, match=cause):
+        open_admin_channel(Connection(card), "CMS", key="elc")
+
+
+@pytest.mark.parametrize("settings", [{"validity": "expired"}, {"cv_root": 2}], ids=str)
+def test_an_expired_card_and_one_under_the_second_root_can_be_administered(settings):
+    card = fresh("egk", **settings)
+    terminal.block_hca(open_admin_channel(Connection(card), "CMS", key="elc"))
+    assert send(card, "00A4040C06D27600000102") == "6283"
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from cos.certificates.elc import ElcCertificate
 from cos.crypto import CryptoError
+from cos.model.access.conditions import FlagList
 from cos.terminal.connection import Connection
 from cos.terminal.errors import StatusError, TerminalError, hint
 from cos.wire.apdu import Command
@@ -26,6 +27,27 @@ def read_chain(card: Connection, sfi: int = ROLE_CERTIFICATE) -> Chain:
             return [ElcCertificate.parse(card.read_file(each)) for each in (CA_CERTIFICATE, sfi)]
     except (TlvError, CryptoError) as error:
         raise TerminalError(f"the card holds no usable CV certificate: {error}") from None
+
+
+def verify_chain(chain: Chain, roots: Iterable[ElcCertificate]) -> ElcCertificate:
+    """Return the last certificate, if the chain leads from one of the TI roots to an end entity.
+
+    Dates do not count: a card with expired certificates must still be open to the service that renews them.
+    """
+    issuers = {root.content.chr: root.content for root in roots}
+    for certificate in chain:
+        content = certificate.content
+        distrust = f"the card's certificate {content.chr.hex().upper()} is not trusted"
+        if content.car not in issuers:
+            raise TerminalError(f"{distrust}: its issuer is unknown; use the PKI that made the card")
+        try:
+            certificate.verify(issuers[content.car].key)
+        except CryptoError as error:
+            raise TerminalError(f"{distrust}: {error}; use the PKI that made the card") from None
+        if content.flag_list != FlagList.TI.oid or content.is_ca == (certificate is chain[-1]):
+            raise TerminalError(f"{distrust}: expected TI certificates, first a CA's and then the card's own")
+        issuers = {content.chr: content}
+    return chain[-1]
 
 
 def import_chain(card: Connection, chain: Chain, links: Iterable[ElcCertificate] = ()) -> None:

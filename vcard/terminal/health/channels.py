@@ -24,6 +24,7 @@ from vcard.terminal.health.certificates import (
     import_chain,
     key_reference,
     read_chain,
+    verify_chain,
 )
 
 PkiSource = str | os.PathLike[str] | Pki | None
@@ -63,11 +64,12 @@ def open_admin_channel(
     chosen = known.get(service.upper())
     if chosen is None:
         raise TerminalError(f"this card has no service {service!r}; choose {' or '.join(known)}")
+    issuer = as_pki(pki)
     if key == _ELC_KEY:
         run = _send_keys_signed if asynchronous else _negotiate
-        return run(card, read_chain(card, card_type.certificate)[-1], administration.identity(as_pki(pki), chosen))
+        return run(card, _trusted_certificate(card, card_type, issuer), administration.identity(issuer, chosen))
     iccsn = read_iccsn(card)
-    keys = StaticKeys(AES, *administration.card_keys(as_pki(pki), chosen, iccsn, _AES_KEY_SIZES[key]))
+    keys = StaticKeys(AES, *administration.card_keys(issuer, chosen, iccsn, _AES_KEY_SIZES[key]))
     if asynchronous:
         return _send_keys_sealed(card, card_type.keys[chosen][key], keys)
     return mutual_authenticate(card, card_type.keys[chosen][key], keys, iccsn, os.urandom)
@@ -81,7 +83,7 @@ def open_device_channel(
     Reading the card's `certificate` selects the root. Give it to stay in an application and keep its verified PIN.
     """
     issuer = as_pki(pki)
-    certificate = certificate or read_chain(card, _card_type(card).certificate)[-1]
+    certificate = certificate or _trusted_certificate(card, _card_type(card), issuer)
     device = ti_cv.terminal(issuer, *flags)
     import_chain(card, device.chain[:1], ti_cv.links(issuer))
     return _negotiate(card, certificate, device)
@@ -94,6 +96,11 @@ def as_pki(pki: PkiSource) -> Pki:
 def _card_type(card: Connection) -> _CardType:
     card.select()
     return _EGK if _EGK_ROOT_AID in card.read_record(1, _EF_DIR) else _PROFESSIONAL
+
+
+def _trusted_certificate(card: Connection, card_type: _CardType, pki: Pki) -> ElcCertificate:
+    roots = [ti_cv.root(pki, generation) for generation in ti_cv.GENERATIONS]
+    return verify_chain(read_chain(card, card_type.certificate), roots)
 
 
 def _introduce(card: Connection, certificate: ElcCertificate, host: CvIdentity, algorithm: bytes) -> ElcPublicKey:
