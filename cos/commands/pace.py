@@ -57,6 +57,8 @@ def _agree(agreement: pace.Agreement, grant: Grant, context: Context) -> bytes:
 def _authenticate(confirmation: pace.Confirmation, grant: Grant, context: Context) -> bytes:
     (token,) = request(context, TERMINAL_TOKEN, last=True)
     keys = confirmed(context, confirmation, token, grant)
+    answer = reply(CARD_TOKEN, confirmation.token)
+    context.check_room(answer)  # a refused command grants nothing
     context.channel.grant(grant)
     context.next_session = SessionContext(keys=keys, grant=grant, folder=grant.folder)
-    return reply(CARD_TOKEN, confirmation.token)
+    return answer

@@ -4,13 +4,14 @@ A step that is not the last leaves the next one in `context.next_chain`, as a fu
 """
 
 from cos.engine.context import Context
+from cos.engine.dialect import PRESENT, Field
 from cos.wire import tlv
 from cos.wire.status import SW, Refusal
 
 TEMPLATE = 0x7C
 
 
-def request(context: Context, *tags: int, last: bool = False, answered: bool = True) -> list[bytes]:
+def request(context: Context, *tags: int, last: bool = False, le: Field = PRESENT) -> list[bytes]:
     """Return the values of this step's data objects, once the command has the step's form."""
     command = context.command
     try:
@@ -22,8 +23,8 @@ def request(context: Context, *tags: int, last: bool = False, answered: bool = T
         raise Refusal(SW.LAST_COMMAND_EXPECTED, "the last step of a protocol must not have the chaining bit")
     if not last and not command.chained:
         raise Refusal(SW.CONDITIONS_NOT_SATISFIED, "more steps follow, so this one needs the chaining bit")
-    if bool(command.le) != answered:
-        raise Refusal(SW.WRONG_LENGTH, f"this step {'needs an' if answered else 'takes no'} Le field")
+    if le.refuses(command.le):
+        raise Refusal(SW.WRONG_LENGTH, f"this step {'takes no' if command.le else 'needs an'} Le field")
     return values
 
 

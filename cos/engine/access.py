@@ -51,13 +51,6 @@ class Evaluation:
             if password and self.channel.is_verified(password):
                 self.channel.passwords[password] -= 1
 
-    def lacking(self, condition: Condition) -> list[Condition]:
-        """Return the terms that fail, each once."""
-        if isinstance(condition, And | Or):
-            failed = [term for term in condition.terms if self.satisfy(term) is None]
-            return list(dict.fromkeys(each for term in failed for each in self.lacking(term)))
-        return [] if self._holds(condition) else [condition]
-
     def _holds(self, term: Condition) -> bool:
         match term:
             case Pwd(name):

@@ -3,6 +3,7 @@
 from cos.engine.access import Evaluation
 from cos.engine.channel import Channel, SessionContext
 from cos.engine.dialect import Handler
+from cos.engine.explanation import shortfall
 from cos.engine.memory import StoreError
 from cos.engine.state import CardState
 from cos.model.access.conditions import ALWAYS, NEVER, SM_RSP_ENC, Condition
@@ -24,6 +25,7 @@ class Context:
     channel: Channel
     handler: Handler
     protection: SessionContext | None = None  # the secure messaging that the command came under
+    protected_size = 0  # the longest protected response that the buffer and the outer Le allow
     command_encrypted = False
     chain: object = None  # what the chain's previous command left in `next_chain`
 
@@ -47,17 +49,16 @@ class Context:
 
     @property
     def room(self) -> int:
-        """How much response data the card's buffer takes."""
-        buffers = self.card.system.buffers
+        """How much response data can leave the card. It is known once the rule has decided on encryption."""
         if self.protection:
-            return response_capacity(self.protection.keys, buffers.secure_response)
-        return buffers.response - 2
+            return response_capacity(self.protection.keys, self.protected_size, encrypted=self.response_encrypted)
+        return self.card.system.buffers.response - 2
 
     def check_room(self, data: bytes) -> None:
-        """Refuse a response that Le or the buffer does not take."""
+        """Refuse a response that Le does not allow, or that finds no room."""
         ne = self.command.ne
         if len(data) > min(ne, self.room):
-            limit = f"Le allows {ne}" if len(data) > ne else f"the buffer holds {self.room}"
+            limit = f"Le allows {ne}" if len(data) > ne else f"there is room for {self.room}"
             raise Refusal(SW.WRONG_LENGTH, f"the response has {len(data)} bytes, and {limit}")
 
     def se(self, folder: Folder) -> int:
@@ -125,4 +126,4 @@ class Context:
         if condition == NEVER:
             state = "" if life_cycle is LifeCycle.ACTIVE else f" while {life_cycle.name.lower()}"
             return f"is never allowed on the {self.card.interface} interface in SE {self.se(evaluation.folder)}{state}"
-        return f"needs {condition}; this channel lacks {', '.join(map(str, evaluation.lacking(condition)))}"
+        return shortfall(condition, evaluation)

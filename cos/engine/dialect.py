@@ -24,6 +24,9 @@ class Field(Enum):
     PRESENT = auto()
     OPTIONAL = auto()
 
+    def refuses(self, field: bytes) -> bool:
+        return self is (ABSENT if field else PRESENT)
+
 
 ABSENT, PRESENT, OPTIONAL = Field
 
@@ -40,9 +43,9 @@ class Handler:
     chainable: bool
 
     def check_form(self, command: Command, not_chainable: int) -> None:
-        if self.data is (ABSENT if command.data else PRESENT):
+        if self.data.refuses(command.data):
             raise Refusal(SW.WRONG_LENGTH, f"{self.name} {'takes no' if command.data else 'needs a'} data field")
-        if self.le is (ABSENT if command.le else PRESENT):
+        if self.le.refuses(command.le):
             raise Refusal(SW.WRONG_LENGTH, f"{self.name} {'takes no' if command.le else 'needs an'} Le field")
         if command.chained and not self.chainable:
             raise Refusal(not_chainable, f"{self.name} cannot be chained")

@@ -16,6 +16,8 @@ from cos.wire.apdu import Command, Response
 from cos.wire.status import SW, Refusal
 from cos.wire.tlv import TlvError
 
+_CHAINING_BIT = 0x10
+
 
 class Engine:
     """A card. `store` gets the object system after each change, before the response leaves."""
@@ -43,11 +45,11 @@ class Engine:
         except Exception as error:
             data = b""
             context.abort(_as_refusal(error))
-        answer = self._wrap(context, data) if context.protection else data + context.status.to_bytes(2)
+        answer = _wrap(context, data)
         if context.next_session:
             context.channel.session = context.next_session
         if context.next_chain is not None:
-            self.state.chain = context.command, context.next_chain
+            self.state.chain = _chain_header(apdu), context.next_chain
         if self.observers:
             exchange = _describe(context, apdu, data, answer)
             for observer in self.observers[:]:
@@ -66,19 +68,18 @@ class Engine:
         if channel is None:
             raise Refusal(SW.CHANNEL_CLOSED, f"logical channel {command.channel} is not open")
         context.channel = channel
-        if channel.session and channel.session.secure_messaging and not command.secure:
-            channel.end_session()  # N031.600
         buffer = card.system.buffers.secure_command if command.secure else card.system.buffers.command
-        if len(apdu) > buffer:
-            if command.secure and channel.session and channel.session.secure_messaging:
-                channel.end_session()  # the terminal has counted a message that the card never saw
+        too_long = len(apdu) > buffer
+        if channel.session and channel.session.secure_messaging and (too_long or not command.secure):
+            channel.end_session()  # N031.600; or the terminal has counted a message that the card cannot take
+        if too_long:
             raise Refusal(SW.WRONG_LENGTH, f"the card takes APDUs of up to {buffer} bytes")
         if command.secure:
             command = self._unwrap(context)
 
         handler = context.handler = card.dialect.handler(command)
         handler.check_form(command, card.dialect.not_chainable)
-        if chain and chain[0][:4] == command[:4] and chain[0].channel == command.channel:
+        if chain and chain[0] == _chain_header(apdu):
             context.chain = chain[1]
         data = handler.run(context) or b""
         if data:
@@ -101,17 +102,24 @@ class Engine:
                 dialect.missing_sm_object if isinstance(error, secure.MissingObjectError) else SW.SM_OBJECT_INCORRECT
             )
             raise Refusal(status, f"{error}; the session has ended") from None
-        context.command, context.command_encrypted, context.protection = command, encrypted, session
+        context.protected_size = min(self.state.system.buffers.secure_response, context.command.ne + 2)
+        context.command, context.protection = command, session
+        context.command_encrypted, context.response_encrypted = encrypted, dialect.always_encrypts
         return command
 
-    def _wrap(self, context: Context, data: bytes) -> bytes:
-        """A command that ends its own session gets a plain response, unless its handler says otherwise [N031.900]."""
+
+def _wrap(context: Context, data: bytes) -> bytes:
+    """A command that ends its own session gets a plain response, unless its handler says otherwise [N031.900]."""
+    session = context.protection
+    if session and (context.channel.session is session or context.keeps_protection or context.next_session):
         response = Response(data, context.status)
-        session = context.protection
-        if session and (context.channel.session is session or context.keeps_protection or context.next_session):
-            encrypt = context.response_encrypted or self.state.dialect.always_encrypts
-            response = secure.protect_response(session.keys, response, encrypt=encrypt)
-        return bytes(response)
+        return bytes(secure.protect_response(session.keys, response, encrypt=context.response_encrypted))
+    return data + context.status.to_bytes(2)
+
+
+def _chain_header(apdu: bytes) -> bytes:
+    """All commands of a chain have this in common, so also their channel and their protection [N029.870]."""
+    return bytes((apdu[0] | _CHAINING_BIT, *apdu[1:4]))
 
 
 def _as_refusal(error: Exception) -> Refusal:

@@ -8,7 +8,6 @@ from cos.model.access.rules import Interface
 from cos.model.keys import PublicKey
 from cos.model.objects import Folder
 from cos.model.system import ObjectSystem
-from cos.wire.apdu import Command
 
 
 class CardState:
@@ -26,7 +25,7 @@ class CardState:
         """Throw all volatile state away."""
         self.channels = {0: Channel(self.system.root)}
         self.volatile_keys: tuple[PublicKey, ...] = ()  # volatileCache: each has a parent that does not list it
-        self.chain: tuple[Command, object] | None = None  # the command before, if it was part of an open chain
+        self.chain: tuple[bytes, object] | None = None  # an open chain's header, and what its last command left
         self.commands = 0  # since power-up, the current one included
 
     def reset_channels(self) -> None:

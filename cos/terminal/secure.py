@@ -33,7 +33,7 @@ class SecureConnection(Connection):
     @property
     def response_room(self) -> int:
         buffer = self.buffers.secure_response if self.extended else SHORT_RESPONSE_DATA + 2
-        return secure.response_capacity(self.session, buffer)
+        return secure.response_capacity(self.session, buffer, encrypted=True)
 
     def exchange(self, command: Command) -> Response:
         if self.ended:

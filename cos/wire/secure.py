@@ -15,7 +15,7 @@ LE = 0x97
 STATUS = 0x99
 
 _ISO_PADDING = b"\x01"
-_RESPONSE_OVERHEAD = 21  # 87 with three length bytes and the indicator, 99, 8E, and the status word
+_RESPONSE_OVERHEAD = 20  # the data object's tag and three length bytes, 99, 8E, and the status word
 
 
 class SecureMessagingError(ValueError):
@@ -40,6 +40,8 @@ def protect_command(session: Session, command: Command, *, encrypt: bool = True)
 def unprotect_command(session: Session, command: Command) -> tuple[Command, bool]:
     """Return the plain command, and whether its data was encrypted."""
     session.advance()
+    if not command.wildcard:
+        raise SecureMessagingError("a protected command ends in the Le 00 or 0000")  # N033.100 to N033.400
     cryptograms = (CRYPTOGRAM, BARE_CRYPTOGRAM) if command.ins & 1 else (CRYPTOGRAM,)
     objects, signed = _split(command.data, (HEADER,), (PLAIN, *cryptograms), (LE,))
     if objects.get(HEADER) != (command.header if command.channel >= 4 else None):
@@ -67,9 +69,13 @@ def unprotect_response(session: Session, response: Response) -> Response:
     return Response(_data(session, objects), int.from_bytes(objects[STATUS]))
 
 
-def response_capacity(session: Session, buffer: int) -> int:
-    """Return how much data a protected response of `buffer` bytes carries, even if encrypted."""
-    return (buffer - _RESPONSE_OVERHEAD) // session.block_size * session.block_size - 1
+def response_capacity(session: Session, size: int, *, encrypted: bool) -> int:
+    """Return how much data a protected response of `size` bytes carries."""
+    room = size - _RESPONSE_OVERHEAD
+    if not encrypted:
+        return room
+    blocks = (room - len(_ISO_PADDING)) // session.block_size
+    return blocks * session.block_size - 1  # padding takes a byte at least
 
 
 def _authenticated_part(session: Session, command: Command, objects: bytes) -> bytes:

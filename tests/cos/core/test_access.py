@@ -101,9 +101,29 @@ def test_a_refusal_says_what_is_lacking():
     play(engine, f"0020000108{pin_block('123456')} -> 9000\n00B0810000 -> 6982\n00D6000001AA -> 6982")
     assert [exchange.reason for exchange in seen] == [
         None,
-        "EF.1 READ BINARY needs PWD(PIN.1) AND flagTI.29 OR flagTI.30; this channel lacks flagTI.29, flagTI.30",
+        "EF.1 READ BINARY needs PIN.1 and flagTI.29, or flagTI.30; this channel has only PIN.1",
         "EF.1 UPDATE BINARY is never allowed on the contact interface in SE 1",
     ]
+
+
+@pytest.mark.parametrize(
+    ("condition", "reason"),
+    [
+        ("PWD(PIN.1)", "PIN.1; this channel does not have it"),
+        ("flagTI.30 OR PWD(PIN.1) OR NEVER", "flagTI.30 or PIN.1; this channel has neither"),
+        ("PWD(PIN.1) AND (AUT(SK) OR flagTI.3)", "PIN.1 and (SK or flagTI.3); this channel has none of these"),
+        ("SmMac(SK) AND SmRspEnc", "secure messaging with SK; this channel does not have it"),
+        (
+            "(SmMac(SK) OR SmMac(flagCMS.8)) AND SmCmdEnc",
+            "(secure messaging with SK or flagCMS.8) and encrypted command data; this channel has none of these",
+        ),
+    ],
+)
+def test_a_refusal_puts_the_rule_into_words(condition, reason):
+    engine, seen = card(password(), transparent(rules=allow(READ_BINARY, parse_condition(condition)))), []
+    engine.observers.append(seen.append)
+    play(engine, "00B0810000 -> 6982")
+    assert seen[0].reason == f"EF.1 READ BINARY needs {reason}"
 
 
 class Secured:
@@ -153,6 +173,8 @@ def test_a_plain_command_ends_the_session_and_its_status_and_is_executed():
         lambda command: command._replace(data=command.data[-10:]),
         lambda command: command._replace(data=b""),
         lambda command: command._replace(p2=1),
+        lambda command: command._replace(le=b""),  # N033.300
+        lambda command: command._replace(le=b"\x0e"),
     ],
 )
 def test_a_fault_gets_a_bare_6988_and_ends_the_session(spoil):
@@ -174,6 +196,31 @@ def test_a_protected_response_keeps_to_the_buffer():
     assert secured.send("00B08100000000") == "AB" * 1007 + "9000"
     assert len(secured.raw) <= 1033
     assert secured.send("00B081000003F0") == "6700"
+
+
+def test_a_response_without_encryption_may_fill_the_buffer():
+    """N027.000b"""
+    secured = Secured(transparent(body="AB" * 2000, size=2000))
+    assert (secured.send("00B081000003F5"), len(secured.raw)) == ("AB" * 1013 + "9000", 1033)
+    assert secured.send("00B081000003F6") == "6700"
+
+
+@pytest.mark.parametrize(("le", "expected"), [("00", "AB" * 223 + "9000"), ("DF", "AB" * 223 + "9000"), ("E0", "6700")])
+def test_a_short_outer_le_gets_at_most_256_bytes(le, expected):
+    """N027.200b"""
+    secured = Secured(transparent(body="AB" * 300, size=300, rules=allow(READ_BINARY, SM & SM_RSP_ENC)))
+    response = Response.parse(secured.engine.transmit(bytes(secured.protect(f"00B08100{le}")._replace(le=b"\0"))))
+    assert len(response.data) <= 256
+    assert bytes(secure.unprotect_response(secured.keys, response)).hex().upper() == expected
+
+
+@pytest.mark.parametrize(("protected", "expected"), [(True, "9000"), (False, "6A80")])
+def test_a_chain_that_begins_with_protection_cannot_go_on_without(protected, expected):
+    """N029.870a"""
+    secured, description = Secured(), b'{"kind":"transparent","name":"EF.1","fid":"EF01","size":1}'
+    assert secured.send(f"10EA000008{description[:8].hex()}") == "9000"
+    last = f"00EA0000{len(description) - 8:02X}{description[8:].hex()}"
+    assert (secured.send(last) if protected else send(secured.engine, last)) == expected
 
 
 def test_leaving_the_keys_folder_ends_the_session_before_the_response():

@@ -9,6 +9,7 @@ from cos.crypto import aes, elc_cipher
 from cos.crypto.curves import BRAINPOOL_P256, BRAINPOOL_P384
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.session import AesSession
+from cos.dialects.health.authentication.outcome import grant_of
 from cos.engine import StoreError
 from cos.model.access.rules import NO_RULES
 from tests.support import key_cards
@@ -87,3 +88,15 @@ def test_a_signed_script_must_also_be_for_this_key():
     assert_refused(method, method.script(5, 9, ElcPrivateKey(BRAINPOOL_P384, 7).public), "6400")
     assert_refused(method, method.script(5, 9, ADMINISTRATOR.public), "6A80")
     assert_refused(method, method.script(5, 9, secret=SECRET[:32]), "6A80")
+
+
+@pytest.mark.parametrize("kind", [Symmetric, Asymmetric])
+def test_a_forged_script_leaves_an_earlier_authentication_alone(kind):
+    """N085.062d and N085.068b.3, unlike N084.500, clear no security status."""
+    method, administrator = kind(), peer(ADMINISTRATOR)
+    target = card(method.key, administrator)
+    target.state.channels[0].grant(grant_of(method.key if kind is Symmetric else administrator))
+    mse(target, *method.selection)
+    step(target, *method.first_step, 0x81)
+    assert status(target, "00860000", dynamic(0x82, flipped(method.script(5, 9)))) == "6300"
+    assert method.security_status(target) == "9000"

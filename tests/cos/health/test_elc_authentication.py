@@ -140,18 +140,25 @@ def test_refusals_of_the_first_step(own, other, name, expected):
 
 
 @pytest.mark.parametrize(
-    ("attributes", "header", "point", "le", "expected"),
+    ("attributes", "header", "point", "expected"),
     [
-        ({"rules": NO_RULES}, "00860000", PEER_KEY.public.point, "", "6982"),
-        ({}, "00860000", flipped(PEER_KEY.public.point), "", "6A80"),
-        ({}, "10860000", PEER_KEY.public.point, "", "6883"),
-        ({}, "00860000", PEER_KEY.public.point, "00", "6700"),
+        ({"rules": NO_RULES}, "00860000", PEER_KEY.public.point, "6982"),
+        ({}, "00860000", flipped(PEER_KEY.public.point), "6A80"),
+        ({}, "10860000", PEER_KEY.public.point, "6883"),
     ],
-    ids=["rule", "point", "chained", "le"],
+    ids=["rule", "point", "chained"],
 )
-def test_a_refused_second_step_ends_the_chain(attributes, header, point, le, expected):
+def test_a_refused_second_step_ends_the_chain(attributes, header, point, expected):
     target = negotiating(private("brainpoolP256r1", "elcSessionkey4SM", **attributes))
     step(target, 0xC3, PEER, 0x85)
-    assert status(target, header, dynamic(0x85, point), le) == expected
+    assert status(target, header, dynamic(0x85, point)) == expected
     assert status(target, "00860000", dynamic(0x85, PEER_KEY.public.point)) == "6A80"
     assert target.state.channels[0].grants == []
+
+
+def test_the_second_step_may_come_with_an_le():
+    """As gematik/liana-konnektor-simulator sends it."""
+    target = negotiating()
+    step(target, 0xC3, PEER, 0x85)
+    assert data(target, "00860000", dynamic(0x85, PEER_KEY.public.point), "00") == b""
+    assert target.state.channels[0].session is not None

@@ -127,3 +127,9 @@ def test_steps_out_of_order_or_form():
     assert status(target, "10860000", dynamic(0x81, point), "00") == "6A80"
     for role in (CARD_ROLE, TERMINAL_ROLE):
         play(prepared(role, rules=NO_RULES), "10860000027C0000 -> 6982")
+
+
+def test_a_last_step_that_is_refused_for_its_le_grants_nothing():
+    target = prepared(CARD_ROLE)
+    token = up_to_the_tokens(target, prepared(TERMINAL_ROLE))
+    assert (status(target, LAST, dynamic(0x85, token), "0B"), key_status(target)) == ("6700", "63CF")

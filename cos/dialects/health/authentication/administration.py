@@ -16,6 +16,7 @@ from cos.dialects.health.authentication.elc import Partners, find_partners, peer
 from cos.dialects.health.authentication.symmetric import FOR_SECURE_MESSAGING
 from cos.dialects.health.mechanisms import EXTERNAL_SYMMETRIC, INTERNAL_PRIVATE, Mechanism
 from cos.engine.context import Context
+from cos.engine.dialect import ABSENT
 from cos.model.access.modes import GENERAL_AUTHENTICATE
 from cos.model.keys import MAX_SCENARIO, Algorithm, PrivateKey, SecretKey, SymmetricKey
 from cos.wire import tlv
@@ -38,12 +39,12 @@ def _begin_symmetric(context: Context, key: SymmetricKey, data: bytes) -> bytes:
 
 def _finish_symmetric(key: SymmetricKey, context: Context) -> None:
     """N085.062"""
-    (data,) = request(context, _SCRIPT_KEYS, last=True, answered=False)
+    (data,) = request(context, _SCRIPT_KEYS, last=True, le=ABSENT)
     context.require(key)
     if len(data) != _SYMMETRIC_SIZE:
         raise Refusal(SW.WRONG_DATA, f"data object 82 has {_SYMMETRIC_SIZE} bytes, not {len(data)}")
     message, mac = data[: -aes.MAC_SIZE], data[-aes.MAC_SIZE :]
-    with outcome.authenticating(context, key):
+    with outcome.checking_proof():
         check_mac(mac, aes.mac(key.mac_key, message))
     secret = aes.decrypt(key.enc_key, _enter_scenario(context, key, message))
     outcome.start_secure_messaging(context, AesSession.derive(secret, len(key.enc_key)), key)
@@ -58,11 +59,11 @@ def _begin_asymmetric(context: Context, key: PrivateKey, data: bytes) -> bytes:
 
 def _finish_asymmetric(partners: Partners, context: Context) -> None:
     """N085.068b"""
-    (data,) = request(context, _SCRIPT_KEYS, last=True, answered=False)
+    (data,) = request(context, _SCRIPT_KEYS, last=True, le=ABSENT)
     context.require(partners.own)
     curve = partners.private.curve
     message, signature = data[: -2 * curve.size], data[-2 * curve.size :]
-    with outcome.authenticating(context, partners.peer):
+    with outcome.checking_proof():
         partners.public.verify(digest_for(curve, message), signature)
     cryptogram = _enter_scenario(context, partners.own, message)
     if tlv.read(tlv.unwrap(cryptogram, 0xA6))[1] != curve.oid:

@@ -11,6 +11,7 @@ from cos.dialects.health.authentication import outcome
 from cos.dialects.health.keys.search import material, require_unexpired, search_public_key
 from cos.dialects.health.mechanisms import EXTERNAL_PUBLIC, INTERNAL_PRIVATE, Mechanism, expect_size
 from cos.engine.context import Context
+from cos.engine.dialect import OPTIONAL
 from cos.model.access.modes import EXTERNAL_AUTHENTICATE, GENERAL_AUTHENTICATE, INTERNAL_AUTHENTICATE
 from cos.model.keys import Algorithm, PrivateKey, PublicKey
 from cos.wire.status import SW, Refusal
@@ -82,7 +83,8 @@ def _offer_point(algorithm: Algorithm, context: Context, key: PrivateKey, data: 
 
 def _agree(algorithm: Algorithm, partners: Partners, ephemeral: ElcPrivateKey, context: Context) -> None:
     """Nothing confirms the keys here: a false peer is found out by its first MAC [N085.054, N085.056]."""
-    (point,) = request(context, _EPHEMERAL_POINT, last=True, answered=False)
+    # N085.016 has no Le, but gematik's connector simulator sends one, and gematik's card simulator takes it.
+    (point,) = request(context, _EPHEMERAL_POINT, last=True, le=OPTIONAL)
     context.require(partners.own)
     proves_own = partners.private.agree(ElcPublicKey(ephemeral.curve, point))
     proves_peer = ephemeral.agree(partners.public)

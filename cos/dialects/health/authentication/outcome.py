@@ -42,13 +42,23 @@ def grant_of(key: Key) -> Grant:
 
 
 @contextmanager
-def authenticating(context: Context, key: Key) -> Iterator[None]:
-    """A CryptoError in this block means 6300, and clears the key's security status [N084.500]."""
+def checking_proof() -> Iterator[None]:
+    """A CryptoError in this block means 6300."""
     try:
         yield
     except CryptoError as error:
-        context.channel.revoke(grant_of(key))
         raise Refusal(SW.AUTHENTICATION_FAILED, str(error)) from None
+
+
+@contextmanager
+def authenticating(context: Context, key: Key) -> Iterator[None]:
+    """In EXTERNAL AUTHENTICATE, a failed proof also clears the key's security status [N084.500]."""
+    with checking_proof():
+        try:
+            yield
+        except CryptoError:
+            context.channel.revoke(grant_of(key))
+            raise
 
 
 def start_secure_messaging(context: Context, keys: Session, peer: Key) -> None:

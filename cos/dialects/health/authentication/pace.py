@@ -10,6 +10,7 @@ from cos.crypto.elc import ElcPrivateKey
 from cos.dialects.health.authentication import outcome
 from cos.dialects.health.mechanisms import CARD_CONNECTION, Mechanism
 from cos.engine.context import Context
+from cos.engine.dialect import ABSENT
 from cos.model.access.modes import GENERAL_AUTHENTICATE
 from cos.model.keys import Algorithm, CanKey
 from cos.wire.status import SW, Refusal
@@ -46,7 +47,7 @@ def _as_terminal(context: Context, key: CanKey, data: bytes) -> bytes:
 
 def _recover_nonce(key: CanKey, mapping_key: ElcPrivateKey, context: Context) -> None:
     """The CAN is the other card's, and comes with the command."""
-    encrypted, can = request(context, card.ENCRYPTED_NONCE, _CAN, answered=False)
+    encrypted, can = request(context, card.ENCRYPTED_NONCE, _CAN, le=ABSENT)
     if len(can) not in _CAN_SIZES:
         raise Refusal(SW.WRONG_DATA, f"the CAN has {_CAN_SIZES[0]} to {_CAN_SIZES[-1]} bytes")
     suite = SUITES[key.algorithm]
@@ -68,7 +69,7 @@ def _agree(key: CanKey, agreement: pace.Agreement, context: Context) -> bytes:
 
 
 def _authenticate(key: CanKey, confirmation: pace.Confirmation, context: Context) -> None:
-    (token,) = request(context, card.CARD_TOKEN, last=True, answered=False)
+    (token,) = request(context, card.CARD_TOKEN, last=True, le=ABSENT)
     keys = card.confirmed(context, confirmation, token, outcome.grant_of(key))
     outcome.start_trusted_channel(context, keys, key, key)
 
