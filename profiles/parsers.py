@@ -29,6 +29,7 @@ _MONTHS = (
 )
 # Control and invisible characters, bytes that the terminal could not decode, non-characters.
 _NOT_TEXT = ("Cc", "Cf", "Cs", "Cn")
+_SPACES_AND_JOINERS = "\t\r\n\u200c\u200d"  # Some scripts spell with the two joiners.
 _LOST_LETTER = "\N{REPLACEMENT CHARACTER}"
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
@@ -61,8 +62,9 @@ def number(lowest: int, highest: int) -> Parser[int]:
 
 def one_line(typed: str) -> str:
     """Return text with composed accents and single spaces, or raise `ValueError` for what no name holds."""
-    for character in re.sub(r"[\t\r\n]", "", typed):
-        if unicodedata.category(character) in _NOT_TEXT or character == _LOST_LETTER:
+    for character in typed:
+        is_text = unicodedata.category(character) not in _NOT_TEXT or character in _SPACES_AND_JOINERS
+        if not is_text or character == _LOST_LETTER:
             raise ValueError(f"U+{ord(character):04X} is no printable character")
     return " ".join(unicodedata.normalize("NFC", typed).split())
 

@@ -48,6 +48,10 @@ def test_a_cover_that_ends_before_it_begins_must_be_asked_for():
     assert parse("egk", cover_start="2020-01-01", cover_end="2019-12-31").cover_end == date(2019, 12, 31)
 
 
+def test_joiners_belong_to_a_name():
+    assert parse("egk", first_name="علی\u200cرضا").first_name == "علی\u200cرضا"
+
+
 def test_each_card_gets_its_own_iccsn():
     assert parse("smcb").iccsn != parse("smcb").iccsn
 
