@@ -26,6 +26,14 @@ class _BufMem(ctypes.Structure):
     _fields_ = (("length", c_size_t), ("data", c_void_p))
 
 
+class _PaceContext(ctypes.Structure):
+    _fields_ = (("protocol", c_int), ("version", ctypes.c_ubyte), ("id", c_int))
+
+
+class _EacContext(ctypes.Structure):
+    _fields_ = (("tr_version", c_int), ("others", c_void_p * 4), ("pace_contexts", c_void_p))
+
+
 @cache
 def _library():
     try:
@@ -85,6 +93,18 @@ def _fields(apdu):
         return header, b"", body[1:]
     end = 3 + int.from_bytes(body[1:3])
     return header, body[3:end], body[end:]
+
+
+def pace_infos(security_infos):
+    """Return protocol, version and curve id of the PACEInfos. OpenPACE keeps only the last one for each curve."""
+    context = _call("EAC_CTX_new", c_void_p)
+    parse = _function("EAC_CTX_init_ef_cardaccess", c_int, c_char_p, c_size_t, c_void_p)
+    assert parse(security_infos, len(security_infos), context) == 1, "OpenPACE cannot read the SecurityInfos"
+    stack = _EacContext.from_address(context).pace_contexts
+    entry = _function("OPENSSL_sk_value", POINTER(_PaceContext), c_void_p, c_int)
+    infos = [entry(stack, index).contents for index in range(_call("OPENSSL_sk_num", c_int, stack))]
+    name = _function("OBJ_nid2sn", c_char_p, c_int)
+    return [(name(info.protocol).decode(), info.version, info.id) for info in infos]
 
 
 class OpenPace:
