@@ -23,6 +23,7 @@ _MAX_RECORD = 254
 _BY_SFI = 0x80
 _RECORD_IN_P1 = 0x04
 _DYNAMIC_AUTHENTICATION_DATA = 0x7C
+_EMPTY_PIN_BLOCK = bytes.fromhex("20FFFFFFFFFFFFFF")
 
 
 class Link(Protocol):
@@ -169,9 +170,12 @@ class Connection:
         self.send(Command(0x00, 0x20, 0x00, reference, pin_block(pin)))
 
     def change_pin(self, reference: int, old: str | None, new: str) -> None:
-        """Replace a PIN, a transport PIN too. An empty PIN has no old value."""
-        blocks = pin_block(new) if old is None else pin_block(old) + pin_block(new)
-        self.send(Command(0x00, 0x24, int(old is None), reference, blocks))
+        """Replace a PIN, a transport PIN too. An empty PIN has no old value; generation 1's Leer-PIN_1 has ""."""
+        if old is None:
+            self.send(Command(0x00, 0x24, 0x01, reference, pin_block(new)))
+        else:
+            old_block = pin_block(old) if old else _EMPTY_PIN_BLOCK
+            self.send(Command(0x00, 0x24, 0x00, reference, old_block + pin_block(new)))
 
     def unblock_pin(self, reference: int, puk: str, new: str | None = None) -> None:
         blocks = pin_block(puk) if new is None else pin_block(puk) + pin_block(new)

@@ -8,6 +8,7 @@ from cos.crypto.session import DesSession
 from cos.engine.channel import SessionContext
 from cos.model.files import TransparentFile
 from cos.model.keys import Algorithm, CanKey
+from cos.model.passwords import Password
 from tests.support.cards import fresh
 from tests.support.keys import flipped
 from tests.support.pcsc import readers
@@ -98,6 +99,15 @@ def test_an_empty_pin_is_set_without_an_old_one(hba):
     connection.change_pin(0x81, None, "24680")
     connection.verify_pin(0x81, "24680")
     assert connection.pin_status(0x81) == 0x9000
+
+
+def test_an_empty_pin_of_generation_1_is_replaced_with_an_empty_block():
+    card = fresh("smcb-g1", conf_pin_state="transport")
+    pin, connection = card.system.find("PIN.CONF", Password), Connection(card)
+    connection.select(pin.folder.aids[0])
+    connection.change_pin(0x80 | pin.identifier, "", "246810")
+    connection.verify_pin(0x80 | pin.identifier, "246810")
+    assert connection.pin_status(0x80 | pin.identifier) == 0x9000
 
 
 @pytest.mark.parametrize("pin", ["", "123", "12345a", "123456\n", "١٢٣٤٥٦", "1" * 13])

@@ -3,19 +3,17 @@
 from collections.abc import Iterable
 
 from cos.certificates.elc import ElcCertificate
-from cos.crypto.mutual import AES, ICCSN8_SIZE
+from cos.crypto.mutual import AES
 from cos.terminal.authentication import SESSIONKEY_4SM, read_iccsn
 from cos.terminal.connection import Connection
-from cos.terminal.errors import hint
 from cos.terminal.secure import SecureConnection
 from cos.terminal.trusted_channel import start_module_session
-from cos.wire.apdu import WILDCARD_SHORT, Command
-from cos.wire.status import SW
-from vcard.terminal.health.certificates import DEVICE_CERTIFICATE, import_chain, key_reference, read_chain
+from vcard.terminal.health.certificates import DEVICE_CERTIFICATE, holder, import_chain, read_chain
+from vcard.terminal.party import Party
 
 HOLDER_PIN = 0x01  # PIN.SMC, and the HBA's PIN.CH
 
-_ROLE_ALGORITHM = b"\x00"  # elcRoleAuthentication and elcRoleCheck
+_NO_KEY = 0x00  # a card that only checks a role uses none of its own
 _ELC_SESSIONKEY_4TC = b"\xd4"
 
 
@@ -24,12 +22,7 @@ def authenticate_role(verifier: Connection, prover: Connection, links: Iterable[
     chain = read_chain(prover)
     iccsn = read_iccsn(verifier)
     import_chain(verifier, chain, links)
-    verifier.set_environment(0x81, 0xA4, {0x83: chain[-1].content.chr, 0x80: _ROLE_ALGORITHM})
-    prover.set_environment(0x41, 0xA4, {0x84: key_reference(chain[-1]), 0x80: _ROLE_ALGORITHM})
-    token = verifier.get_challenge(AES.challenge_size) + iccsn[-ICCSN8_SIZE:]
-    with hint(SW.SECURITY_STATUS_NOT_SATISFIED, "verify the PIN of the SMC-B or HBA first"):
-        signature = prover.send(Command(0x00, 0x88, 0x00, 0x00, token, WILDCARD_SHORT))
-    verifier.send(Command(0x00, 0x82, 0x00, 0x00, signature))
+    holder(prover, chain[-1]).prove_role(Party(verifier, iccsn, _NO_KEY), AES.challenge_size)
 
 
 def unlock_egk(
@@ -61,7 +54,7 @@ def open_trusted_channel(
         (module, module_chain, card_chain, _ELC_SESSIONKEY_4TC),
     ):
         import_chain(side, peer, links)
-        side.set_environment(0x41, 0xA4, {0x84: key_reference(own[-1]), 0x80: algorithm})
+        holder(side, own[-1]).choose_own_key(algorithm)
         points.append(side.general_authenticate({0xC3: peer[-1].content.chr}, 0x85))
     for side, point in zip((module, card), points, strict=True):
         side.general_authenticate({0x85: point}, None, last=True)

@@ -7,9 +7,9 @@ from cos.crypto import CryptoError
 from cos.model.access.conditions import FlagList
 from cos.terminal.connection import Connection
 from cos.terminal.errors import StatusError, TerminalError, hint
-from cos.wire.apdu import Command
 from cos.wire.status import SW
-from cos.wire.tlv import TlvError
+from vcard.terminal.chains import choose_issuer, read_certificates, verify_certificate
+from vcard.terminal.party import Party
 
 # Short file identifiers in the root.
 ROLE_CERTIFICATE = 0x06  # on an eGK, its only one
@@ -21,12 +21,8 @@ Chain = Sequence[ElcCertificate]
 
 def read_chain(card: Connection, sfi: int = ROLE_CERTIFICATE) -> Chain:
     """Select the root, and return the CA's certificate and the card's own."""
-    card.select()
-    try:
-        with hint(SW.FILE_NOT_FOUND, "only cards of generation 2 have ELC CV certificates"):
-            return [ElcCertificate.parse(card.read_file(each)) for each in (CA_CERTIFICATE, sfi)]
-    except (TlvError, CryptoError) as error:
-        raise TerminalError(f"the card holds no usable CV certificate: {error}") from None
+    with hint(SW.FILE_NOT_FOUND, "only cards of generation 2 have ELC CV certificates"):
+        return read_certificates(card, ElcCertificate, (CA_CERTIFICATE, sfi))
 
 
 def verify_chain(chain: Chain, roots: Iterable[ElcCertificate]) -> ElcCertificate:
@@ -56,23 +52,19 @@ def import_chain(card: Connection, chain: Chain, links: Iterable[ElcCertificate]
     bridge = _bridge(card, root, list(links), {root})
     for certificate in (*(bridge or ()), *chain):
         with hint(SW.REFERENCE_NOT_FOUND, "the card does not know the issuer; give link certificates, or use one PKI"):
-            _choose_issuer(card, certificate.content.car)
-        with (
-            hint(SW.WRONG_DATA, "the certificate is damaged, or comes from another PKI than the card's"),
-            hint(SW.BLOCKED, "the certificate has expired by the card's pointInTime"),
-        ):
-            card.send(Command(0x00, 0x2A, 0x00, 0xBE, certificate.value))
+            choose_issuer(card, certificate.content.car)
+        verify_certificate(card, certificate)
 
 
-def key_reference(certificate: ElcCertificate) -> bytes:
-    """Return the reference of the holder's private key, which the CHR names before the ICCSN [gemSpec_PKI 6.4]."""
-    return certificate.content.chr[1:2]
+def holder(card: Connection, certificate: ElcCertificate) -> Party:
+    """Return the card with its private key, whose reference the CHR gives before the ICCSN [gemSpec_PKI 6.4]."""
+    return Party(card, certificate.content.chr, key=certificate.content.chr[1])
 
 
 def _bridge(card: Connection, name: bytes, links: Chain, seen: set[bytes]) -> Chain | None:
     """Return the links from a key that the card knows to the key `name`, or None if there is no way."""
     try:
-        _choose_issuer(card, name)
+        choose_issuer(card, name)
         return ()
     except StatusError as error:
         if error.status != SW.REFERENCE_NOT_FOUND:
@@ -83,7 +75,3 @@ def _bridge(card: Connection, name: bytes, links: Chain, seen: set[bytes]) -> Ch
             if (before := _bridge(card, link.content.car, links, seen)) is not None:
                 return (*before, link)
     return None
-
-
-def _choose_issuer(card: Connection, name: bytes) -> None:
-    card.set_environment(0x81, 0xB6, {0x83: name})

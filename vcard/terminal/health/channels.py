@@ -21,8 +21,8 @@ from vcard.storage.pki import open_pki
 from vcard.terminal.health.certificates import (
     DEVICE_CERTIFICATE,
     ROLE_CERTIFICATE,
+    holder,
     import_chain,
-    key_reference,
     read_chain,
     verify_chain,
 )
@@ -106,7 +106,7 @@ def _trusted_certificate(card: Connection, card_type: _CardType, pki: Pki) -> El
 def _introduce(card: Connection, certificate: ElcCertificate, host: CvIdentity, algorithm: bytes) -> ElcPublicKey:
     """Import the host's key, choose the card's private key, and return the card's public key."""
     import_chain(card, host.chain)
-    card.set_environment(0x41, 0xA4, {0x84: key_reference(certificate), 0x80: algorithm})
+    holder(card, certificate).choose_own_key(algorithm)
     return certificate.content.key
 
 
