@@ -18,7 +18,6 @@ class Transport(StrEnum):
     # Generation 1 has these further kinds, and calls the transport PIN above Transport-PIN_Zufallszahl.
     DERIVED = "Transport-PIN_abgeleitet"
     EMPTY_1 = "Leer-PIN_1"
-    EMPTY_2 = "Leer-PIN_2"
     ZEROS = "Transport-PIN_0000"
     FIXED = "Transport-PIN_festerWert"
 
@@ -30,14 +29,13 @@ class Transport(StrEnum):
     @property
     def is_open(self) -> bool:
         """Whether anyone may choose the first PIN, since there is no secret to know."""
-        return self in (Transport.EMPTY_PIN, Transport.EMPTY_1, Transport.EMPTY_2, Transport.ZEROS)
+        return self in (Transport.EMPTY_PIN, Transport.EMPTY_1, Transport.ZEROS)
 
 
 _TRANSPORT_CODES = {
     Transport.TRANSPORT_PIN: 0x1,
     Transport.DERIVED: 0x2,
     Transport.EMPTY_1: 0x3,
-    Transport.EMPTY_2: 0x4,
     Transport.ZEROS: 0x5,
     Transport.FIXED: 0x6,
     Transport.EMPTY_PIN: 0x7,
