@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from cos.crypto import Random
+from cos.crypto.one_time import Unrepeatable
 from cos.dialects import dialect
 from cos.engine import Engine, Exchange, StoreError
 from cos.model.access.rules import Interface
@@ -21,11 +22,13 @@ from vcard.storage.settings import with_documents
 
 StrPath = str | os.PathLike[str]
 
+_SYSTEM_RANDOM = Unrepeatable(os.urandom)
+
 
 class Card:
     """Takes command APDUs and gives response APDUs. Make one with `new` or `open`."""
 
-    def __init__(self, system: ObjectSystem, *, contactless: bool = False, random: Random = os.urandom) -> None:
+    def __init__(self, system: ObjectSystem, *, contactless: bool = False, random: Random = _SYSTEM_RANDOM) -> None:
         if contactless and system.contactless_atr is None:
             raise VcardError(f"this {system.profile} has no contactless interface; leave out --contactless")
         self.system = system
