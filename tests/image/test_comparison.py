@@ -16,7 +16,6 @@ EXPLAINED = {
         OWN_ROOT,
         ("MF/DF.HCA/DF.GDD/EF.EinwilligungGDD", "record count"),
         ("MF/DF.HCA/DF.GDD/EF.VerweiseGDD", "record count"),
-        ("MF/DF.HCA/DF.OSE/EF.StatusOSE", "rules contactless active SE1 READ BINARY"),
     },
     "hba": {OWN_ROOT, ("MF/PIN.CH", "transport"), ("MF/DF.QES/PIN.QES", "transport")},
     "smcb": {

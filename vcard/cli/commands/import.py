@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from vcard.errors import VcardError
-from vcard.printable import printable
+from vcard.host.printable import printable
 
 
 @click.command()
