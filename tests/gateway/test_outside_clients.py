@@ -13,7 +13,7 @@ from tests.support import gateway as tr
 from tests.support import pcsc
 from tests.support.cards import fresh
 from tests.support.gateway import AT, DST, Bench, apdu, do, mse
-from tests.support.openpace import OpenPace, Refused
+from tests.support.openpace import OpenPace, Refused, pace_infos
 from tests.support.shared import ROOT, unavailable
 from vcard.storage.pki import export_pki, open_pki
 
@@ -39,6 +39,18 @@ def test_openpace(curve, key_bits):
     assert bench.ok(tr.export("84")).startswith("7F49")  # an odd INS
     assert bench.status(tr.manage("E4", DST, "84")) == "6982"
     bench.ok("0084010010")
+
+
+def test_openpace_reads_the_security_infos():
+    content = bytes.fromhex(Bench(fresh("smgw")).ok("00B09B00000000"))
+    offered = [
+        (f"id-PACE-ECDH-GM-AES-CBC-CMAC-{key_bits}", 2, curve)
+        for key_bits in (128, 192, 256)
+        for curve in (12, 13, 15, 16, 17)
+    ]
+    assert pace_infos(content) == offered[-5:]
+    singly = [pace_infos(tlv.encode(0x31, tlv.encode(*info))) for info in tlv.parse(tlv.unwrap(content, 0x31))]
+    assert singly == [[info] for info in offered]
 
 
 class OpenSsl:
