@@ -240,3 +240,10 @@ def test_an_ephemeral_key_goes_with_its_channel(bench, reset):
         bench.card.reset()
     bench.pace()
     assert bench.refusal(tr.SELECT_SMGW, SERVING, agree()) == "6400"
+
+
+@pytest.mark.parametrize("ins", ["E4", "44", "04"])
+def test_no_rule_opens_a_temporary_key_to_management(bench, ins):
+    """3.4.5: these commands are for persistent keys."""
+    bench.find("Key.EPH_1").rules = bench.find("Key.WAN_ENC").rules
+    assert bench.refusal(tr.manage(ins, AT, "FE")) == "6982"

@@ -61,6 +61,8 @@ def _addressed(context: Context) -> Key:
     usage, tag, reference = read_template(tag, content)
     key = find_key(context, tag, reference, usage)
     context.require(key)
+    if isinstance(key, KeyPair) and key.temporary:  # whatever a card file's rules say [3.4.5]
+        raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{context.handler.name} is for persistent keys only")
     return key
 
 
