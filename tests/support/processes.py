@@ -6,8 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.pcsc import Setup, environment, run
-from tests.support.shared import unavailable
 
 # Reads anything, as the checkout and Python may lie in root's home, but has none of root's other powers.
 AS_NOBODY = [
@@ -62,8 +63,9 @@ def is_running(pid):
 
 
 def require_root():
+    """A CI runner can install programs but not grant privileges, so this skips there too."""
     if os.geteuid() != 0:
-        unavailable("changing to another user needs root")
+        pytest.skip("changing to another user needs root")
 
 
 class Machine(Setup):
@@ -85,7 +87,7 @@ class Machine(Setup):
 @contextlib.contextmanager
 def own_machine():
     unshare = ["unshare", "--mount", "--net", *(["--map-root-user"] if os.geteuid() else [])]
-    if run(*unshare, "true", check=False).returncode:
-        unavailable("this system allows no namespaces")
+    if run(*unshare, "mount", "-t", "tmpfs", "run", "/run", check=False).returncode:
+        pytest.skip("this system allows no namespaces")
     with background(*unshare, sys.executable, "-c", _HOLDER) as holder:
         yield Machine(holder)
