@@ -10,6 +10,7 @@ MAX_BODY = 0xFFFF
 CONNECT_TIMEOUT = 3.0
 _QUICKACK: int | None = getattr(socket, "TCP_QUICKACK", None)
 _RESET_ON_CLOSE = struct.pack("ii", 1, 0)  # SO_LINGER on, for no time.
+_TIMEVAL = struct.Struct("ll")
 
 
 class Connection:
@@ -43,12 +44,17 @@ class Connection:
     def send(self, body: bytes) -> None:
         self._socket.sendall(len(body).to_bytes(HEADER_SIZE) + body)
 
-    def stays_silent(self, seconds: float) -> bool:
+    def stays_silent(self, seconds: int) -> bool:
+        """Seconds are counted one by one, so that a pause of the whole container is not taken for silence."""
         if self._pending:
             return False
         watch = select.poll()
         watch.register(self._socket, select.POLLIN)
-        return not watch.poll(seconds * 1000)
+        return not any(watch.poll(1000) for _ in range(seconds))
+
+    def give_up_after(self, seconds: int) -> None:
+        """Make `receive` fail after so long a silence. Python's own timeout would cost a system call a message."""
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, _TIMEVAL.pack(seconds, 0))
 
     def interrupt(self) -> None:
         """Make `receive` fail in the thread that waits in it. A response under way still leaves."""

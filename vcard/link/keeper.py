@@ -44,7 +44,7 @@ class Link:
                 self._chip.reset()
                 serve(self._connection, self._chip, self.noticed.set, polled=self._polled)
         except OSError:
-            pass  # pcscd has gone, or the card was pulled or fell silent.
+            pass  # pcscd has gone or is stuck, or the card was pulled or fell silent.
         finally:
             self.noticed.clear()
             self._connection.abort()
