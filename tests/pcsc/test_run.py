@@ -3,7 +3,9 @@
 import os
 import re
 import signal
+import stat
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -103,6 +105,34 @@ def test_with_too_few_system_slots_it_starts_a_pcscd_and_says_what_to_set(machin
         name, path = re.search(r"export (\w+)=(.+)", run.banner).groups()
         assert sees_smcb(machine, env={name: path})
         assert not sees_smcb(machine)
+
+
+def test_the_systems_socket_is_open_to_all_whatever_the_umask(machine, smcb_file):
+    with machine.background(*VCARD, "run", smcb_file, umask=0o077):
+        paths = (machine.run_folder / "pcscd", machine.run_folder / "pcscd/pcscd.comm")
+        assert [stat.S_IMODE(path.stat().st_mode) for path in paths] == [0o755, 0o666]
+
+
+def test_a_private_run_leaves_the_systems_socket_free(machine, smcb_file):
+    with machine.background(*VCARD, "run", smcb_file, "--private") as run:
+        assert "export PCSCLITE_CSOCK_NAME=" in run.banner
+        assert not list(machine.run_folder.iterdir())
+
+
+def test_parallel_execs_leave_no_folder_in_run(machine):
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(lambda _: machine.vcard("exec", "--slots", 1, "--", "true"), range(6)))
+    assert not list(machine.run_folder.iterdir())
+
+
+def test_the_systems_pcscd_is_used_although_it_speaks_an_unknown_protocol(machine, systemd, smcb_file):
+    program = "import vcard.cli, vcard.pcsc.monitor as monitor; monitor._MINORS = (0,); vcard.cli.main()"
+    assert re.search("note +daemon .*unknown", machine.run(sys.executable, "-c", program, "doctor").stdout)
+    with machine.background(sys.executable, "-c", program, "run", smcb_file) as run:
+        assert "Started" not in run.banner
+        assert sees_smcb(machine)
+        os.kill(pcscd_of(systemd.pid), signal.SIGKILL)
+        eventually(lambda: sees_smcb(machine))
 
 
 def test_a_socket_path_never_replaces_a_file(machine, smcb_file):

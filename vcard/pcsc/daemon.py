@@ -9,7 +9,7 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,23 @@ from vcard.errors import VcardError
 from vcard.host.sockets import listen_at, reserve_ports
 from vcard.host.workspace import Workspace
 from vcard.pcsc import installation
-from vcard.pcsc.installation import MAX_SLOTS, SLOTS_PER_READER, SYSTEM_SOCKET, VPCD_NAME, VPCD_PORT, Reader
-from vcard.pcsc.monitor import ANSWER_TIMEOUT
+from vcard.pcsc.installation import (
+    MAX_SLOTS,
+    SLOTS_PER_READER,
+    SYSTEM_FOLDER,
+    SYSTEM_SOCKET,
+    VPCD_NAME,
+    VPCD_PORT,
+    Reader,
+)
 from vcard.pcsc.service import Service
 
 NOBODY = 65534
 MAX_NAME_BYTES = 118  # pcscd's 128, less " 00 00", our reader number and the closing zero.
 _FIRST_SPARE_DESCRIPTOR = 10
+_ATTEMPTS = 10
+_START_TIMEOUT_MS = 30_000
+_START_POLL_MS = 50
 
 # pcscd takes a listening socket the way systemd hands it over: as descriptor 3, with its own process id to confirm.
 _HAND_OVER = 'LISTEN_FDS=1 LISTEN_PID=$$ exec "$@" 3<&0 </dev/null'
@@ -61,20 +71,23 @@ class PrivateDaemon(Service):
             if installation.uses_polkit(pcscd):
                 self._command.append("--disable-polkit")
             self._log = self._memory_file(b"")
-            self.process = self._start()
-            self._cleanup.callback(self._stop)
-            self._await_readers()
+            self._cleanup.callback(super().close)
+            self._start()
+            self._check_readers()
             self._cleanup = self._cleanup.pop_all()
-
-    def cards_seen(self) -> dict[str, bool]:
-        with self._lock:
-            if self.process.poll() is not None and self._listener.fileno() >= 0:
-                self.process = self._start()
-        return super().cards_seen()
 
     def close(self) -> None:
         with self._lock:
             self._cleanup.close()
+
+    def _look(self) -> dict[str, bool] | None:
+        with self._lock:
+            if self.process.poll() is not None and self._listener.fileno() >= 0:
+                self._start()
+            # We hold the listening socket, so asking a dead daemon would leave us waiting.
+            if self.process.poll() is not None:
+                return None
+        return super()._look()
 
     def _configure(self, names: list[str], *, standard_ports: bool) -> tuple[list[Reader], str]:
         driver = installation.find_driver().read_bytes()
@@ -97,11 +110,20 @@ class PrivateDaemon(Service):
         self._descriptors.append(descriptor)
         return descriptor
 
-    def _start(self) -> subprocess.Popen[bytes]:
-        # pcscd exits unless the system's folder exists or it can create it, although it needs nothing in there.
-        with contextlib.suppress(OSError):
-            SYSTEM_SOCKET.parent.mkdir(mode=0o755)
-        prefix = [] if SYSTEM_SOCKET.parent.exists() else _OWN_RUN_FOLDER
+    def _start(self) -> None:
+        for _ in range(_ATTEMPTS):
+            os.ftruncate(self._log, 0)
+            os.lseek(self._log, 0, os.SEEK_SET)
+            with _system_folder_on_loan():
+                self._has_own_run_folder = not SYSTEM_FOLDER.exists()
+                self.process = self._spawn(_OWN_RUN_FOLDER if self._has_own_run_folder else [])
+                self._cleanup.callback(_kill, self.process)
+                self._await_greeting()
+            # The folder may have been on loan to another vcard, which gave it back too soon for us.
+            if self.process.poll() is None or f"{SYSTEM_FOLDER}: " not in self._complaint():
+                return
+
+    def _spawn(self, prefix: list[str]) -> subprocess.Popen[bytes]:
         start: Callable[..., subprocess.Popen[Any]] = functools.partial(
             subprocess.Popen,
             ["/bin/sh", "-c", _HAND_OVER, "-", *prefix, *self._command],
@@ -120,32 +142,51 @@ class PrivateDaemon(Service):
                 return start(user=NOBODY, group=NOBODY, extra_groups=[])
         return start()
 
-    def _await_readers(self) -> None:
-        # We hold the listening socket, so a dead daemon would leave us waiting. Let it greet a probe or die first.
+    def _await_greeting(self) -> None:
+        """pcscd accepts a probe, and hangs up on it, once its readers are set up. Or it dies."""
         with socket.socket(socket.AF_UNIX) as probe:
             probe.connect(self._listener.getsockname())
             probe.shutdown(socket.SHUT_WR)
             hung_up = select.poll()
             hung_up.register(probe, select.POLLIN)
-            for _ in range(int(ANSWER_TIMEOUT * 10)):
-                if hung_up.poll(100) or self.process.poll() is not None:
-                    break
-        listed = super().cards_seen() if self.process.poll() is None else {}
-        if not all(reader.name in listed for reader in self.readers):
-            raise VcardError(self._explain_failure())
+            for _ in range(_START_TIMEOUT_MS // _START_POLL_MS):
+                if hung_up.poll(_START_POLL_MS) or self.process.poll() is not None:
+                    return
 
-    def _explain_failure(self) -> str:
+    def _check_readers(self) -> None:
+        if self.process.poll() is None and self._monitor:
+            with contextlib.suppress(OSError):
+                listed = self._monitor.readers()
+                if listed is None or all(reader.name in listed for reader in self.readers):
+                    return
+        said = self._complaint()
+        if self._has_own_run_folder:
+            raise VcardError(f"pcscd needs the folder {SYSTEM_FOLDER} ({said}); run `sudo mkdir {SYSTEM_FOLDER}`")
+        raise VcardError(
+            f"pcscd did not bring up its readers ({said}); reinstall the packages pcscd and vsmartcard-vpcd"
+        )
+
+    def _complaint(self) -> str:
         lines = os.pread(self._log, 4096, 0).decode(errors="replace").splitlines()
-        said = next((line for line in lines if "pcscd.pid" not in line), "it gave no reason")
-        if not SYSTEM_SOCKET.parent.exists():
-            return f"pcscd needs the folder {SYSTEM_SOCKET.parent} ({said}); run `sudo mkdir {SYSTEM_SOCKET.parent}`"
-        return f"pcscd did not bring up its readers ({said}); reinstall the packages pcscd and vsmartcard-vpcd"
+        return next((line for line in lines if "pcscd.pid" not in line), "it gave no reason")
 
-    def _stop(self) -> None:
-        # Asked politely, pcscd would try to remove the system daemon's pid file.
-        self.process.kill()
-        self.process.wait()
-        super().close()
+
+@contextlib.contextmanager
+def _system_folder_on_loan() -> Iterator[None]:
+    """pcscd exits unless the system's folder exists when it starts, although it needs nothing in there."""
+    made = installation.make_system_folder()
+    try:
+        yield
+    finally:
+        if made:
+            with contextlib.suppress(OSError):  # The system's pcscd has moved in.
+                SYSTEM_FOLDER.rmdir()
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    # Asked politely, pcscd would try to remove the system daemon's pid file.
+    process.kill()
+    process.wait()
 
 
 def reader_names(slots: int, wanted: Sequence[str]) -> list[str]:

@@ -51,11 +51,14 @@ def _permissions() -> Finding:
 def _running_daemon(polkit: bool) -> Iterator[Finding]:
     path = installation.client_socket()
     monitor = Monitor(path)
-    listed: dict[str, bool] = {}
+    listed: dict[str, bool] | None = {}
     turned_away = False
     try:
         listed = monitor.readers()
-        yield Finding("daemon", "ok", f"{path} lists {', '.join(listed) or 'no reader'}")
+        if listed is None:
+            yield Finding("daemon", "note", f"{path} speaks a protocol unknown to vcard, so ejecting takes a second")
+        else:
+            yield Finding("daemon", "ok", f"{path} lists {', '.join(listed) or 'no reader'}")
     except (FileNotFoundError, ConnectionRefusedError):
         if path == SYSTEM_SOCKET:
             yield Finding("daemon", "note", "the system's pcscd is not running; `vcard run` will start one")
@@ -69,7 +72,7 @@ def _running_daemon(polkit: bool) -> Iterator[Finding]:
     finally:
         monitor.close()
     yield _polkit(polkit, turned_away)
-    if path == SYSTEM_SOCKET and not turned_away:
+    if path == SYSTEM_SOCKET and listed is not None and not turned_away:
         yield from _ports(listed)
 
 

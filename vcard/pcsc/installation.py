@@ -10,7 +10,8 @@ from typing import NamedTuple
 from vcard.errors import VcardError
 
 SOCKET_VARIABLE = "PCSCLITE_CSOCK_NAME"
-SYSTEM_SOCKET = Path("/run/pcscd/pcscd.comm")
+SYSTEM_FOLDER = Path("/run/pcscd")
+SYSTEM_SOCKET = SYSTEM_FOLDER / "pcscd.comm"
 SYSTEM_CONFIGURATION = Path("/etc/reader.conf.d")
 VPCD_PORT = 35963
 VPCD_NAME = "Virtual PCD"
@@ -38,6 +39,16 @@ def slots_of(name: str, port: int) -> list[Reader]:
 def client_socket() -> Path:
     """The socket that PC/SC clients with our environment use."""
     return Path(os.environ.get(SOCKET_VARIABLE) or SYSTEM_SOCKET)
+
+
+def make_system_folder() -> bool:
+    """Whether it was missing and we could make it."""
+    try:
+        SYSTEM_FOLDER.mkdir()
+        SYSTEM_FOLDER.chmod(0o755)  # Whatever our umask, all users' clients must get in.
+    except OSError:
+        return False
+    return True
 
 
 def find_pcscd() -> str:

@@ -23,16 +23,19 @@ class Service:
         self.socket = socket
         self._monitor = Monitor(socket) if socket else None
 
-    def wake(self) -> None:
-        """Have the daemon running, as far as that is in our power."""
-        self.cards_seen()
+    def is_in_reach(self) -> bool:
+        """Whether pcscd answers us, even in a protocol that we do not know. Asking wakes it."""
+        return self._look() is not None
 
     def cards_seen(self) -> dict[str, bool]:
         """Whether clients see a card, for each reader of which we can tell."""
+        return self._look() or {}
+
+    def _look(self) -> dict[str, bool] | None:
         if self._monitor:
             with contextlib.suppress(OSError):
-                return self._monitor.readers()
-        return {}
+                return self._monitor.readers() or {}
+        return None
 
     def close(self) -> None:
         if self._monitor:
@@ -41,15 +44,16 @@ class Service:
 
 def system_service() -> Service | None:
     """The pcscd that clients reach by themselves, if it runs or can be woken, and has vpcd loaded."""
-    service = Service([], installation.client_socket())
-    listed = service.cards_seen()
     # A daemon at any other socket is somebody's private one: it has the usual names, but other ports.
-    if service.socket == installation.SYSTEM_SOCKET:
-        service.readers = [reader for reader in installation.configured_readers() if reader.name in listed]
-    if service.readers:
-        return service
-    service.close()
-    return None
+    if installation.client_socket() != installation.SYSTEM_SOCKET:
+        return None
+    try:
+        with contextlib.closing(Monitor(installation.SYSTEM_SOCKET)) as monitor:
+            listed = monitor.readers()
+    except OSError:
+        return None
+    readers = [reader for reader in installation.configured_readers() if listed is None or reader.name in listed]
+    return Service(readers, installation.SYSTEM_SOCKET) if readers else None
 
 
 def service_at(host: str, port: int, slots: int) -> Service:

@@ -47,15 +47,18 @@ class Station(contextlib.ExitStack):
         self._workspace.adopt(path)
         return listener
 
-    def listen_where_clients_look(self) -> socket.socket | None:
-        """The socket that clients use unprompted if we can have it, or else one whose name stays the same."""
+    def listen_for_clients(self, *, private: bool) -> socket.socket | None:
+        """The socket that clients use unprompted if we can have it, or else one whose name stays the same.
+
+        The system's socket is open to all users, so a `private` daemon never takes it.
+        """
         unprompted = installation.client_socket()
-        is_system = unprompted == installation.SYSTEM_SOCKET
-        if is_system:
-            with contextlib.suppress(OSError):
-                unprompted.parent.mkdir(mode=0o755)
         with contextlib.suppress(VcardError):
-            return self.listen_at(unprompted, shared=is_system)
+            if unprompted != installation.SYSTEM_SOCKET:
+                return self.listen_at(unprompted, shared=False)
+            if not private:
+                installation.make_system_folder()
+                return self.listen_at(unprompted, shared=True)
         with contextlib.suppress(VcardError):
             return self.listen_at(runtime_folder() / f"{PREFIX}{os.geteuid()}.pcsc", shared=False)
         return None

@@ -23,9 +23,9 @@ DEFAULT_CARDS = ("smcb", "egk")
 @click.command()
 @click.argument("cards", nargs=-1, metavar="[CARD]...")
 @serving_options
-@click.option("--host", help="Use the vpcd on this machine. Default: localhost.")
-@click.option("--port", type=click.IntRange(1, 0xFFFF), help="Use the vpcd whose first slot is here. Default: 35963.")
-@click.option("--private", is_flag=True, help="Start a pcscd even if the system has one.")
+@click.option("--host", metavar="HOST", help="Use the vpcd that runs on HOST. Default: localhost.")
+@click.option("--port", type=click.IntRange(1, 0xFFFF), metavar="PORT", help="Its first slot's port. Default: 35963.")
+@click.option("--private", is_flag=True, help="Start a pcscd for you alone, even if the system has one.")
 @click.option("--socket", type=click.Path(path_type=Path), help="Start a pcscd that any user can reach at this path.")
 def command(
     cards: tuple[str, ...], serving: Serving, host: str | None, port: int | None, private: bool, socket: Path | None
@@ -43,8 +43,8 @@ def command(
 
     cards = cards or DEFAULT_CARDS
     slots = serving.slots_for(cards)
-    private = private or bool(socket or serving.reader_names)
-    if private and (host or port):
+    own_daemon = private or bool(socket or serving.reader_names)
+    if own_daemon and (host or port):
         raise click.UsageError(
             "--host and --port name a running vpcd; --private, --socket and --reader-name start one."
         )
@@ -52,10 +52,10 @@ def command(
     with Station() as station:
         if host or port:
             station.use(service_at(host or "localhost", port or VPCD_PORT, slots))
-        elif not private and (system := _system_with(slots)):
+        elif not own_daemon and (system := _system_with(slots)):
             station.use(system)
         else:
-            listener = station.listen_at(socket, shared=True) if socket else station.listen_where_clients_look()
+            listener = station.listen_at(socket, shared=True) if socket else station.listen_for_clients(private=private)
             station.start_daemon(slots, serving.reader_names, listener)
         rig = serving.fill(station, cards)
         # Being told to stop is how this command is meant to end.
@@ -73,7 +73,6 @@ def _system_with(slots: int) -> Service | None:
     system = system_service()
     if system and len(system.readers) < slots:
         click.echo(f"The system's pcscd has {len(system.readers)} vpcd slots, too few for {slots}.")
-        system.close()
         return None
     return system
 
