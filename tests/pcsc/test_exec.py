@@ -94,6 +94,21 @@ def test_the_trace_shows_commands_faults_and_resets_but_no_pin(smcb_file):
     assert "123456" not in trace.replace(" ", "")
 
 
+def test_the_trace_shows_a_command_that_a_fault_kept_from_the_card(smcb_file):
+    client = Path(pcsc.__file__).with_name("pyscard_client.py")
+    script = ("sh", "-c", '"$0" -m vcard fault pull-before && "$0" "$1" 0', sys.executable, client)
+    verify = "0020000108" + pin_block("123456")
+    trace = vcard("exec", smcb_file, "--trace-format", "json", "--", *script, input=verify, check=False).stderr
+    entry = json.loads(trace.splitlines()[0])
+    assert (entry["event"], entry["fault"]) == ("fault", "pull-before on any command")
+    assert entry["wire_command"] == "0020000108" + "*" * 16
+
+
+def test_the_command_works_with_the_cards_pki(tmp_path):
+    result = vcard("exec", "--slots", 1, "--pki", "team", "--", "printenv", "VCARD_PKI", cwd=tmp_path)
+    assert result.stdout == f"{tmp_path / 'team'}\n"
+
+
 @pytest.mark.parametrize(("script", "status"), [("exit 0", 0), ("exit 42", 42), ("kill -KILL $$", 137)])
 def test_it_exits_with_the_commands_status(script, status, runtime):
     result = vcard("exec", "--slots", 1, "--", "sh", "-c", script, check=False)

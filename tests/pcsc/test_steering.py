@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import stat
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -118,6 +119,13 @@ def test_without_an_instance_and_among_several(stack):
     assert json.loads(vcard("status", "--json", "--instance", second.pid).stdout)["pid"] == second.pid
 
 
+def test_an_instance_from_a_login_without_a_runtime_folder_is_found(stack, runtime):
+    (runtime / "login").mkdir()
+    start = (*VCARD, "exec", "--slots", 1, "--", "sh", "-c", "echo Ready; exec sleep 100")
+    stack.enter_context(background(*start, env={"XDG_RUNTIME_DIR": ""}))
+    assert "empty" in vcard("status", env={"XDG_RUNTIME_DIR": runtime / "login"}).stdout
+
+
 def test_only_the_owner_can_steer(setup):
     control = Path(setup.variables["VCARD_CONTROL"])
     assert [stat.S_IMODE(path.stat().st_mode) for path in (control.parent, control)] == [0o700, 0o600]
@@ -125,13 +133,29 @@ def test_only_the_owner_can_steer(setup):
     assert "another user" in refusal(run(*AS_NOBODY, *VCARD, "eject", "--instance", control, check=False))
 
 
-@pytest.mark.parametrize("line", [b"", b"\xff", b"[1]", b'{"action": "x"}', b'{"action": "fault", "kind": 1}'])
-def test_a_malformed_request_gets_an_error_and_changes_nothing(setup, line):
-    with socket.socket(socket.AF_UNIX) as client, client.makefile() as stream:
-        client.connect(setup.variables["VCARD_CONTROL"])
-        client.sendall(line + b"\n")
-        assert "bad request" in json.loads(stream.readline())["error"]
-    assert setup.rig.slots[0].is_visible()
+def test_a_malformed_request_gets_an_error_and_changes_nothing(setup):
+    cures = {
+        b"": "one JSON object",
+        b"\xff": "one JSON object",
+        b"[1]": "one JSON object",
+        b"[" * 5000: "one JSON object",
+        b'{"action": "x"}': "one JSON object",
+        b'{"action": "eject", "rig": 0}': "takes slot, but no 'rig'",
+        b'{"action": "eject", "slot": false}': "slot must be a number or a string",
+        b'{"action": "fault"}': "needs a kind",
+        b'{"action": "fault", "kind": "x"}': "one of pull-before",
+        b'{"action": "fault", "kind": "mute", "nth": 1.5}': "nth must be an integer",
+        b'{"action": "fault", "kind": "status", "status_word": "6A82"}': "status_word must be an integer",
+        b'{"action": "insert", "card": "smcb", "atr": "3"}': "atr must be pairs of hex digits",
+        b'{"action": "insert", "card": "/\\u0000"}': "card must be a string",
+    }
+    for line, cure in cures.items():
+        with socket.socket(socket.AF_UNIX) as client, client.makefile() as stream:
+            client.connect(setup.variables["VCARD_CONTROL"])
+            client.sendall(line + b"\n")
+            assert cure in json.loads(stream.readline())["error"]
+    first, second = setup.rig.slots
+    assert first.is_visible() and not first.faults and not second.card
 
 
 @pytest.mark.parametrize(("kind", "tries"), [("pull-before", "63C3"), ("pull-after", "63C2")])
@@ -169,7 +193,8 @@ def test_a_mute_card_stalls_no_other_and_its_client_is_freed_with_an_error(setup
     slot.inject(Fault.mute())
     with ThreadPoolExecutor() as pool, setup.client() as client:
         waiting = pool.submit(send, client, WRONG_PIN)
-        eventually(lambda: slot.struck)
+        eventually(lambda: slot.under_way)
+        assert "fault: mute on any command, under way" in setup.vcard("status").stdout
         assert ask_once(setup, SELECT_MF, reader=1) == "9000"
         assert not waiting.done()
         setup.vcard(*cure)
@@ -177,13 +202,40 @@ def test_a_mute_card_stalls_no_other_and_its_client_is_freed_with_an_error(setup
             waiting.result(30)
     if not slot.card:
         slot.insert()
-    eventually(slot.is_visible)
+    assert slot.is_visible()
     assert ask_once(setup, PIN_STATUS) == "63C3"
 
 
 def test_a_command_that_looks_like_vpcds_power_control_gets_a_status_word(setup):
     with setup.client() as client:
         assert [send(client, apdu) for apdu in ("00", "FF", SELECT_MF)] == ["6700", "6700", "9000"]
+        assert send(client, "0020000108", pin_block("123456")) == "9000"
+        assert [send(client, apdu) for apdu in ("02", PIN_STATUS)] == ["6700", "9000"]
+        client.reset()
+        assert send(client, PIN_STATUS) == "63C3"
+
+
+def test_an_empty_command_does_not_hang_the_reader_for_good(monkeypatch):
+    monkeypatch.setattr("vcard.link.session.SURELY_STUCK", 4)
+    with readers(fresh("smcb")) as setup:
+        slot = setup.rig.slots[0]
+        events = int(setup.python(STATE).stdout.split()[1])
+        # pyscard refuses to send one.
+        client = setup.run(sys.executable, "-m", "vcard.pcsc.library", slot.name, "", check=False)
+        assert "SCardTransmit failed with 80100016" in client.stderr
+        eventually(lambda: setup.python(STATE).stdout.split() == ["present", str(events + 2)])
+        assert ask_once(setup, SELECT_MF) == "9000"
+
+
+def test_cards_come_and_go_although_pcscd_speaks_an_unknown_protocol(monkeypatch):
+    monkeypatch.setattr("vcard.pcsc.monitor._MINORS", (0,))
+    with readers(fresh("smcb")) as setup:
+        assert setup.service.is_in_reach() and not setup.service.cards_seen()
+        setup.vcard("eject")
+        assert setup.python(STATE).stdout.startswith("empty")
+        setup.vcard("insert")
+        assert ask_once(setup, SELECT_MF) == "9000"
+        setup.vcard("status", "--check")
 
 
 def test_after_pcscd_is_killed_the_card_returns_without_its_session(setup):

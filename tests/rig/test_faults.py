@@ -29,6 +29,11 @@ def slot():
         ("read_binary", "0DB08200", "00B20100"),
         ("PSO", "002A9E9A", "002A"),
         ("PSO: DECIPHER", "102A8086", "002A9E9A"),
+        ("MSE", "0022F302", "00200001"),
+        ("MSE SET", "012281B6", "0022F302"),
+        ("MSE restore", "0022F302", "002241A4"),
+        ("MANAGE CHANNEL reset all", "00704001", "00704000"),
+        ("mutual authenticate", "00820000", "80820000"),
         ("00b0", "00B08200", "01B08200"),
         ("0x B0 xx 00", "0CB08200", "0CB08201"),
         ("0x00 0xA4", "00A4040C", "0000A4"),
@@ -105,3 +110,8 @@ def test_one_card_cannot_be_in_two_slots():
     card = rig.insert(fresh("smcb")).card
     with pytest.raises(VcardError, match="in a slot already"):
         rig.insert(card)
+
+
+def test_a_command_may_be_a_list_as_in_pyscard(slot):
+    slot.inject(Fault.status(0x6A82, on="00A4"))
+    assert slot.transmit([0x00, 0xA4, 0x04, 0x0C]) == b"\x6a\x82"

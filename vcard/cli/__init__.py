@@ -58,7 +58,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         return error.exit_code
     except click.UsageError as error:
         path = error.ctx.command_path if error.ctx else "vcard"
-        return _report(f"{error.format_message()} See `{path} --help`.", error.exit_code)
+        return _report(f"{_sentence(error.format_message())} See `{path} --help`.", error.exit_code)
     except click.ClickException as error:
         return _report(error.format_message(), error.exit_code)
     except (KeyboardInterrupt, click.Abort):
@@ -81,6 +81,10 @@ def _user_errors() -> tuple[type[Exception], ...]:
     from profiles.errors import ProfileError
 
     return VcardError, ProfileError, TerminalError
+
+
+def _sentence(message: str) -> str:
+    return message if message.endswith((".", "?", "?)")) else f"{message}."
 
 
 def _report(message: str, status: int = FAILURE) -> int:

@@ -56,8 +56,10 @@ class Serving:
         rig = station.enter_context(station.rig(pki=self.pki, contactless=self.contactless))
         if self.tracer:
             for slot in rig.slots:
-                slot.observers.append(functools.partial(self.tracer.exchange, f"slot {slot.index}"))
-                slot.reset_observers.append(functools.partial(self.tracer.reset, f"slot {slot.index}"))
+                source = f"slot {slot.index}"
+                slot.observers.append(functools.partial(self.tracer.exchange, source))
+                slot.reset_observers.append(functools.partial(self.tracer.reset, source))
+                slot.fault_observers.append(functools.partial(self.tracer.fault, source))
         rig.fill(cards, _atrs_by_slot(self.atrs, len(cards)))
         return rig
 

@@ -29,6 +29,13 @@ def runtime_folder() -> Path:
     return Path("/tmp")
 
 
+def workspaces() -> list[Path]:
+    """The folders of all vcards. One that was started from another kind of login may have chosen another place."""
+    login = os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{os.geteuid()}"
+    places = {runtime_folder(), Path(login), Path(tempfile.gettempdir())}
+    return sorted(folder for place in places if os.access(place, os.R_OK) for folder in place.glob(f"{PREFIX}*-*"))
+
+
 class Workspace:
     def __init__(self) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix=f"{PREFIX}{os.getpid()}-", dir=runtime_folder()))

@@ -37,7 +37,7 @@ class Fault:
         if self.kind is Kind.STATUS and not re.fullmatch("[69][0-9A-F]{3}", f"{self.status_word:X}"):
             raise VcardError(f"{self.status_word:04X} is no status word; give two bytes that begin with 6 or 9")
         if not 0 <= self.seconds <= MAX_DELAY:
-            raise VcardError(f"a delay is 0 to {MAX_DELAY:g} seconds, not {self.seconds:g}")
+            raise VcardError(f"a delay is 0 to {MAX_DELAY:g} seconds, not {self.seconds}")
 
     @classmethod
     def pull_before(cls, *, on: str = "", nth: int = 1) -> Self:

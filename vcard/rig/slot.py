@@ -59,8 +59,11 @@ class Slot:
         self.port = port
         self.observers: list[Callable[[Exchange], None]] = []
         self.reset_observers: list[Callable[[bytes], None]] = []
+        self.fault_observers: list[Callable[[Fault, bytes], None]] = []
         self.exchanges: list[Exchange] = []
         self.struck: list[Fault] = []
+        self.under_way: Fault | None = None
+        """The delay or silence for which a command is waiting."""
         self.guest: Guest | None = None
         self._last_guest: Guest | None = None
         self._countdowns: list[Countdown] = []
@@ -126,7 +129,7 @@ class Slot:
                 return
             guest = self._last_guest = self.guest
             self.guest = None
-            self.clear_faults()
+            self._drop_faults()
             for observer in self.observers:
                 guest.card.observers.remove(observer)
             guest.release()
@@ -150,8 +153,7 @@ class Slot:
     def clear_faults(self) -> None:
         """Drop the waiting faults, and end a delay or a silence that is under way."""
         with self._lock:
-            self._countdowns.clear()
-            self._interruption.set()
+            self._drop_faults()
 
     def reset(self, *, warm: bool = False) -> bytes:
         with self._lock:
@@ -167,28 +169,40 @@ class Slot:
         with self._lock:
             guest = self.guest or self._require_guest()
             self._used = True
-            if not self._countdowns or not (fault := self._due_fault(command)):
+            if not self._countdowns or not (fault := self._due_fault(command := bytes(command))):
                 return guest.card.transmit(command)
-            interruption = self._interruption = threading.Event()
+            interruption = self._interruption
             response = self._strike(fault, guest.card, command)
+            self.under_way = fault if fault.kind in (Kind.DELAY, Kind.MUTE) else None
         # Waiting happens outside the lock, so that the card can be ejected meanwhile.
-        if fault.kind is Kind.MUTE:
-            self._stay_mute(interruption)
-            raise CardMuteError(f"the card in {self} does not answer (fault: {fault})")
-        interruption.wait(fault.seconds)
+        try:
+            if fault.kind is Kind.MUTE:
+                self._stay_mute(interruption)
+                raise CardMuteError(f"the card in {self} does not answer (fault: {fault})")
+            interruption.wait(fault.seconds)
+        finally:
+            self.under_way = None
         if self.guest is not guest:
             raise CardRemovedError(f"the card was pulled from {self} (fault: {fault})")
         return response
+
+    def _drop_faults(self) -> None:
+        self._countdowns.clear()
+        self.under_way = None
+        self._interruption.set()
+        self._interruption = threading.Event()
 
     def _due_fault(self, command: bytes) -> Fault | None:
         due = [countdown for countdown in self._countdowns if countdown.is_due(command)]
         if not due:
             return None
         self._countdowns.remove(due[0])
-        self.struck.append(due[0].fault)
         return due[0].fault
 
     def _strike(self, fault: Fault, card: Card, command: bytes) -> bytes:
+        self.struck.append(fault)
+        for fault_observer in self.fault_observers:
+            fault_observer(fault, command)
         response = b""
         if fault.kind is Kind.STATUS:
             response = fault.status_word.to_bytes(2)

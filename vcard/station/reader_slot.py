@@ -8,12 +8,15 @@ from vcard.link.connection import Connection
 from vcard.link.keeper import RECONNECT_PAUSE, Link
 from vcard.pcsc.installation import Reader
 from vcard.pcsc.service import Service
+from vcard.rig.faults import Kind
 from vcard.rig.slot import Guest, Slot
 
 POLL_INTERVAL = 0.004
 # pcscd looks every 0.4 s. Our own daemon can only be slow, while another's port may be held by a stranger's card.
 PATIENCE = 4.0
 PATIENCE_WITH_OWN_DAEMON = 30.0
+# A daemon whose readers we cannot see shows a card to its clients a moment after it has first asked for the ATR.
+POWER_UP_TIME = 0.2
 
 
 class ReaderSlot(Slot):
@@ -41,7 +44,7 @@ class ReaderSlot(Slot):
             raise
         connection, self._connection = self._connection, None
         assert connection
-        polled = self._seen() is not None
+        polled = self._service.is_in_reach()
         with self._lock:
             super().take(guest)
             self._link = Link(self, connection, self._dial, polled=polled)
@@ -59,6 +62,17 @@ class ReaderSlot(Slot):
         elif not (link.noticed.wait(self._patience) and self._await_seen(True)) and self.card:
             self.release()
             raise self._taken()
+        elif self._seen() is None:
+            time.sleep(POWER_UP_TIME)
+
+    def clear_faults(self) -> None:
+        """Only a removal frees the client of a mute card. Returns once the card is back."""
+        with self._lock:
+            if not (self.under_way and self.under_way.kind is Kind.MUTE):
+                super().clear_faults()
+                return
+            self.release()
+        self.insert()
 
     def is_visible(self) -> bool:
         link = self._link
@@ -100,7 +114,7 @@ class ReaderSlot(Slot):
         return self._service.cards_seen().get(self.name)
 
     def _dial(self) -> Connection:
-        self._service.wake()
+        self._service.is_in_reach()  # This wakes it.
         return Connection(self._reader.host, self._reader.port)
 
     def _dial_first(self) -> Connection:
@@ -113,7 +127,7 @@ class ReaderSlot(Slot):
             reason = getattr(error, "strerror", None) or "not a host name"
         raise VcardError(
             f"cannot reach vpcd at {self._reader.host}:{self._reader.port} ({reason}); "
-            "start pcscd there, or leave out --host and --port"
+            "start pcscd there, or have `vcard run --private` start its own"
         )
 
     def _taken(self) -> VcardError:

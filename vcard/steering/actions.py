@@ -15,6 +15,8 @@ SlotKey = int | str | None
 def report(slot: Slot) -> Json:
     state: Json = {"slot": slot.index, "reader": slot.name, "port": slot.port, "card": None}
     state["faults"] = [str(waiting) for waiting in slot.faults]
+    if under_way := slot.under_way:
+        state["faults"].insert(0, f"{under_way}, under way")
     if guest := slot.guest:
         card = guest.card
         state["card"] = {
@@ -38,17 +40,16 @@ def insert(
     rig: Rig,
     card: str | None = None,
     slot: SlotKey = None,
-    atr: str | None = None,
+    atr: bytes | None = None,
     contactless: bool = False,
 ) -> Json:
-    answer_to_reset = None if atr is None else bytes.fromhex(atr)
     if card is not None:
-        return report(rig.insert(card, slot=slot, atr=answer_to_reset, contactless=contactless))
+        return report(rig.insert(card, slot=slot, atr=atr, contactless=contactless))
     if contactless:
         raise VcardError("a card goes back in as it was; name a profile or a card file to choose the interface")
     vacated = [each for each in rig.slots if each.had_card and not each.card]
     target = _choose(rig, slot, vacated, "have an ejected card", "no card was ejected; name a profile or a card file")
-    target.insert(atr=answer_to_reset)
+    target.insert(atr=atr)
     return report(target)
 
 
@@ -58,9 +59,11 @@ def eject(rig: Rig, slot: SlotKey = None) -> Json:
     return report(target)
 
 
-def fault(rig: Rig, kind: str, slot: SlotKey = None, **details: Any) -> Json:
+def fault(
+    rig: Rig, kind: Kind, slot: SlotKey = None, on: str = "", nth: int = 1, status_word: int = 0, seconds: float = 0
+) -> Json:
     target = _occupied(rig, slot)
-    target.inject(Fault(Kind(kind), **details))
+    target.inject(Fault(kind, on, nth, status_word, seconds))
     return report(target)
 
 

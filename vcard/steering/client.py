@@ -9,7 +9,7 @@ from typing import Any
 
 from vcard.errors import VcardError
 from vcard.host.sockets import is_served
-from vcard.host.workspace import PREFIX, runtime_folder
+from vcard.host.workspace import workspaces
 from vcard.steering import SOCKET_NAME
 
 ANSWER_TIMEOUT = 120.0
@@ -26,7 +26,9 @@ def request(instance: str | None, action: str, **arguments: object) -> dict[str,
             answer: dict[str, Any] = json.loads(stream.readline())
     except PermissionError:
         raise VcardError(f"{path} belongs to another user; steer as the user who started vcard") from None
-    except (OSError, ValueError):
+    except (TimeoutError, ValueError):
+        raise VcardError(f"the vcard at {path} gave no answer; see what it has printed") from None
+    except OSError:
         raise VcardError(f"no vcard answers at {path}; start `vcard run`, or check VCARD_CONTROL") from None
     if "error" in answer:
         raise VcardError(answer["error"])
@@ -36,7 +38,7 @@ def request(instance: str | None, action: str, **arguments: object) -> dict[str,
 def running_instances() -> dict[str, Path]:
     """This user's control sockets by process id."""
     instances = {}
-    for folder in sorted(runtime_folder().glob(f"{PREFIX}*-*")):
+    for folder in workspaces():
         with contextlib.suppress(OSError):
             if folder.lstat().st_uid == os.geteuid() and is_served(folder / SOCKET_NAME):
                 instances[folder.name.split("-")[1]] = folder / SOCKET_NAME

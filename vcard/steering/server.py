@@ -13,7 +13,8 @@ from vcard.errors import VcardError
 from vcard.host.sockets import listen_at
 from vcard.host.threads import start_thread
 from vcard.rig.rig import Rig
-from vcard.steering.actions import ACTIONS, Json
+from vcard.steering.actions import Json
+from vcard.steering.request import parse_request
 
 MAX_REQUEST = 64 * 1024
 REQUEST_TIMEOUT = 10.0
@@ -49,14 +50,11 @@ class SteeringServer:
 
     def _answer(self, line: bytes) -> Json:
         try:
-            request = dict(json.loads(line))
-            action = ACTIONS[request.pop("action")]
+            action, arguments = parse_request(line)
             with self._one_at_a_time:
                 if not self._open:
                     raise VcardError("this vcard is shutting down; start it again")
-                answer = action(self._rig, **request)
+                answer = action(self._rig, **arguments)
         except (VcardError, ProfileError, OSError) as error:
             return {"error": str(error)}
-        except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:
-            return {"error": f"bad request ({error}); send one JSON object whose action is one of {', '.join(ACTIONS)}"}
         return self._about | answer if "slots" in answer else answer

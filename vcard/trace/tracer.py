@@ -10,6 +10,7 @@ from typing import TextIO
 
 from cos.engine import Exchange
 from vcard.host.printable import printable
+from vcard.trace.masking import mask_command
 from vcard.trace.rendering import as_record, explain, explain_reset
 
 
@@ -33,6 +34,14 @@ class Tracer:
             self._write_record(source, {"event": "reset", "atr": atr.hex().upper()})
         else:
             self._write_text(source, explain_reset(atr))
+
+    def fault(self, source: str, fault: object, apdu: bytes) -> None:
+        """A fault strikes this command, which the card may never see."""
+        command = apdu.hex().upper() if self._show_pins else mask_command(apdu)
+        if self._json_lines:
+            self._write_record(source, {"event": "fault", "fault": str(fault), "wire_command": command})
+        else:
+            self._write_text(source, f"fault: {printable(str(fault))}\n  > {command}")
 
     def _write_record(self, source: str, record: Mapping[str, object]) -> None:
         time = datetime.now().astimezone().isoformat(timespec="milliseconds")

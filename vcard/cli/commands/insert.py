@@ -29,6 +29,8 @@ def command(
     """
     from vcard.card import names_profile
 
+    if card == "":
+        raise click.UsageError("CARD is empty; name a profile or a card file.")
     if card and not names_profile(card):
         card = str(Path(card).absolute())  # The running vcard has a working directory of its own.
     steering.steer(

@@ -31,10 +31,10 @@ def command(
     force: bool,
     pki: Path | None,
 ) -> None:
-    """Show a card's objects, rules, counters, test secrets and certificates.
+    """Show what a card holds.
 
-    OBJECT narrows it to one folder, file, PIN or key: a name like EF.PD, a path or a FID. A card file is only read,
-    so it may be in use.
+    Prints its objects, rules, counters, test secrets and certificates. OBJECT narrows it to one folder, file, PIN or
+    key: a name like EF.PD, a path or a FID. A card file is only read, so it may be in use.
     """
     from cos.model.access.rules import Interface
     from vcard.card import Card, names_profile
