@@ -125,6 +125,11 @@ def test_the_command_gets_its_arguments_input_and_descriptors(tmp_path):
     assert (tmp_path / "log").read_text() == "logged\n"
 
 
+def test_the_command_gets_no_locale_that_it_was_not_given():
+    plain = {"LANG": "C", "LC_ALL": "", "LC_CTYPE": ""}
+    assert vcard("exec", "--slots", 1, "--", "printenv", "LC_CTYPE", env=plain).stdout == "\n"
+
+
 @pytest.mark.parametrize("name", ["TERM", "INT", "HUP", "USR1"])
 def test_a_signal_reaches_the_command_while_its_cards_are_still_there(name, smcb_file, runtime):
     script = f"trap 'vcard_status; exit 7' {name}; echo Ready; while :; do sleep 0.05; done"

@@ -115,3 +115,11 @@ def test_one_card_cannot_be_in_two_slots():
 def test_a_command_may_be_a_list_as_in_pyscard(slot):
     slot.inject(Fault.status(0x6A82, on="00A4"))
     assert slot.transmit([0x00, 0xA4, 0x04, 0x0C]) == b"\x6a\x82"
+
+
+def test_mistaken_arguments_of_insert_are_named(tmp_path):
+    rig = Rig([Slot(0, "in process")])
+    with pytest.raises(VcardError, match="a str is no ATR; give 2 to 33 bytes"):
+        rig.insert(fresh("smcb"), atr="3B800181")
+    with pytest.raises(VcardError, match="made already"):
+        rig.insert(tmp_path / "card.json", pin="654321")

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import click
 
@@ -39,6 +40,7 @@ def run_child(command: Sequence[str], variables: Mapping[str, str]) -> int:
     awaited = FORWARDED | {signal.SIGCHLD}
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
+    environment = {**_environment_as_given(), **variables}
     prctl = ctypes.CDLL(None).prctl
 
     def prepare() -> None:
@@ -47,7 +49,7 @@ def run_child(command: Sequence[str], variables: Mapping[str, str]) -> int:
 
     try:
         # Our own descriptors close by themselves; those that we inherited (3>log, make's job server) go through.
-        child = subprocess.Popen(command, env={**os.environ, **variables}, preexec_fn=prepare, close_fds=False)
+        child = subprocess.Popen(command, env=environment, preexec_fn=prepare, close_fds=False)
     except OSError as error:
         raise CannotRun(command[0], error) from None
     while (status := child.poll()) is None:
@@ -57,3 +59,14 @@ def run_child(command: Sequence[str], variables: Mapping[str, str]) -> int:
         if received.si_signo in FORWARDED and not from_keyboard:
             child.send_signal(received.si_signo)
     return status if status >= 0 else SIGNAL_BASE - status
+
+
+def _environment_as_given() -> dict[str, str]:
+    """Where no locale is set, Python adds LC_CTYPE to its own (PEP 538), which would change how the command behaves."""
+    try:
+        entries = os.fsdecode(Path("/proc/self/environ").read_bytes()).split("\0")
+    except PermissionError:  # A process that was started with more rights than its user may not look.
+        return dict(os.environ)
+    given = next((entry.partition("=")[2] for entry in entries if entry.startswith("LC_CTYPE=")), None)
+    others = {name: value for name, value in os.environ.items() if name != "LC_CTYPE"}
+    return others if given is None else others | {"LC_CTYPE": given}

@@ -81,7 +81,7 @@ class Rig:
     def _guest(
         self, card: Card | str | os.PathLike[str], atr: bytes | None, contactless: bool, settings: dict[str, Any]
     ) -> Guest:
-        from vcard.card import Card  # Slow to import, so pcscd is left to start meanwhile.
+        from vcard.card import Card, names_profile  # Slow to import, so pcscd is left to start meanwhile.
 
         if isinstance(card, Card):
             if settings or contactless:
@@ -91,6 +91,8 @@ class Rig:
             return Guest(card, atr)
         contactless = contactless or self._contactless
         if settings:
+            if not names_profile(card):
+                raise VcardError(f"the card in {card} is made already; give its settings to `vcard new`")
             return Guest(Card.new(os.fspath(card), pki=self._pki, contactless=contactless, **settings), atr)
         loaded = Card.load(card, pki=self._pki, contactless=contactless)
         if loaded.path is None:

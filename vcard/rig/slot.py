@@ -39,7 +39,8 @@ class Guest:
     def __post_init__(self) -> None:
         if self.atr is not None and not (self.atr[:1] in CONVENTIONS and 1 < len(self.atr) <= MAX_ATR_SIZE):
             self.release()
-            raise VcardError(f"{self.atr.hex().upper()!r} is no ATR; give 2 to 33 bytes that begin with 3B or 3F")
+            given = self.atr.hex().upper() if isinstance(self.atr, bytes) else f"a {type(self.atr).__name__}"
+            raise VcardError(f"{given} is no ATR; give 2 to 33 bytes that begin with 3B or 3F")
 
     @property
     def answer_to_reset(self) -> bytes:
