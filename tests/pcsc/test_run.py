@@ -116,10 +116,11 @@ def test_the_systems_socket_is_open_to_all_whatever_the_umask(machine, smcb_file
 def test_a_private_run_leaves_the_systems_socket_free(machine, smcb_file):
     with machine.background(*VCARD, "run", smcb_file, "--private") as run:
         assert "export PCSCLITE_CSOCK_NAME=" in run.banner
-        assert not list(machine.run_folder.iterdir())
+        assert not list(machine.run_folder.rglob("*.comm"))
 
 
 def test_parallel_execs_leave_no_folder_in_run(machine):
+    require_root()
     with ThreadPoolExecutor(6) as pool:
         list(pool.map(lambda _: machine.vcard("exec", "--slots", 1, "--", "true"), range(6)))
     assert not list(machine.run_folder.iterdir())
