@@ -29,6 +29,7 @@ MAX_NESTING = 16
 MAX_ENTRIES = MAX_OBJECTS  # of any one list or table
 _TOP = "the top level"
 _LARGEST_DECIMAL = 2**53  # what every JSON reader holds exactly
+_HEXADECIMAL = re.compile("[0-9A-Fa-f]{1,2048}")
 
 T = TypeVar("T")
 
@@ -139,7 +140,8 @@ class _Decoder:
                 raise CapacityError(f"a card holds {MAX_OBJECTS} objects at most")
             allowed = {name: kind for name, kind in self._kinds.items() if issubclass(kind, hint)}
             hint = _choice(members.pop("kind", None), allowed)
-            where = ascii(members.get("name"))[:66].strip("'")
+            name = members.get("name")
+            where = ascii(name)[:66].strip("'") if isinstance(name, str) else where
         return self._build(hint, members, where, depth)
 
     def _build(self, kind: type, members: dict[str, object], where: str, depth: int) -> object:
@@ -217,7 +219,7 @@ def _hexadecimal(number: int) -> str:
 
 
 def _read_hexadecimal(value: object) -> int:
-    if not re.fullmatch("[0-9A-Fa-f]{1,2048}", _typed(value, str)):
+    if not _HEXADECIMAL.fullmatch(_typed(value, str)):
         raise ValueError("expected hexadecimal digits")
     return int(str(value), 16)
 
@@ -231,7 +233,7 @@ def _read_bytes(value: object) -> bytes:
 
 
 def _read_int(value: object) -> int:
-    if isinstance(value, str) and (number := _read_hexadecimal(value)) >= _LARGEST_DECIMAL:
+    if isinstance(value, str) and _HEXADECIMAL.fullmatch(value) and (number := int(value, 16)) >= _LARGEST_DECIMAL:
         return number
     return _typed(value, int)
 

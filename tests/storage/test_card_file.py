@@ -97,6 +97,8 @@ def test_a_file_saved_by_an_editor(path, encoding):
         ("vcard card file", "other", "not a card file"),
         ('"health"', '"../x"', "no dialect"),
         ('"size": 8', '"size": true', "EF.1 size: expected a number"),
+        ('"size": 8', '"size": "n/a"', "EF.1 size: expected a number"),
+        ('"EF.1"', "null", "MF children name: expected text"),
         ('"size": 8', '"size": 2', "EF.1: 5 bytes do not fit"),
         ('"size": 8', '"size": 8, "size": 9', "twice"),
         ('"size": 8', '"length": 8', "EF.1: unknown attribute 'length'"),
