@@ -3,7 +3,7 @@
 from functools import cache, partial
 
 import pytest
-from hypothesis import settings
+from hypothesis import seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
@@ -53,6 +53,7 @@ def machine(state, path):
     others = st.sampled_from([each for each in STATES if each.profile == state.profile])
     any_script = st.sampled_from(range(len(scripts_of(state)))).map(lambda number: scripts_of(state)[number])
 
+    @seed(str(state))
     class Machine(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
