@@ -53,7 +53,8 @@ def _seeds(dialect):
     """One script for each course of commands and answers that a profile shows."""
     seen = set()
     for number, (walk, restore) in enumerate(_entered(dialect)):
-        yield number.to_bytes() + _SEPARATOR + bytes([_RAW_OBJECTS]) + bytes.fromhex("00B08200 970100")
+        for command in ("00B08200 970100", "00A4000C 81023F00", "00A4000C 871101" + "5A" * 16):
+            yield number.to_bytes() + _SEPARATOR + bytes([_RAW_OBJECTS]) + bytes.fromhex(command)
         for script in scripts(walk.card.system):
             exchanges = walk.run(script, with_pins=True)[-len(script.act) :]
             restore()
@@ -64,6 +65,6 @@ def _seeds(dialect):
 
 
 TARGETS = {
-    f"channel-{dialect}": Target(partial(_run, dialect), partial(_seeds, dialect), 50_000)
+    f"channel-{dialect}": Target(partial(_run, dialect), partial(_seeds, dialect), 100_000)
     for dialect in ("health", "health-g1", "gateway")
 }

@@ -11,6 +11,7 @@ from cos.model import codec
 from cos.model.access.conditions import ALWAYS
 from cos.model.access.modes import Mode
 from cos.model.access.rules import Rules, Scope
+from cos.model.keys import Algorithm
 from cos.model.objects import Folder
 from cos.wire.apdu import Command
 from tests.robustness.fuzzing.mutation import mutate_image, mutate_json, values_by_key
@@ -20,7 +21,9 @@ from tests.robustness.harness.states import STATES
 from tests.robustness.harness.walk import Walk
 from tests.robustness.harness.watch import require, require_storable
 from tests.support.command_line import invoke
+from tests.support.gateway import POINT
 from tests.support.images import NAMES, image_path
+from tests.support.keys import rsa_key
 from vcard import Card, VcardError
 from vcard.image import read_image
 from vcard.storage.cardfile import dumps, loads
@@ -137,7 +140,19 @@ def _samples():
             if len(children) > len(samples.get(sort, {"root": {"children": ()}})["root"]["children"]):
                 samples[sort] = _document(system.dialect, *children)
     whole = json.loads(dumps(loads(_host("health"), "host")))
-    return [whole, *samples.values()]
+    return [whole, *samples.values(), *(_document("health", each) for each in _rare_objects())]
+
+
+def _rare_objects():
+    """What the dialect supports and no profile has."""
+    yield {"kind": "CAN", "name": "SK", "identifier": "02", "can": "1234", "algorithm": Algorithm.PACE_PCD_128}
+    private = {"kind": "private key", "name": "PrK", "identifier": "02", "key_type": "rsa2048"}
+    for key in (None, codec.encode(rsa_key())):
+        yield {**private, "key": key, "algorithms": {"1": ["sign9796_2_DS2"], "2": ["rsaDecipherPKCS1_V1_5"]}}
+    public = {"kind": "public key", "name": "PuK", "reference": "01" * 12}
+    yield {**public, "oid": "00", "key": {"curve": "brainpoolP256r1", "point": POINT}}
+    for oid in ("2A864886F70D010101", "2A864886F70D010107"):  # rsaEncryption, id-RSAES-OAEP
+        yield {**public, "oid": oid, "key": codec.encode(rsa_key().public)}
 
 
 def _partners(subject, objects):
@@ -172,7 +187,7 @@ def _mutate_object(data, random):
 
 
 def _image_seeds():
-    """Each of gematik's images, cut down to its root and one object of a type."""
+    """Each of gematik's images, cut down to its root and one object of a type, and an RSA root, which none has."""
     for profile in NAMES:
         text = re.sub(r"<!--.*?-->|\s{2,}", "", image_path(profile).read_text(), flags=re.DOTALL)
         text = re.sub(r"(CB|CL)\{(\[[^]]*\])[^<]*", r"\1{\2}", text)
@@ -181,10 +196,15 @@ def _image_seeds():
             re.search('objectType="([^"]*)"', leaf)[1]: leaf for leaf in sorted(_LEAF.findall(text), key=len)[::-1]
         }
         yield from (f"{head}<children>{leaf}{tail}".encode() for leaf in by_type.values())
+    values = {"lifeCycleStatus": "ACTIVATED", "keyIdentifier": "01" * 8, "oid": "sigS_ISO9796-2Withrsa_sha256"}
+    values |= {"modulusLength": "0800", "n": f"{rsa_key().public.n:X}", "e": "010001"}
+    attributes = "".join(f'<attribute id="{name}">{value}</attribute>' for name, value in values.items())
+    key = f'<child id="PuK" objectType="PublicRsaVerificationKey"><attributes>{attributes}</attributes></child>'
+    yield f"{head}<children>{key}{tail}".encode()
 
 
 TARGETS = {
-    "card-file": Target(_card_file, _card_file_seeds, 30_000, partial(mutate_json, _donors)),
-    "load-application": Target(_load_application, _object_seeds, 10_000, _mutate_object),
+    "card-file": Target(_card_file, _card_file_seeds, 60_000, partial(mutate_json, _donors)),
+    "load-application": Target(_load_application, _object_seeds, 20_000, _mutate_object),
     "image": Target(_image, _image_seeds, 20_000, mutate_image),
 }

@@ -76,7 +76,7 @@ def _content_seeds():
 
 TARGETS = {
     "apdu": Target(_apdu, _apdu_seeds, 300_000),
-    "tlv": Target(_tlv, _certificate_seeds, 300_000),
+    "tlv": Target(_tlv, _certificate_seeds, 200_000),
     "certificate": Target(_certificate, _certificate_seeds, 300_000),
     "file-content": Target(_content, _content_seeds, 100_000),
 }

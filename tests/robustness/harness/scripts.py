@@ -22,6 +22,16 @@ _NEW_FILE = {"kind": "transparent", "name": "EF.New", "fid": "7A01", "size": 9, 
 _RECIPIENT = "80010B" + do("06", P256) + do("7F49", do("86", POINT))
 _PEER = "000102030405060708090A0B"
 _TOKENS = [apdu("00880000", HASH[: 2 * size], "00") for size in (16, 24, 32)]
+_PACE_AS_CARD = (
+    *(apdu("10860000", do("7C", each), "00") for each in ("", do("81", POINT), do("83", POINT))),
+    apdu("00860000", do("7C", do("85", HASH[:16])), "00"),
+)
+_PACE_AS_TERMINAL = (
+    _PACE_AS_CARD[0],
+    apdu("10860000", do("7C", do("80", HASH[:32]), do("C0", "31323334"))),
+    *(apdu("10860000", do("7C", do(tag, POINT)), "00") for tag in ("82", "84")),
+    apdu("00860000", do("7C", do("86", HASH[:16]))),
+)
 
 
 class Script(NamedTuple):
@@ -79,6 +89,8 @@ def _general(system):
     yield apdu("80828000", do("5F4C", "D2760000400002"))
     yield apdu("80828000", do("7F4C", do("06", "2A8214004C048118"), do("53", "00000002000000")))
     yield apdu("002A8680", do("A0", _RECIPIENT, do("80", HASH)), "00")
+    rsa_recipient = "800105" + do("7F49", do("81", "C5" * 256), do("82", "010001"))
+    yield _extended("002A8680", do("A0", rsa_recipient, do("80", HASH)))
     signed = do("9C", do("7F49", do("86", POINT))) + do("9E", gateway.SIGNATURE)
     yield apdu("002A00A8", do("06", P256) + do("90", HASH) + signed)
     # For the keys of a trusted channel
@@ -157,9 +169,9 @@ def _key_actions(key):
         yield from (apdu(f"00{ins}2100", do("83", name)) for ins in _LIFE_CYCLE)
         yield from _public_key_actions(key, name)
     elif isinstance(key, CanKey):
-        for protocol in ("02040202", "02040203", "02040204", "03040202", "03040203", "03040204"):
-            steps = (apdu("10860000", do("7C", each), "00") for each in ("", do("81", POINT)))
-            yield _mse("C1A4", "83", name, "04007F000702" + protocol), *steps
+        for key_size in ("02", "03", "04"):
+            yield _mse("C1A4", "83", name, "04007F000702020402" + key_size), *_PACE_AS_CARD
+            yield _mse("C1A4", "83", name, "04007F000702030402" + key_size), *_PACE_AS_TERMINAL
     else:
         yield apdu("80828000", do("83", name))
         for algorithm in ("54", "74"):
@@ -184,14 +196,14 @@ def _public_key_actions(key, name):
         yield _mse("81A4", "83", name, algorithm), "0084000008", apdu("00820000", block)
     yield _mse("81A4", "83", name, "00"), "0084000010", apdu("00820000", block)
     for algorithm in ("01", "05", "0B"):
-        yield _mse("81B8", "83", name, algorithm), apdu("002A8680", HASH, "00")
+        yield _mse("81B8", "83", name, algorithm), _extended("002A8680", HASH)
 
 
 def _private_key_actions(key, name):
     is_rsa = key.key_type.startswith("rsa")
     yield f"004681{name}000000"
     if not is_rsa:  # an RSA key takes too long
-        yield f"0046C0{name}00"
+        yield from (f"004680{name}00", f"0046C0{name}00")
     peers = [each.reference.hex() for each in key.folder.children if len(getattr(each, "reference", b"")) == 12]
     for se, algorithms in key.algorithms.items():
         restore = () if se == 1 else (f"0022F3{se:02X}",)
@@ -243,7 +255,7 @@ def _gateway_actions(subject):
     if subject.kind == "PIN":
         yield from (gateway.change_pin(GATEWAY_PIN), gateway.change_pin(GATEWAY_PIN, GATEWAY_PIN))
         choose = apdu("0022C1A4", do("80", gateway.PACE_128) + do("83", _reference(subject)) + "84010D")
-        yield choose, *(apdu("10860000", do("7C", each), "00") for each in ("", do("81", POINT), do("83", POINT)))
+        yield choose, *_PACE_AS_CARD
         return
     usage, mse = f"{subject.usage:02X}", gateway.mse
     name = subject.reference.hex() if hasattr(subject, "reference") else _reference(subject)
