@@ -1,3 +1,0 @@
-from vcard.host.printable import printable
-
-__all__ = ["printable"]

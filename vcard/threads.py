@@ -1,3 +1,0 @@
-from vcard.host.threads import start_thread
-
-__all__ = ["start_thread"]
