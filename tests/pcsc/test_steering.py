@@ -1,5 +1,6 @@
 """`vcard status`, `insert`, `eject` and `fault`, as a PC/SC client experiences them."""
 
+import functools
 import json
 import os
 import signal
@@ -15,7 +16,9 @@ import pytest
 from tests.support.cards import fresh, pin_block, send
 from tests.support.pcsc import VCARD, PcscError, eventually, readers, refusal, run, vcard
 from tests.support.processes import AS_NOBODY, background, require_root
-from vcard import Card
+from vcard import Card, Rig, Slot, VcardError
+from vcard.link.connection import Connection
+from vcard.link.keeper import Link
 from vcard.rig.faults import Fault
 
 pytestmark = pytest.mark.pcsc
@@ -246,3 +249,17 @@ def test_after_pcscd_is_killed_the_card_returns_without_its_session(setup):
         killed.wait()
     eventually(setup.rig.slots[0].is_visible)
     assert ask_once(setup, PIN_STATUS) == "63C3"
+
+
+def test_a_strangers_card_in_a_private_slot_is_named(monkeypatch, stack):
+    with readers(slots=1) as setup:
+        slot = setup.rig.slots[0]
+        stranger = Slot(0, "stranger")
+        Rig([stranger]).insert(fresh("smcb"))
+        dial = functools.partial(Connection, "127.0.0.1", slot.port)
+        stack.callback(Link(stranger, dial(), dial, polled=False).hang_up)
+        eventually(lambda: setup.service.cards_seen()[slot.name])
+        monkeypatch.setattr(slot, "_patience", 0.1)
+        with pytest.raises(VcardError, match="taken by another card; start vcard again"):
+            setup.rig.insert(fresh("smcb"))
+        assert slot.card is None

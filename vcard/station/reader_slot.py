@@ -61,7 +61,7 @@ class ReaderSlot(Slot):
             self._await_removal()
         elif not (link.noticed.wait(self._patience) and self._await_seen(True)) and self.card:
             self.release()
-            raise self._taken()
+            raise self._unnoticed()
         elif self._seen() is None:
             time.sleep(POWER_UP_TIME)
 
@@ -97,7 +97,7 @@ class ReaderSlot(Slot):
             if self._seen() is None:
                 time.sleep(RECONNECT_PAUSE)
         if not self._await_seen(False):
-            raise self._taken()
+            raise self._unnoticed()
 
     def _await_seen(self, present: bool) -> bool:
         deadline = time.monotonic() + self._patience
@@ -130,7 +130,11 @@ class ReaderSlot(Slot):
             "start pcscd there, or have `vcard run --private` start its own"
         )
 
-    def _taken(self) -> VcardError:
+    def _unnoticed(self) -> VcardError:
+        if self._service.is_private:
+            return VcardError(
+                f"pcscd hangs, or port {self._reader.port} of {self} is taken by another card; start vcard again"
+            )
         return VcardError(
             f"port {self._reader.port} of {self} is taken by another card; "
             "remove that card, choose another --port, or use --private"
