@@ -14,7 +14,7 @@ from benchmarks.frame import Figure, medians, ratio
 from cos.model.objects import Folder
 from cos.model.system import MAX_MEMORY, ObjectSystem
 from vcard import Card
-from vcard.storage.cardfile import dumps, loads, read_card_file, write_card_file
+from vcard.storage.cardfile import dumps, loads, write_card_file
 from vcard.storage.locked_file import LockedFile
 from vcard.terminal import Connection, pace, read_insured_data, unlock_egk
 
@@ -70,13 +70,17 @@ def _memory() -> tuple[int, int]:
 
 
 def _growth(usual: ObjectSystem, folder: Path) -> Iterator[Figure]:
-    """A card is measured by its file. That of the large one has FACTOR copies of each object, and one heading."""
+    """The work is linear and little of it is fixed, so these ratios lie just under their bound."""
     cards = {folder / "large": _multiplied(usual, FACTOR), folder / "usual": _multiplied(usual, 1)}
     saves = [partial(write_card_file, path, system, force=True) for path, system in cards.items()]
     large, small = medians(*saves, rounds=40, batch=1)
     yield ratio("saving ten eGKs' objects / one's", large, small, at_most=FACTOR)
-    large, small = medians(*(partial(read_card_file, path) for path in cards), rounds=40, batch=1)
+    large, small = medians(*(partial(_open_and_close, path) for path in cards), rounds=40, batch=1)
     yield ratio("loading ten eGKs' objects / one's", large, small, at_most=FACTOR)
+
+
+def _open_and_close(path: Path) -> None:
+    Card.open(path).close()
 
 
 def _multiplied(system: ObjectSystem, times: int) -> ObjectSystem:

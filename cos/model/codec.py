@@ -130,7 +130,7 @@ class _Decoder:
                 for key, item in _typed(value, dict).items()
             }
         if issubclass(hint, Enum):
-            return _choice(value, {_spelling(member): member for member in hint})
+            return _choice(value, _spellings(hint))
         if issubclass(hint, Condition):
             return _typed(parse_condition(_typed(value, str)), hint)
         members = dict(_typed(value, dict))
@@ -212,6 +212,11 @@ def _key(text: str, kind: type) -> object:
 
 def _spelling(member: Enum) -> str:
     return member.value if isinstance(member, StrEnum) else member.name.lower()
+
+
+@cache
+def _spellings(kind: type[Enum]) -> dict[str, Enum]:
+    return {_spelling(member): member for member in kind}
 
 
 def _hexadecimal(number: int) -> str:
