@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -34,7 +35,9 @@ class Card:
         self.system = system
         self.contactless = contactless
         interface = Interface.CONTACTLESS if contactless else Interface.CONTACT
-        self.engine = Engine(system, dialect(system.dialect), random, interface=interface, store=self._store)
+        self.engine = Engine(
+            system, dialect(system.dialect), random, interface=interface, store=self._store, pause=time.sleep
+        )
         self._lock = threading.RLock()
         self._file: CardFile | None = None
         self._closed = False

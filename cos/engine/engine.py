@@ -7,7 +7,7 @@ from cos.engine.context import Context
 from cos.engine.dialect import Dialect
 from cos.engine.exchange import Exchange
 from cos.engine.memory import Store
-from cos.engine.state import CardState
+from cos.engine.state import CardState, Pause
 from cos.model.access.rules import Interface
 from cos.model.life_cycle import LifeCycle
 from cos.model.system import ObjectSystem
@@ -30,8 +30,9 @@ class Engine:
         *,
         interface: Interface = Interface.CONTACT,
         store: Store | None = None,
+        pause: Pause | None = None,
     ) -> None:
-        self.state = CardState(system, dialect, random, interface, store)
+        self.state = CardState(system, dialect, random, interface=interface, store=store, pause=pause)
         self.observers: list[Callable[[Exchange], None]] = []
 
     def reset(self) -> None:

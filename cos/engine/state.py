@@ -1,5 +1,7 @@
 """A powered card: its persistent objects beside its volatile state."""
 
+from collections.abc import Callable
+
 from cos.crypto import Random
 from cos.engine.channel import Channel
 from cos.engine.dialect import Dialect
@@ -9,15 +11,26 @@ from cos.model.keys import PublicKey
 from cos.model.objects import Folder
 from cos.model.system import ObjectSystem
 
+Pause = Callable[[float], None]
+"""Lets so many seconds pass. The card has no clock of its own."""
+
 
 class CardState:
     def __init__(
-        self, system: ObjectSystem, dialect: Dialect, random: Random, interface: Interface, store: Store | None
+        self,
+        system: ObjectSystem,
+        dialect: Dialect,
+        random: Random,
+        *,
+        interface: Interface,
+        store: Store | None,
+        pause: Pause | None,
     ) -> None:
         self.system = system
         self.dialect = dialect
         self.random = random
         self.interface = interface
+        self.pause = pause
         self.memory = Memory(system, store)
         self.power_up()
 

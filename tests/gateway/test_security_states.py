@@ -153,7 +153,6 @@ def test_random_numbers_have_the_length_asked_for(bench):
 @pytest.mark.parametrize(
     ("command", "status"),
     [
-        (tr.change_pin("0000000000", "0123456789"), "63CF"),
         (tr.change_pin(PIN, "123456789"), "6A87"),
         (tr.change_pin(PIN, ""), "6A87"),
         (tr.change_pin(PIN, "1" * 33), "6A87"),

@@ -1,10 +1,12 @@
 """How the two security states come about: PACE [4.5.5 b)], and AUTH by challenge and response [4.5.6, 4.7]."""
 
+from contextlib import nullcontext
+
 from cos.commands import pace
 from cos.crypto.pace import Suite
 from cos.dialects.gateway.coding import CHALLENGE_SIZE, DYNAMIC_AUTHENTICATION, Hashing
 from cos.dialects.gateway.key_access import TemporaryKeys, selection, take_public_key
-from cos.dialects.gateway.pin import find_pin
+from cos.dialects.gateway.pin import find_pin, guess
 from cos.dialects.gateway.signatures import is_authentic
 from cos.engine.channel import Grant, Slot
 from cos.engine.context import Context
@@ -22,12 +24,13 @@ def run_pace(context: Context, reference: int, suite: Suite) -> bytes:
     is_last = tlv.unwrap(command.data, DYNAMIC_AUTHENTICATION).startswith(pace.TERMINAL_TOKEN.to_bytes())
     if not command.chained and not is_last:
         raise Refusal(SW.LAST_COMMAND_EXPECTED, "the first three steps of PACE need the chaining bit")  # 4.1.5
+    pin = find_pin(context, reference)
     if not callable(context.chain):
-        pin = find_pin(context, reference)
         context.require(pin)
         return pace.begin(context, suite, pin.secret.encode(), Grant(pin, pin.folder))
     context.keeps_protection = True  # a wrong token ends the channel that this PACE runs in
-    response: bytes = context.chain(context)
+    with guess(context, pin) if is_last else nullcontext():
+        response: bytes = context.chain(context)
     if context.next_session:
         # Nothing passes from one channel to the next [4.7.1; TR-03110-3 F]. Between the two, no rule lets it count.
         channel.grants = [grant for grant in channel.grants if grant == context.next_session.grant]

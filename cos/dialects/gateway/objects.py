@@ -12,6 +12,7 @@ KEY_NAME_SIZES = range(4, 9)
 MAX_USES = 0xFFFFFFFF
 MIN_PIN_LENGTH = 10
 MAX_PIN_LENGTH = 32
+QUICK_GUESSES = 10
 
 _KEY_ROOM = 224  # CREATE KEY sets room aside before the curve is known [3.4.5.1]
 
@@ -84,9 +85,11 @@ class SystemPin(CardObject):
 
     identifier: Identifier
     secret: str = ""
+    wrong_guesses: int = 0  # in a row, counted up to QUICK_GUESSES
 
     def validate(self) -> None:
         self.expect(0 <= self.identifier <= 31, "the PIN-ID is from 0 to 31")
+        self.expect(0 <= self.wrong_guesses <= QUICK_GUESSES, f"wrong_guesses is from 0 to {QUICK_GUESSES}")
         if self.life_cycle is LifeCycle.INITIALISATION:
             self.expect(not self.secret, "in initialisation a PIN is empty")
             return

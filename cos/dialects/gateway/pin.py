@@ -1,16 +1,19 @@
 """CHANGE REFERENCE DATA [4.8.1]. A PIN travels as its ASCII digits."""
 
 import hmac
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from cos.dialects.gateway.key_access import search
 from cos.dialects.gateway.life_cycle import CHANGE_PIN, SET_PIN
-from cos.dialects.gateway.objects import MAX_PIN_LENGTH, MIN_PIN_LENGTH, SystemPin
+from cos.dialects.gateway.objects import MAX_PIN_LENGTH, MIN_PIN_LENGTH, QUICK_GUESSES, SystemPin
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
 from cos.model.life_cycle import LifeCycle
 from cos.wire.status import SW, Refusal
 
-_NO_RETRY_LIMIT = 0x0F
+_WRONG_PIN = SW.COUNTER | 0x0F  # there is no retry limit
+_SLOW_GUESS_SECONDS = 1.0  # so that trying all PINs of ten digits takes three centuries
 
 
 @handles(SET_PIN, data=PRESENT, name="CHANGE REFERENCE DATA")
@@ -25,9 +28,27 @@ def change_pin(context: Context) -> None:
     pin = find_pin(context, context.command.p2)
     context.require(pin)
     data, old = context.command.data, pin.secret.encode()
-    if not hmac.compare_digest(data[: len(old)], old):
-        raise Refusal(SW.COUNTER | _NO_RETRY_LIMIT, f"the old value of {pin.name} is wrong")
+    with guess(context, pin):
+        if not hmac.compare_digest(data[: len(old)], old):
+            raise Refusal(_WRONG_PIN, f"the old value of {pin.name} is wrong")
     _store(context, pin, data[len(old) :])
+
+
+@contextmanager
+def guess(context: Context, pin: SystemPin) -> Iterator[None]:
+    """Surround a check of the PIN. After many wrong guesses each is slow, until one is right [3.2.7.2]."""
+    wrong = pin.wrong_guesses
+    if wrong == QUICK_GUESSES and context.card.pause:
+        context.card.pause(_SLOW_GUESS_SECONDS)
+    if wrong:
+        context.write(pin, wrong_guesses=0)  # first, so that a failed write also undoes what the guess has gained
+    try:
+        yield
+    except Refusal as refusal:
+        if refusal.status in (_WRONG_PIN, SW.AUTHENTICATION_FAILED):
+            context.write(pin, wrong_guesses=min(wrong + 1, QUICK_GUESSES))
+            context.commit()
+        raise
 
 
 def find_pin(context: Context, reference: int) -> SystemPin:
