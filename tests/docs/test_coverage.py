@@ -1,0 +1,63 @@
+"""The manual leaves nothing out, and its links lead somewhere."""
+
+import re
+from importlib import import_module
+
+import click
+import pytest
+
+from cos.dialects import dialect
+from tests.support.manual import FENCE, PAGES, text
+from tests.support.shared import ROOT
+
+
+def links(page):
+    return re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", FENCE.sub("", text(page)))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", FENCE.sub("", text(page)), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links(page):
+    for name, anchor in links(page):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_the_readme_leads_to_every_page():
+    assert {ROOT / name for name, _ in links(PAGES[0])} >= set(PAGES[1:])
+
+
+def commands(name, command):
+    if isinstance(command, click.Group):
+        return [each for part, inner in command.commands.items() for each in commands(f"{name} {part}", inner)]
+    return [(name, command)]
+
+
+def test_the_commands_page_has_exactly_the_commands_and_options():
+    modules = (path.stem for path in (ROOT / "vcard" / "cli" / "commands").glob("[a-z]*.py"))
+    real = [each for name in modules for each in commands(name, import_module(f"vcard.cli.commands.{name}").command)]
+    options = {flag for _, command in real for each in command.params for flag in each.opts if flag.startswith("--")}
+    page = text("commands.md")
+    assert set(re.findall(r"\[`vcard ([a-z]+(?: [a-z]+)?)", page)) == {name for name, _ in real}
+    assert set(re.findall(r"`(--[a-z-]+)", page)) == options | {"--help"}
+
+
+@pytest.mark.parametrize("name", ["health", "health-g1", "gateway"])
+def test_the_conformance_page_has_every_command(name):
+    sections = dict(
+        re.findall(r"^## [^\n]*`([\w-]+)`\n(.*?)(?=^## |\Z)", text("conformance.md"), re.DOTALL | re.MULTILINE)
+    )
+    listed = sections[name] + (sections["health"] if name == "health-g1" else "")
+    names = {re.match(r"[A-Z]+(?: [A-Z]+\b)*", handler.name)[0] for handler in dialect(name).handlers}
+    assert {each for each in names if each not in listed} == set()
+
+
+def test_the_tests_that_the_manual_names_exist():
+    named = {name for page in PAGES for name in re.findall(r"`(tests/[\w/.]+)", text(page))}
+    assert named
+    assert {name for name in named if not (ROOT / name).exists()} == set()
