@@ -160,7 +160,7 @@ class PrivateDaemon(Service):
                 if listed is None or all(reader.name in listed for reader in self.readers):
                     return
         said = self._complaint()
-        if self._has_own_run_folder:
+        if self._has_own_run_folder and not _may_have_own_run_folder():
             raise VcardError(f"pcscd needs the folder {SYSTEM_FOLDER} ({said}); run `sudo mkdir {SYSTEM_FOLDER}`")
         raise VcardError(
             f"pcscd did not bring up its readers ({said}); reinstall the packages pcscd and vsmartcard-vpcd"
@@ -181,6 +181,13 @@ def _system_folder_on_loan() -> Iterator[None]:
         if made:
             with contextlib.suppress(OSError):  # The system's pcscd has moved in.
                 SYSTEM_FOLDER.rmdir()
+
+
+def _may_have_own_run_folder() -> bool:
+    try:
+        return subprocess.run([*_OWN_RUN_FOLDER, "true"], capture_output=True).returncode == 0
+    except OSError:
+        return False
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
