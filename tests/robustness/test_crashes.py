@@ -79,19 +79,22 @@ def refuses_to_write(path):
 
 
 def fill_the_disk(folder):
-    """Runs where `folder` is a disk with room for one card file, and not for two."""
-    path = Path(folder) / "card"
+    """Runs where `folder` is a small disk of its own."""
+    path, ballast = Path(folder) / "cards" / "card", Path(folder) / "ballast"
+    path.parent.mkdir()
     small_card().save(path)
+    with pytest.raises(OSError, match="No space left"):
+        ballast.write_bytes(bytes(2**20))
     refuses_to_write(path)
     with Card.open(path) as card:
         play(card, "00D6810001AA -> 6581")
-        subprocess.run(["mount", "-o", "remount,size=1m", folder], check=True)
+        ballast.unlink()
         play(card, "00D6810001AA -> 9000")
 
 
 def test_a_full_disk(tmp_path):
     unshare = ["unshare", "--mount", *(["--map-root-user"] if os.geteuid() else [])]
-    mount = [*unshare, "sh", "-c", 'mount -t tmpfs -o size=64k small "$0" && exec "$@"', tmp_path]
+    mount = [*unshare, "sh", "-c", 'mount -t tmpfs -o size=256k small "$0" && exec "$@"', tmp_path]
     if subprocess.run([*mount, "true"]).returncode:
         pytest.skip("this system allows no mounting; the next test stands in")
     source = f"from tests.robustness.test_crashes import fill_the_disk; fill_the_disk({str(tmp_path)!r})"
