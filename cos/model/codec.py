@@ -237,6 +237,14 @@ def _read_bytes(value: object) -> bytes:
         raise ValueError("expected pairs of hexadecimal digits") from None
 
 
+def _read_date(value: object) -> date:
+    text = _typed(value, str)
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ValueError("expected a date such as 2030-12-31") from None
+
+
 def _read_int(value: object) -> int:
     if isinstance(value, str) and _HEXADECIMAL.fullmatch(value) and (number := int(value, 16)) >= _LARGEST_DECIMAL:
         return number
@@ -267,7 +275,7 @@ _SCALARS: dict[Any, Callable[[object], object]] = {
     Rules: _read_rules,
     bool: lambda value: _typed(value, bool),
     bytes: _read_bytes,
-    date: lambda value: date.fromisoformat(_typed(value, str)),
+    date: _read_date,
     int: _read_int,
     str: lambda value: _typed(value, str),
 }

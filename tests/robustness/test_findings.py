@@ -1,4 +1,4 @@
-"""Card files and loaded objects that were once accepted, and then did harm."""
+"""Card files and loaded objects that would do harm if accepted, or if refused carelessly."""
 
 import json
 
@@ -48,6 +48,12 @@ def test_a_damaged_rsa_factor_is_refused_and_does_not_sign_wrongly():
 def test_rules_that_would_not_survive_saving(table, message):
     with pytest.raises(VcardError, match=message):
         loads(with_child({**described(transparent()), "rules": {"any": table}}), "card")
+
+
+def test_a_bad_date_is_not_echoed():
+    document = {**json.loads(dumps(system())), "point_in_time": "F" * 5000}
+    with pytest.raises(VcardError, match=r"\(point_in_time: expected a date such as 2030-12-31\)"):
+        loads(json.dumps(document).encode(), "card")
 
 
 def test_no_rule_lets_a_temporary_key_be_deactivated():
