@@ -59,7 +59,6 @@ class Engine:
 
     def _execute(self, context: Context, apdu: bytes) -> bytes:
         card = self.state
-        card.commands += 1
         chain, card.chain = card.chain, None  # any other command breaks a chain [N029.878]
         if card.dialect.dead_when_terminated and card.system.life_cycle is LifeCycle.TERMINATED:
             raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, "the card is terminated")

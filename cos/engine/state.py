@@ -39,7 +39,6 @@ class CardState:
         self.channels = {0: Channel(self.system.root)}
         self.volatile_keys: tuple[PublicKey, ...] = ()  # volatileCache: each has a parent that does not list it
         self.chain: tuple[bytes, object] | None = None  # an open chain's header, and what its last command left
-        self.commands = 0  # since power-up, the current one included
 
     def reset_channels(self) -> None:
         """Close all channels but the basic one, and start that afresh."""
