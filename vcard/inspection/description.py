@@ -24,7 +24,7 @@ def describe_card(card: Card) -> Description:
 def describe(subject: CardObject) -> Description:
     """As in the card file, with its path and decoded content, and with the public half in place of a private key."""
     description: Description = {"name": subject.name, "kind": subject.kind, "path": subject.path}
-    description |= codec.encode(subject)
+    description |= codec.encode_attributes(subject, without="children")
     for name, value in vars(subject).items():
         if isinstance(value, RsaPrivateKey | ElcPrivateKey):
             description[name] = codec.encode(value.public)
