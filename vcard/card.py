@@ -15,10 +15,9 @@ from cos.engine import Engine, Exchange, StoreError
 from cos.model.access.rules import Interface
 from cos.model.system import ObjectSystem
 from profiles import catalog
-from profiles.pki import Pki
 from vcard.errors import VcardError
 from vcard.storage.cardfile import CardFile, write_card_file
-from vcard.storage.pki import open_pki
+from vcard.storage.pki import PkiSource, as_pki
 from vcard.storage.settings import with_documents
 
 StrPath = str | os.PathLike[str]
@@ -45,13 +44,10 @@ class Card:
         self._warm = False
 
     @classmethod
-    def new(
-        cls, profile: str, *, pki: StrPath | Pki | None = None, contactless: bool = False, **settings: object
-    ) -> Self:
+    def new(cls, profile: str, *, pki: PkiSource = None, contactless: bool = False, **settings: object) -> Self:
         """Personalise a card in memory. `vcard profiles PROFILE` lists the settings."""
         values = with_documents(profile, settings)
-        issuer = pki if isinstance(pki, Pki) else open_pki(None if pki is None else Path(pki))
-        return cls(catalog.build(profile, values, issuer), contactless=contactless)
+        return cls(catalog.build(profile, values, as_pki(pki)), contactless=contactless)
 
     @classmethod
     def open(cls, path: StrPath, *, contactless: bool = False) -> Self:
@@ -66,7 +62,7 @@ class Card:
         return card
 
     @classmethod
-    def load(cls, card: StrPath, *, pki: StrPath | Pki | None = None, contactless: bool = False) -> Self:
+    def load(cls, card: StrPath, *, pki: PkiSource = None, contactless: bool = False) -> Self:
         """Take `card` as the command line does: as a profile's name, else as a card file."""
         if names_profile(card):
             return cls.new(str(card), pki=pki, contactless=contactless)

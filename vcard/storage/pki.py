@@ -10,10 +10,17 @@ from pathlib import Path
 from profiles.pki import Files, Pki, authority_names, create_authority
 from vcard.errors import VcardError
 
+PkiSource = str | os.PathLike[str] | Pki | None
+
 FORMAT_VERSION = 1
 _VERSION_FILE = "vcard-pki-version"
 _TEMPORARY = ".new-"
 _PRIVATE, _PUBLIC = 0o600, 0o644
+
+
+def as_pki(pki: PkiSource) -> Pki:
+    """Return `pki` if it is open already, and otherwise what `open_pki` finds for it."""
+    return pki if isinstance(pki, Pki) else open_pki(None if pki is None else Path(pki))
 
 
 def open_pki(directory: Path | None = None) -> Pki:

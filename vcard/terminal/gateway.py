@@ -1,7 +1,6 @@
 """A smart meter gateway's side of its security module (docs/gateway.md)."""
 
 import os
-from pathlib import Path
 
 from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -21,7 +20,7 @@ from cos.terminal.gateway.phases import (
 )
 from cos.terminal.gateway.references import KeyReference, Purpose
 from profiles.pki.authorities import sm_pki
-from vcard.storage.pki import open_pki
+from vcard.storage.pki import as_pki
 
 __all__ = [
     "Administrator",
@@ -51,7 +50,7 @@ class SmPki:
     """The test SM-PKI in `folder`; by default the one that `Card.new` uses."""
 
     def __init__(self, folder: str | os.PathLike[str] | None = None) -> None:
-        self._pki = open_pki(None if folder is None else Path(folder))
+        self._pki = as_pki(folder)
         self.root = sm_pki.root(self._pki)
         self.ca = sm_pki.ca(self._pki)
 

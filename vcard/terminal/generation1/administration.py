@@ -13,9 +13,9 @@ from cos.terminal.secure import SecureConnection, start_session
 from cos.wire.status import SW
 from profiles.pki import Pki
 from profiles.pki.authorities import g1_administration, rsa_cv
+from vcard.storage.pki import PkiSource, as_pki
 from vcard.terminal.generation1.card_to_card import ROLE
 from vcard.terminal.generation1.certificates import Chain, read_chain
-from vcard.terminal.health.channels import PkiSource, as_pki
 from vcard.terminal.party import Party
 
 _KEYS = {"CMS": 0x13, "VSDD": 0x12, "VSDDCMS": 0x14, "CAMS": 0x13}

@@ -22,11 +22,11 @@ from profiles.health.certificates import CH_QES
 from profiles.pki import Pki
 from profiles.pki.authorities import g1_administration, rsa_cv, ti_x509, zda
 from profiles.pki.validity import Validity
+from vcard.storage.pki import PkiSource, as_pki
 from vcard.terminal.generation1.administration import asymmetric_channel, symmetric_channel, verified_key
 from vcard.terminal.generation1.card_to_card import EGK_CHANNEL_ENVIRONMENT, ROLE
 from vcard.terminal.generation1.certificates import CA_CERTIFICATE, ROLE_CERTIFICATE, import_chain, read_chain
 from vcard.terminal.health.administration import DF_ESIGN, delete_file
-from vcard.terminal.health.channels import PkiSource, as_pki
 from vcard.terminal.party import Party
 
 # Short file identifiers, and key references

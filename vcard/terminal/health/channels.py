@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
 from cos.certificates.elc import ElcCertificate
 from cos.crypto import CryptoError, aes, elc_cipher
@@ -17,7 +16,7 @@ from profiles.pki import Pki
 from profiles.pki.authorities import administration, ti_cv
 from profiles.pki.authorities.administration import Service
 from profiles.pki.cv import CvIdentity
-from vcard.storage.pki import open_pki
+from vcard.storage.pki import PkiSource, as_pki
 from vcard.terminal.health.certificates import (
     DEVICE_CERTIFICATE,
     ROLE_CERTIFICATE,
@@ -26,8 +25,6 @@ from vcard.terminal.health.certificates import (
     read_chain,
     verify_chain,
 )
-
-PkiSource = str | os.PathLike[str] | Pki | None
 
 _AES_KEY_SIZES = {"aes128": 16, "aes256": 32}
 _ELC_KEY = "elc"
@@ -87,10 +84,6 @@ def open_device_channel(
     device = ti_cv.terminal(issuer, *flags)
     import_chain(card, device.chain[:1], ti_cv.links(issuer))
     return _negotiate(card, certificate, device)
-
-
-def as_pki(pki: PkiSource) -> Pki:
-    return pki if isinstance(pki, Pki) else open_pki(None if pki is None else Path(pki))
 
 
 def _card_type(card: Connection) -> _CardType:
