@@ -4,7 +4,7 @@ from cos.commands.file_access import current_file
 from cos.commands.passwords import find_password
 from cos.engine.channel import Grant
 from cos.engine.context import Context
-from cos.engine.dialect import OPTIONAL, handles
+from cos.engine.dialect import OPTIONAL, handles, no_variant
 from cos.model.access.modes import ACTIVATE, DEACTIVATE, DELETE, TERMINATE, TERMINATE_CARD_USAGE, TERMINATE_DF
 from cos.model.keys import SecretKey
 from cos.model.life_cycle import LifeCycle
@@ -96,8 +96,7 @@ def _move(context: Context, target: CardObject, state: LifeCycle) -> None:
 def _addressed(context: Context) -> CardObject:
     command, folder = context.command, context.channel.folder
     if command.p1 not in (_PASSWORD, _SECRET_KEY) and (command.p1, command.p2) not in ((_FILE, 0), (_PUBLIC_KEY, 0)):
-        variant = f"P1={command.p1:02X} P2={command.p2:02X}"
-        raise Refusal(SW.WRONG_PARAMETERS, f"{context.handler.name} has no variant with {variant}")
+        raise no_variant(context.handler.name, command.p1, command.p2)
     if bool(command.data) != (command.p1 == _PUBLIC_KEY):
         raise Refusal(SW.WRONG_LENGTH, f"{context.handler.name} has a data field for a public key, and only then")
     if command.p1 == _FILE:

@@ -4,7 +4,7 @@ import hmac
 import re
 
 from cos.engine.context import Context
-from cos.engine.dialect import OPTIONAL, PRESENT, handles
+from cos.engine.dialect import OPTIONAL, PRESENT, handles, no_variant
 from cos.model.access.modes import (
     CHANGE_REFERENCE_DATA,
     DISABLE_VERIFICATION_REQUIREMENT,
@@ -110,7 +110,7 @@ def _open(context: Context) -> PasswordObject:
 
 def _variant(context: Context, highest: int) -> int:
     if context.command.p1 > highest:
-        raise Refusal(SW.WRONG_PARAMETERS, f"{context.handler.name} has no variant with P1={context.command.p1:02X}")
+        raise no_variant(context.handler.name, context.command.p1)
     return context.command.p1
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from cos.commands.file_access import open_file, read_out
 from cos.engine.context import Context
-from cos.engine.dialect import PRESENT, handles
+from cos.engine.dialect import PRESENT, handles, no_variant
 from cos.model.access.modes import (
     ACTIVATE_RECORD,
     APPEND_RECORD,
@@ -97,7 +97,7 @@ def _switch(context: Context, *, active: bool) -> None:
 def _open(context: Context, *addressings: int) -> RecordFile:
     p1, p2 = context.command.p1, context.command.p2
     if p2 & 7 not in addressings or not (p2 & 7 == _APPEND or 1 <= p1 <= MAX_RECORDS):
-        raise Refusal(SW.WRONG_PARAMETERS, f"{context.handler.name} has no variant with P1={p1:02X} P2={p2:02X}")
+        raise no_variant(context.handler.name, p1, p2)
     return open_file(context, p2 >> 3 or None, RecordFile)
 
 

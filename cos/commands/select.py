@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from cos.commands.fcp import control_parameters
 from cos.engine.context import Context
-from cos.engine.dialect import OPTIONAL, handles
+from cos.engine.dialect import OPTIONAL, handles, no_variant
 from cos.model.access.modes import SELECT
 from cos.model.files import File
 from cos.model.life_cycle import LifeCycle
@@ -29,7 +29,7 @@ def select(context: Context) -> bytes | None:
     search = _SEARCHES.get(command.p1)
     form = command.p2 & ~NEXT_OCCURRENCE if command.p1 == BY_AID else command.p2
     if search is None or form not in _TEMPLATES:
-        raise Refusal(SW.WRONG_PARAMETERS, f"SELECT has no variant with P1={command.p1:02X} P2={command.p2:02X}")
+        raise no_variant("SELECT", command.p1, command.p2)
     found = search(context)
     if not isinstance(found, (Folder, File)):
         wanted = command.data.hex().upper() or "further folder"

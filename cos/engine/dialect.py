@@ -58,6 +58,12 @@ def handles(
     return lambda run: Handler(name or str(mode), mode, run, data, le, chainable)
 
 
+def no_variant(name: str, p1: int, p2: int | None = None) -> Refusal:
+    """Leave out `p2` if P1 alone is at fault."""
+    parameters = f"P1={p1:02X}" if p2 is None else f"P1={p1:02X} P2={p2:02X}"
+    return Refusal(SW.WRONG_PARAMETERS, f"{name} has no variant with {parameters}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Dialect:
     handlers: Sequence[Handler]  # the first that matches is taken
@@ -78,8 +84,7 @@ class Dialect:
         for handler in candidates:
             if handler.mode.matches(command.p1, command.p2):
                 return handler
-        name = Mode(command.cla, command.ins)
-        raise Refusal(SW.WRONG_PARAMETERS, f"{name} has no variant with P1={command.p1:02X} P2={command.p2:02X}")
+        raise no_variant(str(Mode(command.cla, command.ins)), command.p1, command.p2)
 
     @cached_property
     def _by_instruction(self) -> dict[tuple[int, int], list[Handler]]:

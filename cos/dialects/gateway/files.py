@@ -7,7 +7,7 @@ from cos.commands.load_application import install
 from cos.dialects.gateway import rules
 from cos.dialects.gateway.coding import CONTROL_PARAMETERS
 from cos.engine.context import Context
-from cos.engine.dialect import ABSENT, OPTIONAL, PRESENT, Handler, handles
+from cos.engine.dialect import ABSENT, OPTIONAL, PRESENT, Handler, handles, no_variant
 from cos.model.access import modes
 from cos.model.access.modes import Mode
 from cos.model.errors import ModelError
@@ -26,7 +26,7 @@ _FIRST_STATES = {fcp.LIFE_CYCLES[state].to_bytes(): state for state in (LifeCycl
 @handles(modes.SELECT.only(p2=_NO_RESPONSE_DATA), data=PRESENT, le=OPTIONAL, name="SELECT")
 def select_file(context: Context) -> None:
     if context.command.p1 not in _SELECTIONS:
-        raise Refusal(SW.WRONG_PARAMETERS, f"SELECT has no variant with P1={context.command.p1:02X}")
+        raise no_variant("SELECT", context.command.p1)
     select.select.run(context)
     if context.target is context.system.root:
         context.channel.challenge = None  # 4.7.1

@@ -6,7 +6,7 @@ from cos.dialects.health.keys.search import algorithms_of, find_key, search_key,
 from cos.dialects.health.mechanisms import CARD_CONNECTION, Mechanism, dialect_of
 from cos.engine.channel import KeySelection, Slot
 from cos.engine.context import Context
-from cos.engine.dialect import OPTIONAL, PRESENT, handles
+from cos.engine.dialect import OPTIONAL, PRESENT, handles, no_variant
 from cos.model.access.modes import MANAGE_SECURITY_ENVIRONMENT
 from cos.model.keys import Algorithm
 from cos.wire import tlv
@@ -63,7 +63,7 @@ def _candidates(context: Context) -> tuple[list[Mechanism], dict[int, bytes]]:
     parameters = command.p1, command.p2
     candidates = [each for each in dialect_of(context).mechanisms if each.template[:2] == parameters]
     if not candidates:
-        raise Refusal(SW.WRONG_PARAMETERS, f"MSE has no variant with P1={command.p1:02X} P2={command.p2:02X}")
+        raise no_variant("MSE", command.p1, command.p2)
     if not command.data:
         raise Refusal(SW.WRONG_LENGTH, "MSE SET needs a data field")
     fields = tlv.fields(command.data, _ALGORITHM, optional=(_KEY_REFERENCE, _PRIVATE_KEY_REFERENCE))

@@ -6,7 +6,7 @@ from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
 from cos.dialects.health.keys.search import find_key, selection
 from cos.engine.channel import Slot
 from cos.engine.context import Context
-from cos.engine.dialect import OPTIONAL, handles
+from cos.engine.dialect import OPTIONAL, handles, no_variant
 from cos.model.access.modes import GENERATE_ASYMMETRIC_KEY_PAIR
 from cos.model.keys import RSA_KEY_TYPES, PrivateKey
 from cos.wire import tlv
@@ -23,7 +23,7 @@ _NO_OUTPUT = 0x04
 def generate_asymmetric_key_pair(context: Context) -> bytes | None:
     command = context.command
     if command.p1 not in _VARIANTS:
-        raise Refusal(SW.WRONG_PARAMETERS, f"{context.handler.name} has no variant with P1={command.p1:02X}")
+        raise no_variant(context.handler.name, command.p1)
     output = not command.p1 & _NO_OUTPUT
     if output != bool(command.le):
         raise Refusal(SW.WRONG_LENGTH, f"{context.handler.name} has an Le field for a public key, and only then")
