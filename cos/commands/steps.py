@@ -23,8 +23,7 @@ def request(context: Context, *tags: int, last: bool = False, le: Field = PRESEN
         raise Refusal(SW.LAST_COMMAND_EXPECTED, "the last step of a protocol must not have the chaining bit")
     if not last and not command.chained:
         raise Refusal(SW.CONDITIONS_NOT_SATISFIED, "more steps follow, so this one needs the chaining bit")
-    if le.refuses(command.le):
-        raise Refusal(SW.WRONG_LENGTH, f"this step {'takes no' if command.le else 'needs an'} Le field")
+    le.check_le(command, "this step")
     return values
 
 

@@ -27,6 +27,10 @@ class Field(Enum):
     def refuses(self, field: bytes) -> bool:
         return self is (ABSENT if field else PRESENT)
 
+    def check_le(self, command: Command, subject: str) -> None:
+        if self.refuses(command.le):
+            raise Refusal(SW.WRONG_LENGTH, f"{subject} {'takes no' if command.le else 'needs an'} Le field")
+
 
 ABSENT, PRESENT, OPTIONAL = Field
 
@@ -45,8 +49,7 @@ class Handler:
     def check_form(self, command: Command, not_chainable: int) -> None:
         if self.data.refuses(command.data):
             raise Refusal(SW.WRONG_LENGTH, f"{self.name} {'takes no' if command.data else 'needs a'} data field")
-        if self.le.refuses(command.le):
-            raise Refusal(SW.WRONG_LENGTH, f"{self.name} {'takes no' if command.le else 'needs an'} Le field")
+        self.le.check_le(command, self.name)
         if command.chained and not self.chainable:
             raise Refusal(not_chainable, f"{self.name} cannot be chained")
 

@@ -5,7 +5,7 @@ from cos.crypto.session import Session
 from cos.dialects.health.pso import trusted_channel
 from cos.engine.channel import Slot
 from cos.engine.context import Context
-from cos.engine.dialect import OPTIONAL, PRESENT, handles
+from cos.engine.dialect import ABSENT, OPTIONAL, PRESENT, handles
 from cos.model.access.modes import ENVELOPE
 from cos.wire import secure, tlv
 from cos.wire.apdu import Command, Response
@@ -61,5 +61,4 @@ def _unprotect(context: Context, keys: Session, template: bytes) -> bytes | None
 
 
 def _expect_le(context: Context, *, present: bool) -> None:
-    if bool(context.command.le) != present:
-        raise Refusal(SW.WRONG_LENGTH, f"this case of ENVELOPE {'needs an' if present else 'takes no'} Le field")
+    (PRESENT if present else ABSENT).check_le(context.command, "this case of ENVELOPE")
