@@ -9,7 +9,7 @@ from functools import partial
 from cos.commands.steps import reply, request
 from cos.crypto import CryptoError, aes, pace
 from cos.crypto.session import Session
-from cos.engine.channel import Grant, SessionContext
+from cos.engine.channel import Grant
 from cos.engine.context import Context
 from cos.wire.status import SW, Refusal
 
@@ -59,6 +59,5 @@ def _authenticate(confirmation: pace.Confirmation, grant: Grant, context: Contex
     keys = confirmed(context, confirmation, token, grant)
     answer = reply(CARD_TOKEN, confirmation.token)
     context.check_room(answer)  # a refused command grants nothing
-    context.channel.grant(grant)
-    context.next_session = SessionContext(keys=keys, grant=grant, folder=grant.folder)
+    context.start_secure_messaging(keys, grant)
     return answer

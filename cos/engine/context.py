@@ -1,7 +1,8 @@
 """One command under way: all that its handler may see and do."""
 
+from cos.crypto.session import Session
 from cos.engine.access import Evaluation
-from cos.engine.channel import Channel, SessionContext
+from cos.engine.channel import Channel, Grant, SessionContext
 from cos.engine.dialect import Handler
 from cos.engine.explanation import shortfall
 from cos.engine.memory import StoreError
@@ -88,6 +89,11 @@ class Context:
             raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{name} {self.handler.name} {why}")
         evaluation.spend(proof)
         self.response_encrypted |= SM_RSP_ENC in proof
+
+    def start_secure_messaging(self, keys: Session, grant: Grant) -> None:
+        """Give the channel `grant` now, and the session keys once the response is out."""
+        self.channel.grant(grant)
+        self.next_session = SessionContext(keys=keys, grant=grant, folder=grant.folder)
 
     def write(self, target: CardObject | ObjectSystem, **changes: object) -> None:
         """Change stored attributes. If the change is undone, so is all that the channel gained after it."""

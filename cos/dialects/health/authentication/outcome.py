@@ -63,9 +63,7 @@ def authenticating(context: Context, key: Key) -> Iterator[None]:
 
 def start_secure_messaging(context: Context, keys: Session, peer: Key) -> None:
     """`peer` is the key that the other side has authenticated with."""
-    grant = grant_of(peer)
-    context.channel.grant(grant)
-    context.next_session = SessionContext(keys=keys, grant=grant, folder=grant.folder)
+    context.start_secure_messaging(keys, grant_of(peer))
 
 
 def start_trusted_channel(context: Context, keys: Session, peer: Key, own: SecretKey) -> None:
