@@ -18,6 +18,7 @@ from cos.crypto.session import AesSession
 from cos.wire import tlv
 
 NONCE_SIZE = 16
+_VERSION = 2
 
 # id-PACE-ECDH-GM-AES-CBC-CMAC-128, -192 and -256, by key size in bytes.
 PROTOCOLS = {
@@ -37,6 +38,11 @@ class Suite:
     @property
     def oid(self) -> bytes:
         return PROTOCOLS[self.key_size]
+
+    def info(self) -> bytes:
+        """PACEInfo: SEQUENCE { protocol, version, parameterId } [TR-03110-3 A.1.1.1]."""
+        numbers = (tlv.encode(0x02, tlv.integer(number)) for number in (_VERSION, self.curve.pace_id))
+        return tlv.encode(0x30, tlv.encode(0x06, self.oid), *numbers)
 
     def encrypt_nonce(self, password: bytes, nonce: bytes) -> bytes:
         """A CAN or PIN is given as its ASCII digits."""

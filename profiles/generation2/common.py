@@ -6,6 +6,7 @@ from datetime import date
 
 from cos.certificates.elc import CA_USAGE, ElcCertificate
 from cos.crypto.curves import BRAINPOOL_P256
+from cos.crypto.pace import Suite
 from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS, Condition, FlagList, Flags
 from cos.model.access.rules import Rules
@@ -36,8 +37,7 @@ SIGN = modes.PSO_COMPUTE_DIGITAL_SIGNATURE
 AUTHENTICATE = (modes.INTERNAL_AUTHENTICATE, SIGN)
 DECIPHER = (modes.PSO_DECIPHER, modes.PSO_TRANSCIPHER)
 
-_PACE_128 = bytes.fromhex("04007F00070202040202")  # id-PACE-ECDH-GM-AES-CBC-CMAC-128
-_PACE_VERSION = 2
+_PACE_SUITE = Suite(BRAINPOOL_P256, key_size=16)
 
 
 def certified_key(
@@ -121,8 +121,7 @@ class Common:
 
     def pace(self, can: str) -> list[CardObject]:
         """SK.CAN and EF.CardAccess, which holds one PACEInfo [TR-03110-3 A.1.1.1]."""
-        numbers = (tlv.encode(0x02, tlv.integer(number)) for number in (_PACE_VERSION, BRAINPOOL_P256.pace_id))
-        infos = tlv.encode(0x31, tlv.encode(0x30, tlv.encode(0x06, _PACE_128), *numbers))
+        infos = tlv.encode(0x31, _PACE_SUITE.info())
         readable = self.rules({modes.READ_BINARY: OPEN})
         usable = self.rules({modes.GENERAL_AUTHENTICATE: OPEN, modes.DELETE: self.administrator})
         return [
