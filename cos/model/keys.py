@@ -135,7 +135,7 @@ class PrivateKey(SecretKey):
         if isinstance(self.key, ElcPrivateKey):
             self.expect(self.key.curve.name == self.key_type, f"the key is not of type {self.key_type}")
         elif self.key is not None:
-            bits = self.key.public.n.bit_length()
+            bits = self.key.public.bits
             self.expect(bits == RSA_KEY_TYPES.get(self.key_type), f"the key is not of type {self.key_type}")
 
 

@@ -1,12 +1,11 @@
 """Wraps a user's plain APDUs in the secure messaging of PACE."""
 
 from cos.crypto.curves import BRAINPOOL_P256
+from cos.terminal.gateway.references import PIN_GW
 from cos.wire.status import Refusal
 from vcard.card import Card
 from vcard.errors import VcardError
 from vcard.terminal import SW, Command, Connection, SecureConnection, StatusError, TerminalError, pace
-
-_PIN_GW = 0x01
 
 
 class PaceWrapper:
@@ -52,5 +51,5 @@ class PaceWrapper:
 
     def _negotiate(self, connection: Connection) -> SecureConnection:
         if self._card.system.dialect == "gateway":
-            return pace(connection, self._password, reference=_PIN_GW, curve=BRAINPOOL_P256.name)
+            return pace(connection, self._password, reference=PIN_GW, curve=BRAINPOOL_P256.name)
         return pace(connection, self._password)

@@ -12,7 +12,7 @@ from cos.model.system import ObjectSystem
 from vcard.errors import VcardError
 from vcard.storage.layout import Layout
 from vcard.storage.locked_file import FileBusyError, LockedFile
-from vcard.storage.text import decode
+from vcard.storage.text import decode, unreadable
 
 FORMAT = "vcard card file"
 FORMAT_VERSION = 1
@@ -68,7 +68,7 @@ class CardFile:
         try:
             return loads(self._file.read(MAX_BYTES + 1), str(self.path))
         except OSError as error:
-            raise _unreadable(self.path, error) from None
+            raise unreadable(self.path, error) from None
 
     def store(self, system: ObjectSystem) -> None:
         try:
@@ -109,11 +109,7 @@ def read_card_file(path: Path) -> ObjectSystem:
         with path.open("rb") as file:
             return loads(file.read(MAX_BYTES + 1), str(path))
     except OSError as error:
-        raise _unreadable(path, error) from None
-
-
-def _unreadable(path: Path, error: OSError) -> VcardError:
-    return VcardError(f"cannot read {path}: {error.strerror}; check the path and its permissions")
+        raise unreadable(path, error) from None
 
 
 def _within_limit(content: bytes) -> bytes:

@@ -26,12 +26,16 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
         with path.open("rb") as file:
             data = file.read(limit + 1)
     except OSError as error:
-        raise VcardError(f"cannot read {path}: {error.strerror}; check the path and its permissions") from None
+        raise unreadable(path, error) from None
     except ValueError:
         raise VcardError(f"cannot read {str(path)!r}: no file has such a name; check the path") from None
     if len(data) > limit:
         raise VcardError(f"{path} is larger than {limit} bytes; check that it is the right file")
     return decode(data, str(path))
+
+
+def unreadable(path: Path, error: OSError) -> VcardError:
+    return VcardError(f"cannot read {path}: {error.strerror}; check the path and its permissions")
 
 
 def decode(data: bytes, source: str) -> str:
