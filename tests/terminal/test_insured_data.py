@@ -45,8 +45,8 @@ def test_a_contactless_card_asks_for_pace():
     [
         ("EF.PD", b"", "EF.PD is cut short"),
         ("EF.PD", b"\0\5hello", "EF.PD holds no valid gzip"),
-        ("EF.PD", b"\0\0" + gzip.compress(b"<open>"), "not well-formed"),
-        ("EF.PD", b"\0\0" + gzip.compress(b"<!DOCTYPE a [<!ENTITY b 'c'>]><a>&b;</a>"), "not well-formed"),
+        ("EF.PD", b"\0\0" + gzip.compress(b"<open>", mtime=0), "not well-formed"),
+        ("EF.PD", b"\0\0" + gzip.compress(b"<!DOCTYPE a [<!ENTITY b 'c'>]><a>&b;</a>", mtime=0), "not well-formed"),
         ("EF.VD", b"\0", "EF.VD is cut short"),
         ("EF.StatusVD", b"0" + b"\xff" * 24, "no valid time"),
     ],
