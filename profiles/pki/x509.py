@@ -30,6 +30,8 @@ _USAGES = (
     "decipher_only",
 )
 _LONGEST_NAME = 64  # RFC 5280, ub-common-name and ub-organization-name
+# Makes every serial number 20 bytes long, so that a file as large as its RSA certificate has one size on all cards.
+_TOP_SERIAL_BIT = 1 << 158
 
 
 def key_usage(*usages: str) -> x509.KeyUsage:
@@ -110,7 +112,7 @@ def _sign(
         issuer_name=issuer,
         subject_name=subject,
         public_key=key.native,
-        serial_number=x509.random_serial_number(),
+        serial_number=x509.random_serial_number() | _TOP_SERIAL_BIT,
         not_valid_before=datetime.combine(period.first, time.min, UTC),
         not_valid_after=datetime.combine(period.last, time(23, 59, 59), UTC),
     )

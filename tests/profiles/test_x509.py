@@ -8,9 +8,14 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import NameOID
 from lxml import etree
+from pyasn1.codec.der.encoder import encode
+from pyasn1.type.univ import Integer
 
 from cos.model.keys import PrivateKey
 from profiles.errors import ProfileError
+from profiles.pki.keys import new_elc_key
+from profiles.pki.validity import authority_period
+from profiles.pki.x509 import Issuer, service_name
 from tests.support.cards import fresh
 from tests.support.shared import shared, unavailable
 from vcard.storage.pki import export_pki, open_pki
@@ -109,6 +114,14 @@ def policies(certificate):
     """Leave out the one under an issuer's private enterprise number."""
     oids = (policy.policy_identifier.dotted_string for policy in extension(certificate, x509.CertificatePolicies))
     return {oid for oid in oids if not oid.startswith("1.3.6.1.4.1.")}
+
+
+def test_serial_numbers_differ_but_all_take_20_bytes():
+    """Of plain random numbers one in 256 is shorter, and so would be a generation 1 file that holds the certificate."""
+    key, name, period = new_elc_key(), service_name("a", "b"), authority_period()
+    serials = {Issuer.root(name, key, period).certificate.serial_number for _ in range(2000)}
+    assert len(serials) == 2000
+    assert {len(encode(Integer(serial))) for serial in serials} == {2 + 20}  # the most that RFC 5280, 4.1.2.2, allows
 
 
 def test_an_institutions_names_survive():
