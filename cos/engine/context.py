@@ -2,7 +2,7 @@
 
 from cos.crypto.session import Session
 from cos.engine.access import Evaluation
-from cos.engine.channel import Channel, Grant, SessionContext
+from cos.engine.channel import Channel, Grant, KeySelection, SessionContext, Slot
 from cos.engine.dialect import Handler
 from cos.engine.explanation import shortfall
 from cos.engine.memory import StoreError
@@ -64,6 +64,13 @@ class Context:
 
     def se(self, folder: Folder) -> int:
         return self.channel.se(self.card.system.root if self.card.dialect.card_wide_se else folder)
+
+    def selection(self, slot: Slot) -> KeySelection:
+        """Return what MSE has put into the slot, or refuse the command."""
+        selected = self.channel.slots.get(slot)
+        if selected is None:
+            raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"no key is selected for {self.handler.name}; send MSE first")
+        return selected
 
     def warn(self, status: int, reason: str) -> None:
         """Let the command take effect, but answer it with `status`."""

@@ -8,7 +8,7 @@ from cos.crypto.pace import Suite
 from cos.dialects.gateway import coding
 from cos.dialects.gateway.authentication import run_pace
 from cos.dialects.gateway.coding import Ecka
-from cos.dialects.gateway.key_access import TemporaryKeys, selection, take_private_key, take_public_key
+from cos.dialects.gateway.key_access import TemporaryKeys, take_private_key, take_public_key
 from cos.dialects.gateway.objects import KeyPair
 from cos.engine.channel import KeySelection, Slot
 from cos.engine.context import Context
@@ -22,7 +22,7 @@ from cos.wire.status import SW, Refusal
     GENERAL_AUTHENTICATE.only(p1=0x00, p2=0x00), data=PRESENT, le=PRESENT, chainable=True, name="GENERAL AUTHENTICATE"
 )
 def general_authenticate(context: Context) -> bytes:
-    chosen = selection(context, Slot.KEY_AGREEMENT)
+    chosen = context.selection(Slot.KEY_AGREEMENT)
     if isinstance(chosen.algorithm, Suite):
         return run_pace(context, chosen.reference[0], chosen.algorithm)
     if context.command.chained:

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from cos.commands import pace
 from cos.crypto.pace import Suite
 from cos.dialects.gateway.coding import CHALLENGE_SIZE, DYNAMIC_AUTHENTICATION, Hashing
-from cos.dialects.gateway.key_access import TemporaryKeys, selection, take_public_key
+from cos.dialects.gateway.key_access import TemporaryKeys, take_public_key
 from cos.dialects.gateway.pin import find_pin, guess
 from cos.dialects.gateway.signatures import is_authentic
 from cos.engine.channel import Grant, Slot
@@ -54,7 +54,7 @@ def get_random(context: Context) -> bytes:
 @handles(EXTERNAL_AUTHENTICATE.only(p1=0x00, p2=0x00), data=PRESENT, name="EXTERNAL AUTHENTICATE")
 def external_authenticate(context: Context) -> None:
     channel = context.channel
-    chosen = selection(context, Slot.EXTERNAL_AUTHENTICATE)
+    chosen = context.selection(Slot.EXTERNAL_AUTHENTICATE)
     key = take_public_key(context, chosen)
     challenge, channel.challenge = channel.challenge, None
     if challenge is None or len(challenge) != CHALLENGE_SIZE:

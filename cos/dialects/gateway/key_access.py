@@ -7,7 +7,7 @@ from typing import TypeVar
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.dialects.gateway.coding import KEY_PAIR_REFERENCE, PUBLIC_KEY_REFERENCE, Usage
 from cos.dialects.gateway.objects import KEY_NAME_SIZES, Key, KeyPair, PublicKeyObject
-from cos.engine.channel import KeySelection, Slot
+from cos.engine.channel import KeySelection
 from cos.engine.context import Context
 from cos.model.life_cycle import LifeCycle
 from cos.model.objects import DF_SPECIFIC, T
@@ -63,13 +63,6 @@ def read_template(tag: int, content: bytes) -> tuple[Usage, int, bytes]:
     if tag not in tuple(Usage) or len(objects) != 1:
         raise Refusal(SW.WRONG_DATA, "expected a template A4 or B6 with one data object in it")
     return Usage(tag), *objects[0]
-
-
-def selection(context: Context, slot: Slot) -> KeySelection:
-    chosen = context.channel.slots.get(slot)
-    if chosen is None:
-        raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"{context.handler.name} needs an MSE SET first")
-    return chosen
 
 
 def take_private_key(context: Context, chosen: KeySelection) -> ElcPrivateKey:

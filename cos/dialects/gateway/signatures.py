@@ -5,7 +5,7 @@ from cos.crypto.curves import Curve, curve_by_oid
 from cos.crypto.elc import ElcPublicKey
 from cos.dialects.gateway import coding, life_cycle
 from cos.dialects.gateway.coding import Hashing
-from cos.dialects.gateway.key_access import fill, find_public_key, selection, take_private_key, take_public_key
+from cos.dialects.gateway.key_access import fill, find_public_key, take_private_key, take_public_key
 from cos.engine.channel import Slot
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
@@ -37,7 +37,7 @@ def verify_digital_signature(context: Context) -> None:
         key = ElcPublicKey(curve_by_oid(oid), point)
     else:
         digest, signature = tlv.sequence(data, coding.HASH, coding.SIGNATURE)
-        chosen = selection(context, Slot.VERIFY_CERTIFICATE)
+        chosen = context.selection(Slot.VERIFY_CERTIFICATE)
         if isinstance(chosen.algorithm, Hashing):
             raise Refusal(SW.UNSUPPORTED_FUNCTION, "MSE SET chose an algorithm with hashing, which is for certificates")
         key = take_public_key(context, chosen)
@@ -48,7 +48,7 @@ def verify_digital_signature(context: Context) -> None:
 
 @handles(modes.PSO_VERIFY_CERTIFICATE, data=PRESENT)
 def verify_certificate(context: Context) -> None:
-    chosen = selection(context, Slot.VERIFY_CERTIFICATE)
+    chosen = context.selection(Slot.VERIFY_CERTIFICATE)
     if not isinstance(chosen.algorithm, Hashing):
         raise Refusal(SW.UNSUPPORTED_FUNCTION, "MSE SET chose an algorithm without hashing")
     issuer = take_public_key(context, chosen)
@@ -79,7 +79,7 @@ def is_authentic(context: Context, key: ElcPublicKey, digest: bytes, signature: 
 
 
 def _sign(context: Context, slot: Slot) -> bytes:
-    key = take_private_key(context, selection(context, slot))
+    key = take_private_key(context, context.selection(slot))
     _check_hash(key.curve, context.command.data)
     return key.sign(context.command.data)
 

@@ -13,7 +13,7 @@ from cos.crypto.rsa_signature import recover_iso9796_ds1
 from cos.crypto.session import Session
 from cos.dialects.health.authentication import outcome
 from cos.dialects.health.authentication.symmetric import FOR_SECURE_MESSAGING, FOR_TRUSTED_CHANNEL
-from cos.dialects.health.keys.search import Key, material, search_key, selection
+from cos.dialects.health.keys.search import Key, material, search_key
 from cos.dialects.health.mechanisms import EXTERNAL_PUBLIC, INTERNAL_PRIVATE, Mechanism, expect_size
 from cos.engine.channel import Slot
 from cos.engine.context import Context
@@ -99,7 +99,7 @@ def _receive_part(algorithm: Algorithm, conclude: Conclusion, context: Context, 
 def _partner(context: Context, slot: Slot, algorithm: Algorithm) -> Key:
     """Return the key in the other slot, which must have the algorithm and allow the command too."""
     addressed = context.target
-    key = search_key(context, selection(context, slot).reference, algorithm)
+    key = search_key(context, context.selection(slot).reference, algorithm)
     context.require(key)
     context.target = addressed
     return key

@@ -3,7 +3,7 @@
 from cos.crypto.curves import CURVES
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
-from cos.dialects.health.keys.search import find_key, selection
+from cos.dialects.health.keys.search import find_key
 from cos.engine.channel import Slot
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, handles, no_variant
@@ -27,7 +27,7 @@ def generate_asymmetric_key_pair(context: Context) -> bytes | None:
     output = not command.p1 & _NO_OUTPUT
     if output != bool(command.le):
         raise Refusal(SW.WRONG_LENGTH, f"{context.handler.name} has an Le field for a public key, and only then")
-    key = find_key(context, command.p2.to_bytes() if command.p2 else selection(context, Slot.SIGN).reference)
+    key = find_key(context, command.p2.to_bytes() if command.p2 else context.selection(Slot.SIGN).reference)
     context.require(key)
     if not isinstance(key, PrivateKey):
         raise Refusal(SW.REFERENCE_NOT_FOUND, f"{key.name} is not a private key")

@@ -6,7 +6,7 @@ from cos.certificates import elc, rsa
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.crypto.rsa import RsaPrivateKey
 from cos.dialects.health.mechanisms import Mechanism, dialect_of
-from cos.engine.channel import KeySelection, Slot
+from cos.engine.channel import Slot
 from cos.engine.context import Context
 from cos.model.access.modes import Mode
 from cos.model.keys import Algorithm, CanKey, PrivateKey, PublicKey, SecretKey, SymmetricKey
@@ -78,16 +78,9 @@ def search_public_key(context: Context, reference: bytes, algorithm: object) -> 
     return key
 
 
-def selection(context: Context, slot: Slot) -> KeySelection:
-    selected = context.channel.slots.get(slot)
-    if selected is None:
-        raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"no key is selected for {context.handler.name}; send MSE first")
-    return selected
-
-
 def selected_mechanism(context: Context, slot: Slot, command: Mode) -> tuple[Mechanism, Key]:
     """Return what `command` does with the slot's algorithm, and the slot's key, which is looked for afresh."""
-    selected = selection(context, slot)
+    selected = context.selection(slot)
     mechanism = dialect_of(context).mechanism(command, selected.algorithm)
     key = context.target = search_key(context, selected.reference, selected.algorithm)
     return mechanism, key

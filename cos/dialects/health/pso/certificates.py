@@ -3,7 +3,7 @@
 from cos.certificates.elc import ElcCertificate, ElcContent
 from cos.crypto.elc import ElcPublicKey
 from cos.dialects.health.keys.cache import import_key, is_ca, is_root
-from cos.dialects.health.keys.search import require_unexpired, search_public_key, selection
+from cos.dialects.health.keys.search import require_unexpired, search_public_key
 from cos.engine.channel import Slot
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
@@ -34,7 +34,7 @@ def verify_certificate(context: Context) -> None:
 
 def selected_signer(context: Context) -> PublicKey:
     """Return the key that MSE chose, if it is still valid and its rule allows the import [N095.800 to N095.820]."""
-    reference = selection(context, Slot.VERIFY_CERTIFICATE).reference
+    reference = context.selection(Slot.VERIFY_CERTIFICATE).reference
     signer = context.target = search_public_key(context, reference, Algorithm.VERIFY_CERTIFICATE)
     if not is_root(signer.rights):
         require_unexpired(context, signer)
