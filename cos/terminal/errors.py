@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cos.wire.apdu import Response
-from cos.wire.status import SW
-
-_NIBBLE = 0x0F
+from cos.wire.meanings import meaning
 
 
 class TerminalError(Exception):
@@ -23,7 +21,7 @@ class StatusError(TerminalError):
         self.hint = ""
 
     def __str__(self) -> str:
-        message = f"the card answered {self.name} with {self.status:04X} ({status_name(self.status)})"
+        message = f"the card answered {self.name} with {self.status:04X} ({meaning(self.status)})"
         return f"{message}; {self.hint}" if self.hint else message
 
 
@@ -36,11 +34,3 @@ def hint(status: int, text: str) -> Iterator[None]:
         if error.status == status:
             error.hint = text
         raise
-
-
-def status_name(status: int) -> str:
-    if status & ~_NIBBLE == SW.COUNTER and status != SW.NO_AUTHENTICATION:
-        return f"tries left: {status & _NIBBLE}"
-    if status & ~_NIBBLE == SW.TRANSPORT_STATUS:
-        status = SW.TRANSPORT_STATUS
-    return SW(status).name.lower().replace("_", " ") if status in list(SW) else "unknown status"

@@ -82,7 +82,7 @@ def test_pins():
     assert connection.pin_status(PIN_CH) == 0x62C1
     connection.change_pin(PIN_CH, "12345", "11223344")
     for left in (2, 1, 0):
-        with pytest.raises(StatusError, match=f"tries left: {left}"):
+        with pytest.raises(StatusError, match=rf"\({left} tr(y|ies) left\)"):
             connection.verify_pin(PIN_CH, "123456")
     connection.unblock_pin(PIN_CH, "12345678")
     assert connection.pin_status(PIN_CH) == 0x63C3

@@ -42,7 +42,7 @@ def test_a_role_without_the_flag_sees_and_logs_nothing_protected():
 
 
 def test_each_failure_is_one_line():
-    causes = {("--pin", "999999"): "tries left: 2", ("--egk", "9"): "no reader 9", ("--egk", "2"): "o smart card"}
+    causes = {("--pin", "999999"): "2 tries left", ("--egk", "9"): "no reader 9", ("--egk", "2"): "o smart card"}
     with readers(fresh("smcb"), fresh("egk"), slots=3) as setup:
         for arguments, cause in causes.items():
             result = setup.run(*EXAMPLE, *arguments, check=False)

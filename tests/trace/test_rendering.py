@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cos.wire.meanings import meaning
 from cos.wire.status import SW
 from tests.support.cards import fresh, send
 from tests.support.command_line import card_file, invoke
 from tests.support.pcsc import refusal, require, vcard
 from vcard.terminal import Connection, pace
 from vcard.trace import Tracer, as_record, explain
-from vcard.trace.meanings import meaning
 
 READ_GDO = "00B0820000"
 
@@ -74,6 +74,7 @@ def test_any_byte_string_is_rendered_at_its_length():
 
 def test_status_words_have_meanings():
     assert "unknown status" not in map(meaning, SW)
+    assert meaning(0x6AFF) not in map(meaning, SW)  # none has only the text of its first byte
     assert [meaning(status) for status in (0x63C2, 0x63C1, 0x1234)] == ["2 tries left", "1 try left", "unknown status"]
 
 

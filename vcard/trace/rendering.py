@@ -4,9 +4,9 @@ from typing import TypedDict
 
 from cos.engine import Exchange
 from cos.model.access.modes import Mode
+from cos.wire.meanings import meaning
 from vcard.host.printable import printable
 from vcard.trace.masking import mask_pin_blocks, spell
-from vcard.trace.meanings import meaning
 
 _STATUS_DIGITS = 4
 

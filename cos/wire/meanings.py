@@ -36,6 +36,7 @@ _MEANINGS: dict[int, str] = {
     SW.RECORD_NOT_FOUND: "record not found",
     SW.OUT_OF_MEMORY: "not enough memory",
     SW.WRONG_PARAMETERS: "wrong P1 or P2",
+    SW.DATA_DOES_NOT_FIT: "data too long or too short for the object",
     SW.REFERENCE_NOT_FOUND: "key or password not found",
     SW.DUPLICATED_OBJECT: "object exists already",
     SW.DF_NAME_EXISTS: "AID exists already",
