@@ -1,7 +1,6 @@
 """The PIN commands of the health cards [gemSpec_COS 14.6]."""
 
 import hmac
-import re
 
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, PRESENT, handles, no_variant
@@ -14,9 +13,8 @@ from cos.model.access.modes import (
     VERIFY,
 )
 from cos.model.passwords import Password, PasswordObject, Transport
+from cos.wire import pin_blocks
 from cos.wire.status import SW, Refusal
-
-BLOCK_SIZE = 8
 
 # Bits of P1
 _WITHOUT_PIN = 0x01  # in RESET RETRY COUNTER the new one, elsewhere the old one
@@ -116,17 +114,15 @@ def _variant(context: Context, highest: int) -> int:
 
 def _secrets(context: Context, count: int) -> list[str]:
     """Return the digits in the command's format-2 PIN blocks [N008.100]. A malformed block costs no try."""
-    data = context.command.data
-    if len(data) != count * BLOCK_SIZE:
-        raise Refusal(
-            SW.WRONG_LENGTH, f"this variant of {context.handler.name} takes {count * BLOCK_SIZE} bytes of data"
-        )
+    data, size = context.command.data, count * pin_blocks.SIZE
+    if len(data) != size:
+        raise Refusal(SW.WRONG_LENGTH, f"this variant of {context.handler.name} takes {size} bytes of data")
     secrets = []
-    for offset in range(0, len(data), BLOCK_SIZE):
-        block = re.fullmatch("2(.)([0-9]*)f*", data[offset : offset + BLOCK_SIZE].hex())
-        if block is None or int(block[1], 16) != len(block[2]):
+    for offset in range(0, size, pin_blocks.SIZE):
+        digits = pin_blocks.decode(data[offset : offset + pin_blocks.SIZE])
+        if digits is None:
             raise Refusal(SW.WRONG_DATA, "a PIN is not a format-2 block: 2, the number of digits, the digits, F fill")
-        secrets.append(block[2])
+        secrets.append(digits)
     return secrets
 
 

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from cos.model.access.modes import PSO, Mode
 from cos.model.system import Buffers
 from cos.terminal.errors import StatusError, TerminalError
-from cos.wire import tlv
+from cos.wire import pin_blocks, tlv
 from cos.wire.apdu import WILDCARD_EXTENDED, WILDCARD_SHORT, Command, Response
 from cos.wire.status import SW, Refusal
 
@@ -23,7 +23,6 @@ _MAX_RECORD = 254
 _BY_SFI = 0x80
 _RECORD_IN_P1 = 0x04
 _DYNAMIC_AUTHENTICATION_DATA = 0x7C
-_EMPTY_PIN_BLOCK = bytes.fromhex("20FFFFFFFFFFFFFF")
 
 
 class Link(Protocol):
@@ -174,7 +173,7 @@ class Connection:
         if old is None:
             self.send(Command(0x00, 0x24, 0x01, reference, pin_block(new)))
         else:
-            old_block = pin_block(old) if old else _EMPTY_PIN_BLOCK
+            old_block = pin_block(old) if old else pin_blocks.encode("")
             self.send(Command(0x00, 0x24, 0x00, reference, old_block + pin_block(new)))
 
     def unblock_pin(self, reference: int, puk: str, new: str | None = None) -> None:
@@ -222,7 +221,7 @@ def pin_block(pin: str) -> bytes:
     """Return the format-2 block [N008.100]."""
     if not re.fullmatch("[0-9]{4,12}", pin):
         raise TerminalError("a PIN or PUK is 4 to 12 digits")
-    return bytes.fromhex(f"2{len(pin):X}{pin}".ljust(16, "F"))
+    return pin_blocks.encode(pin)
 
 
 def _name(command: Command) -> str:

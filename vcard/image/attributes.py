@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 from cos.certificates.elc import decode_date
 from cos.model.life_cycle import LifeCycle
+from cos.wire import pin_blocks
 
 T = TypeVar("T")
 
@@ -104,10 +105,9 @@ class Attributes:
 
     def digits(self, name: str) -> str:
         """Return the digits in a format-2 PIN block [gemSpec_COS N008.100]."""
-        block = self.matching(name, "(?=.{16}$)2[0-9a-c][0-9]*f*", "a format-2 PIN block")
-        digits = block[2:].rstrip("fF")
-        if len(digits) != int(block[1], 16):
-            raise self.error(f"has a PIN block for {name} that miscounts its digits")
+        digits = pin_blocks.decode(self.octets(name))
+        if digits is None:
+            raise self.error(f"has a value for {name} that is no format-2 PIN block, or miscounts its digits")
         return digits
 
     def _text(self, name: str) -> str:
