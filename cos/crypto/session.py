@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives.cmac import CMAC
 
 from cos.crypto import aes, des
 from cos.crypto.blocks import check_mac, mgf, pad, unpad, whole_blocks, xor
+from cos.crypto.curves import Curve
 
 
 class Session(Protocol):
@@ -56,6 +57,11 @@ class AesSession(Session):
     def derive(cls, secret: bytes, key_size: int) -> Self:
         """KeyDerivation_AES128, AES192 or AES256, for a key size in bytes [N001.500 to N001.520]."""
         return cls(aes.derive_key(secret, aes.FOR_ENCRYPTION, key_size), aes.derive_key(secret, aes.FOR_MAC, key_size))
+
+    @classmethod
+    def derive_on(cls, curve: Curve, secret: bytes) -> Self:
+        """After an ELC protocol the AES key is half as long as the curve's [N031.500b]."""
+        return cls.derive(secret, curve.size // 2)
 
     def __reduce__(self) -> tuple[type[Self], tuple[bytes, bytes, int]]:
         return type(self), (self.enc_key, self.mac_key, self.ssc)

@@ -113,7 +113,7 @@ def _negotiate(card: Connection, certificate: ElcCertificate, host: CvIdentity) 
     except CryptoError as error:
         raise TerminalError(f"the card's ephemeral key is unusable: {error}") from None
     card.general_authenticate({0x85: ephemeral.public.point}, None, last=True)
-    return start_session(card, _elc_session(secret, card_key))
+    return start_session(card, AesSession.derive_on(card_key.curve, secret))
 
 
 def _send_keys_sealed(card: Connection, reference: int, keys: StaticKeys) -> SecureConnection:
@@ -132,15 +132,10 @@ def _send_keys_signed(card: Connection, certificate: ElcCertificate, host: CvIde
     message = _next_scenario(card, {0xC3: host.name}) + elc_cipher.encrypt(card_key, secret, os.urandom)
     signature = host.key.sign(digest_for(host.key.curve, message))
     card.general_authenticate({0x82: message + signature}, None, last=True)
-    return start_session(card, _elc_session(secret, card_key))
+    return start_session(card, AesSession.derive_on(card_key.curve, secret))
 
 
 def _next_scenario(card: Connection, first_step: dict[int, bytes]) -> bytes:
     """Return NumberPrecondition and NumberScenario for the scenario after the card's last."""
     last = card.general_authenticate(first_step, 0x81)
     return last + (int.from_bytes(last) + 1).to_bytes(2)
-
-
-def _elc_session(secret: bytes, card_key: ElcPublicKey) -> AesSession:
-    """The AES key is half as long as the curve [N031.500b]."""
-    return AesSession.derive(secret, card_key.curve.size // 2)

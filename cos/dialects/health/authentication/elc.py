@@ -31,8 +31,7 @@ class Partners(NamedTuple):
     public: ElcPublicKey
 
     def session(self, secret: bytes) -> AesSession:
-        """The AES key is half as long as the curve's [N031.500b]."""
-        return AesSession.derive(secret, self.private.curve.size // 2)
+        return AesSession.derive_on(self.private.curve, secret)
 
 
 def peer_name(context: Context) -> bytes:
