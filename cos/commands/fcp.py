@@ -29,7 +29,7 @@ LIFE_CYCLES = {
 }
 
 
-def control_parameters(file: Folder | File) -> bytes:
+def control_parameters(file: Folder | File, *, logical_end: bool = True) -> bytes:
     """Return the data objects, without their template."""
     objects = []
     if isinstance(file, TransparentFile | RecordFile) and file.size is not None:
@@ -42,7 +42,7 @@ def control_parameters(file: Folder | File) -> bytes:
     objects.append(encode(LIFE_CYCLE, LIFE_CYCLES[file.life_cycle].to_bytes()))
     if isinstance(file, Folder):
         objects += [encode(AID, aid) for aid in file.aids]
-    elif isinstance(file, TransparentFile):
+    elif isinstance(file, TransparentFile) and logical_end:
         objects.append(encode(LOGICAL_END, len(file.body).to_bytes(2)))
     elif isinstance(file, RecordFile) and file.record_life_cycle:
         objects.append(encode(RECORD_PROFILE, b"\x01"))

@@ -23,6 +23,11 @@ _WARNINGS = {LifeCycle.DEACTIVATED: SW.FILE_DEACTIVATED, LifeCycle.TERMINATED: S
 
 @handles(SELECT, data=OPTIONAL, le=OPTIONAL)
 def select(context: Context) -> bytes | None:
+    return run_select(context, logical_end=True)
+
+
+def run_select(context: Context, *, logical_end: bool) -> bytes | None:
+    """`logical_end` says whether a transparent file's FCP reports one."""
     command = context.command
     if context.card.system.life_cycle is LifeCycle.TERMINATED:
         raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, "the card is terminated")
@@ -39,7 +44,7 @@ def select(context: Context) -> bytes | None:
     if (state := found.logical_life_cycle) in _WARNINGS:
         context.warn(_WARNINGS[state], f"{found.name} is {state.name.lower()}")
     template = _TEMPLATES[form]
-    return tlv.encode(template, control_parameters(found))[: command.ne] if template else None
+    return tlv.encode(template, control_parameters(found, logical_end=logical_end))[: command.ne] if template else None
 
 
 def _fid(data: bytes) -> int:

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from cos.commands import fcp
 from cos.commands.load_application import load_application as load_application_of_generation_2
+from cos.commands.select import run_select
 from cos.commands.select import select as select_of_generation_2
 from cos.crypto.rsa_authentication import CHALLENGE_SIZE
 from cos.dialects.health import random_numbers
@@ -27,12 +27,7 @@ def variant(handler: Handler, *, p1: int) -> Handler:
 
 def _select(context: Context) -> bytes | None:
     """A file has no logical end to report."""
-    response = select_of_generation_2.run(context)
-    if not response:
-        return None
-    objects = tlv.parse(fcp.control_parameters(context.channel.file or context.channel.folder))
-    kept = (tlv.encode(tag, value) for tag, value in objects if tag != fcp.LOGICAL_END)
-    return tlv.encode(response[0], *kept)[: context.command.ne]
+    return run_select(context, logical_end=False)
 
 
 def _load_application(context: Context) -> None:
