@@ -59,12 +59,10 @@ class Evaluation:
             case Aut() | Flags() | Role():
                 return any(self._confers(grant, term) for grant in self.channel.grants)
             case SmMac(peer):
-                session = self.channel.session
-                return bool(
-                    session and session.secure_messaging and session.grant and self._confers(session.grant, peer)
-                )
+                session = self.channel.protection
+                return bool(session and session.grant and self._confers(session.grant, peer))
         if term == SM_MAC:
-            return bool(self.channel.session and self.channel.session.secure_messaging)
+            return self.channel.protection is not None
         return self.command_encrypted if term == SM_CMD_ENC else term in (ALWAYS, SM_RSP_ENC)
 
     def _confers(self, grant: Grant, term: Aut | Flags | Role) -> bool:

@@ -79,6 +79,11 @@ class Channel:
         self.grants: list[Grant] = []  # oldest first
         self._extensions: dict[type, Any] = {}
 
+    @property
+    def protection(self) -> SessionContext | None:
+        """The session, if its keys are for secure messaging."""
+        return self.session if self.session and self.session.secure_messaging else None
+
     def extension(self, kind: type[T]) -> T:
         """Return a dialect's own volatile state, made on first use. Its attributes must hold immutable values."""
         if kind not in self._extensions:

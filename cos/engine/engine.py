@@ -70,7 +70,7 @@ class Engine:
         context.channel = channel
         buffer = card.system.buffers.secure_command if command.secure else card.system.buffers.command
         too_long = len(apdu) > buffer
-        if channel.session and channel.session.secure_messaging and (too_long or not command.secure):
+        if channel.protection and (too_long or not command.secure):
             channel.end_session()  # N031.600; or the terminal has counted a message that the card cannot take
         if too_long:
             raise Refusal(SW.WRONG_LENGTH, f"the card takes APDUs of up to {buffer} bytes")
@@ -89,8 +89,8 @@ class Engine:
 
     def _unwrap(self, context: Context) -> Command:
         """A fault in the protection ends the session, and is answered without protection [N031.700]."""
-        dialect, session = self.state.dialect, context.channel.session
-        if session is None or not session.secure_messaging:
+        dialect, session = self.state.dialect, context.channel.protection
+        if session is None:
             raise Refusal(SW.SM_OBJECT_INCORRECT, "this channel has no session keys for secure messaging")
         try:
             command, encrypted = secure.unprotect_command(session.keys, context.command)
