@@ -9,15 +9,20 @@ from vcard.station import Station
 
 
 @pytest.mark.parametrize(
-    ("namespace", "cure"),
-    [(["false"], "sudo mkdir"), (["no-such-program"], "sudo mkdir"), (["env"], "reinstall the packages")],
-    ids=["forbidden", "missing", "granted"],
+    ("folder", "namespace", "cure"),
+    [
+        ("out-of/reach", ["false"], "sudo mkdir"),
+        ("out-of/reach", ["no-such-program"], "sudo mkdir"),
+        ("out-of/reach", ["env"], "reinstall the packages"),
+        ("just-given-back", ["false"], "reinstall the packages"),
+    ],
+    ids=["forbidden", "missing", "granted", "on loan to another vcard"],
 )
-def test_the_folder_is_blamed_only_if_no_namespace_can_supply_it(namespace, cure, tmp_path, monkeypatch):
+def test_the_folder_is_blamed_only_if_nothing_can_supply_it(folder, namespace, cure, tmp_path, monkeypatch):
     require()
     monkeypatch.setenv("VCARD_PCSCD", "/bin/false")
     monkeypatch.setattr(installation, "make_system_folder", lambda: False)
-    monkeypatch.setattr(daemon, "SYSTEM_FOLDER", tmp_path / "absent")
+    monkeypatch.setattr(daemon, "SYSTEM_FOLDER", tmp_path / folder)
     monkeypatch.setattr(daemon, "_OWN_RUN_FOLDER", namespace)
     with Station() as station, pytest.raises(VcardError, match=cure):
         station.start_daemon(1, ())

@@ -115,7 +115,7 @@ class PrivateDaemon(Service):
             os.ftruncate(self._log, 0)
             os.lseek(self._log, 0, os.SEEK_SET)
             with _system_folder_on_loan():
-                self._has_own_run_folder = not SYSTEM_FOLDER.exists()
+                self._has_own_run_folder = not (SYSTEM_FOLDER.exists() or os.access(SYSTEM_FOLDER.parent, os.W_OK))
                 self.process = self._spawn(_OWN_RUN_FOLDER if self._has_own_run_folder else [])
                 self._cleanup.callback(_kill, self.process)
                 self._await_greeting()
