@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import shlex
-import signal
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -64,7 +64,7 @@ def command(
             _tell_clients(station)
             click.echo("Ready. Ctrl-C removes the cards.")
             while True:
-                signal.pause()
+                time.sleep(1)  # signal.pause() would miss a signal that comes just before it.
 
 
 def _system_with(slots: int) -> Service | None:
