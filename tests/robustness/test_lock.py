@@ -19,7 +19,7 @@ from tests.robustness.harness.writers import (
 from tests.support.bare_card import play, system
 from tests.support.cards import ok
 from tests.support.pcsc import VCARD, require
-from tests.support.processes import background, descendants, pcscd_of
+from tests.support.processes import background, descendants, pcscd_of, read_each
 from vcard import Card, VcardError
 from vcard.storage.cardfile import read_card_file
 
@@ -117,4 +117,4 @@ def test_neither_pcscd_nor_the_command_of_exec_has_the_file(path):
 
 
 def holds(pid, path):
-    return path in [each.resolve() for each in Path(f"/proc/{pid}/fd").iterdir()]
+    return path in read_each(pid, "fd", Path.readlink)

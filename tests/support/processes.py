@@ -43,10 +43,16 @@ def background(*command, env=None, **options):
             process.terminate()
 
 
+def read_each(pid, folder, read):
+    """Read the entries of a process's folder in /proc, less the threads or descriptors that end meanwhile."""
+    for entry in Path(f"/proc/{pid}/{folder}").iterdir():
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            yield read(entry)
+
+
 def descendants(pid):
-    children = [
-        int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()
-    ]
+    lists = read_each(pid, "task", lambda task: (task / "children").read_text())
+    children = [int(child) for listed in lists for child in listed.split()]
     return children + [further for child in children for further in descendants(child)]
 
 
