@@ -1,3 +1,6 @@
+import pkgutil
+from importlib import import_module
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -8,6 +11,14 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Hypothesis draws on the constants of imported modules, so its examples would depend on which tests ran before."""
+    for package in ("cos", "profiles", "vcard"):
+        for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
+            if not module.name.endswith("__main__"):
+                import_module(module.name)
 
 
 @pytest.fixture(scope="session", autouse=True)

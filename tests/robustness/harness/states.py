@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
+from cos.crypto import CryptoError
 from cos.crypto.mutual import AES, StaticKeys
 from cos.model.access.conditions import FLAG_COUNT, Aut, FlagList, Flags, Role
 from cos.model.passwords import Password
@@ -107,7 +108,10 @@ def _trusted_channel(card, credit):
     for p1 in (0x41, 0x81):
         card.set_environment(p1, 0xA4, {0x83: reference, 0x80: b"\x74"})
     own_token, own_part = bytes(24), bytes(64)
-    card_token, card_part = keys.open(card.send(Command(0x00, 0x88, 0x00, 0x00, own_token, b"\0")), own_token)
+    try:
+        card_token, card_part = keys.open(card.send(Command(0x00, 0x88, 0x00, 0x00, own_token, b"\0")), own_token)
+    except CryptoError as error:  # The token was spoiled on its way, which ends the library's flows likewise.
+        raise terminal.TerminalError(str(error)) from None
     card.send(Command(0x00, 0x82, 0x00, 0x00, keys.seal(own_token, card_token, own_part)))
     session = keys.session(own_part, card_part)
     session.advance()
