@@ -178,6 +178,7 @@ def test_no_command_takes_a_bad_point(bench, point):
         (IMPORTING, tr.certificate(CA_1)),
         (RECEIVING, agree()),
     ],
+    ids=lambda command: command[:8],  # The signatures in the data differ between workers.
 )
 def test_a_template_cut_short_anywhere_is_refused(bench, choice, command):
     size = int(command[8:10], 16)

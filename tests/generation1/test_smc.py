@@ -188,7 +188,8 @@ def test_the_card_terminal_key_works_without_a_pin(profile):
     key = own.public_key()
     ok(card, "002241B806 840182 800181")
     assert ok(card, extended("002A8086", b"\0" + key.encrypt(b"secret", padding.PKCS1v15()), bytes(2))) == b"secret"
-    assert send(card, extended("002A8086", bytes(256) + b"\x02", bytes(2))) == "6A80"
+    unpadded = pow(2, key.public_numbers().e, key.public_numbers().n).to_bytes(256)
+    assert send(card, extended("002A8086", b"\0" + unpadded, bytes(2))) == "6A80"
     ok(card, "002241A406 840182 800102")
     digest_info = bytes.fromhex("3031300D060960864801650304020105000420") + hashlib.sha256(b"hello").digest()
     key.verify(ok(card, extended("00880000", digest_info, b"\x01\x00")), b"hello", padding.PKCS1v15(), hashes.SHA256())
