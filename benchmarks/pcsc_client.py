@@ -12,8 +12,8 @@ from smartcard.CardRequest import CardRequest
 from smartcard.System import readers
 
 from benchmarks.frame import medians
-from vcard.steering import SOCKET_VARIABLE
-from vcard.steering.client import request
+from vcard.slots.steering import SOCKET_VARIABLE
+from vcard.slots.steering.client import request
 
 PEERS = ("nothing", "vpicc-unstalled", "vpicc")
 SELECT_MF = "00A4000C023F00"

@@ -5,7 +5,7 @@ import socket
 import sys
 from typing import Any
 
-from vcard.link.vpicc import import_vpicc
+from vcard.services.pcsc.vpcd.vpicc import import_vpicc
 
 ATR = bytes.fromhex("3B800181")
 GET_ATR = b"\x04"

@@ -3,18 +3,21 @@
 The public names are listed here and imported on first use, so that the command line and pytest start quickly.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
+
+from vcard._former import FormerPaths
 
 if TYPE_CHECKING:
     from cos.engine import Exchange
     from profiles.errors import ProfileError
     from vcard.card import Card
     from vcard.errors import VcardError
-    from vcard.link.vpicc import VpiccCard, host_in_vpicc
-    from vcard.rig.faults import Fault
-    from vcard.rig.rig import Rig
-    from vcard.rig.slot import CardMuteError, CardRemovedError, Slot
+    from vcard.services.pcsc.vpcd.vpicc import VpiccCard, host_in_vpicc
+    from vcard.slots.faults import Fault
+    from vcard.slots.rig import Rig
+    from vcard.slots.slot import CardMuteError, CardRemovedError, Slot
 
 __all__ = [
     "Card",
@@ -32,17 +35,19 @@ __all__ = [
 
 _HOMES = {
     "Card": "vcard.card",
-    "CardMuteError": "vcard.rig.slot",
-    "CardRemovedError": "vcard.rig.slot",
+    "CardMuteError": "vcard.slots.slot",
+    "CardRemovedError": "vcard.slots.slot",
     "Exchange": "cos.engine",
-    "Fault": "vcard.rig.faults",
+    "Fault": "vcard.slots.faults",
     "ProfileError": "profiles.errors",
-    "Rig": "vcard.rig.rig",
-    "Slot": "vcard.rig.slot",
+    "Rig": "vcard.slots.rig",
+    "Slot": "vcard.slots.slot",
     "VcardError": "vcard.errors",
-    "VpiccCard": "vcard.link.vpicc",
-    "host_in_vpicc": "vcard.link.vpicc",
+    "VpiccCard": "vcard.services.pcsc.vpcd.vpicc",
+    "host_in_vpicc": "vcard.services.pcsc.vpcd.vpicc",
 }
+
+sys.meta_path.insert(0, FormerPaths())
 
 
 def __getattr__(name: str) -> object:

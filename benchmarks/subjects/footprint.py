@@ -11,8 +11,8 @@ from pathlib import Path
 
 from benchmarks import peers
 from benchmarks.frame import Figure, medians, ratio
-from vcard.host.threads import start_thread
-from vcard.station import Station
+from vcard.services.assembly import Assembly
+from vcard.system.threads import start_thread
 
 VCARD = [sys.executable, "-m", "vcard"]
 IDLE_SECONDS = 10
@@ -48,11 +48,11 @@ def _bare_start() -> None:
         with contextlib.suppress(ConnectionError):
             peers.do_nothing(reader.port)
 
-    with Station() as station:
-        station.start_daemon(1, ())
-        reader = station.service.readers[0]
+    with Assembly() as assembly:
+        assembly.start_daemon(1, ())
+        reader = assembly.service.readers[0]
         start_thread(card)
-        while not station.service.cards_seen()[reader.name]:
+        while not assembly.service.cards_seen()[reader.name]:
             time.sleep(0.002)
 
 

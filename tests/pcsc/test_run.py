@@ -12,7 +12,7 @@ import pytest
 from tests.support.cards import fresh
 from tests.support.pcsc import VCARD, eventually, refusal, require
 from tests.support.processes import AS_NOBODY, descendants, is_running, own_machine, pcscd_of, require_root
-from vcard.pcsc.installation import find_pcscd
+from vcard.services.pcsc.installation import find_pcscd
 
 pytestmark = pytest.mark.pcsc
 
@@ -127,7 +127,7 @@ def test_parallel_execs_leave_no_folder_in_run(machine):
 
 
 def test_the_systems_pcscd_is_used_although_it_speaks_an_unknown_protocol(machine, systemd, smcb_file):
-    program = "import vcard.cli, vcard.pcsc.monitor as monitor; monitor._MINORS = (0,); vcard.cli.main()"
+    program = "import vcard.cli, vcard.services.pcsc.monitor as monitor; monitor._MINORS = (0,); vcard.cli.main()"
     assert re.search("note +daemon .*unknown", machine.run(sys.executable, "-c", program, "doctor").stdout)
     with machine.background(sys.executable, "-c", program, "run", smcb_file) as run:
         assert "Started" not in run.banner

@@ -4,8 +4,8 @@ import pytest
 
 from tests.support.pcsc import require
 from vcard import VcardError
-from vcard.pcsc import daemon, installation
-from vcard.station import Station
+from vcard.services.assembly import Assembly
+from vcard.services.pcsc import daemon, installation
 
 
 @pytest.mark.parametrize(
@@ -24,5 +24,5 @@ def test_the_folder_is_blamed_only_if_nothing_can_supply_it(folder, namespace, c
     monkeypatch.setattr(installation, "make_system_folder", lambda: False)
     monkeypatch.setattr(daemon, "SYSTEM_FOLDER", tmp_path / folder)
     monkeypatch.setattr(daemon, "_OWN_RUN_FOLDER", namespace)
-    with Station() as station, pytest.raises(VcardError, match=cure):
-        station.start_daemon(1, ())
+    with Assembly() as assembly, pytest.raises(VcardError, match=cure):
+        assembly.start_daemon(1, ())

@@ -17,9 +17,9 @@ from tests.support.cards import fresh, pin_block, send
 from tests.support.pcsc import VCARD, PcscError, eventually, readers, refusal, run, vcard
 from tests.support.processes import AS_NOBODY, background, require_root
 from vcard import Card, Rig, Slot, VcardError
-from vcard.link.connection import Connection
-from vcard.link.keeper import Link
-from vcard.rig.faults import Fault
+from vcard.services.pcsc.vpcd.connection import Connection
+from vcard.services.pcsc.vpcd.keeper import Link
+from vcard.slots.faults import Fault
 
 pytestmark = pytest.mark.pcsc
 
@@ -219,19 +219,19 @@ def test_a_command_that_looks_like_vpcds_power_control_gets_a_status_word(setup)
 
 
 def test_an_empty_command_does_not_hang_the_reader_for_good(monkeypatch):
-    monkeypatch.setattr("vcard.link.session.SURELY_STUCK", 4)
+    monkeypatch.setattr("vcard.services.pcsc.vpcd.session.SURELY_STUCK", 4)
     with readers(fresh("smcb")) as setup:
         slot = setup.rig.slots[0]
         events = int(setup.python(STATE).stdout.split()[1])
         # pyscard refuses to send one.
-        client = setup.run(sys.executable, "-m", "vcard.pcsc.library", slot.name, "", check=False)
+        client = setup.run(sys.executable, "-m", "vcard.services.pcsc.library", slot.name, "", check=False)
         assert "SCardTransmit failed with 80100016" in client.stderr
         eventually(lambda: setup.python(STATE).stdout.split() == ["present", str(events + 2)])
         assert ask_once(setup, SELECT_MF) == "9000"
 
 
 def test_cards_come_and_go_although_pcscd_speaks_an_unknown_protocol(monkeypatch):
-    monkeypatch.setattr("vcard.pcsc.monitor._MINORS", (0,))
+    monkeypatch.setattr("vcard.services.pcsc.monitor._MINORS", (0,))
     with readers(fresh("smcb")) as setup:
         assert setup.service.is_in_reach() and not setup.service.cards_seen()
         setup.vcard("eject")

@@ -4,8 +4,8 @@ from functools import cache
 
 from tests.support.shared import shared
 from vcard import Card
-from vcard.image import read_image
 from vcard.storage.cardfile import dumps, loads
+from vcard.storage.image import read_image
 
 NAMES = {
     "egk": "EGK_80276883110000168584_gema5.xml",

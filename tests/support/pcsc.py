@@ -20,8 +20,8 @@ from pathlib import Path
 
 from tests.support.shared import ROOT, unavailable
 from vcard import VcardError
-from vcard.pcsc import installation
-from vcard.station import Station
+from vcard.services.assembly import Assembly
+from vcard.services.pcsc import installation
 
 VCARD = [sys.executable, "-m", "vcard"]
 TIMEOUT = 120
@@ -133,11 +133,11 @@ class Setup:
 def readers(*cards, slots=1, names=()):
     """Card n (a `Card`, a profile or a file) in reader n."""
     require()
-    with Station() as station:
-        station.start_daemon(max(len(cards), slots), names)
-        with station.rig() as rig, station.steer(rig):
+    with Assembly() as assembly:
+        assembly.start_daemon(max(len(cards), slots), names)
+        with assembly.rig() as rig, assembly.steer(rig):
             rig.fill(cards, {})
-            yield Setup(station.environment, rig, station.service)
+            yield Setup(assembly.environment, rig, assembly.service)
 
 
 def refusal(result):

@@ -12,7 +12,7 @@ import click
 
 from vcard.cli import commands
 from vcard.errors import VcardError
-from vcard.host.printable import printable
+from vcard.system.printable import printable
 
 FAILURE = 1
 SIGNAL_BASE = 128  # A shell reports death by signal n as 128 + n.

@@ -15,8 +15,8 @@ from vcard.cli.steering import parse_atr
 from vcard.cli.tracing import trace_options
 
 if TYPE_CHECKING:
-    from vcard.rig.rig import Rig
-    from vcard.station import Station
+    from vcard.services.assembly import Assembly
+    from vcard.slots.rig import Rig
     from vcard.trace import Tracer
 
 
@@ -51,9 +51,9 @@ class Serving:
     def slots_for(self, cards: Sequence[str]) -> int:
         return max(len(cards), self.slots or 0)
 
-    def fill(self, station: Station, cards: Sequence[str]) -> Rig:
-        """Put the cards in the station's readers, where they stay until it closes."""
-        rig = station.enter_context(station.rig(pki=self.pki, contactless=self.contactless))
+    def fill(self, assembly: Assembly, cards: Sequence[str]) -> Rig:
+        """Put the cards in the assembly's readers, where they stay until it closes."""
+        rig = assembly.enter_context(assembly.rig(pki=self.pki, contactless=self.contactless))
         if self.tracer:
             for slot in rig.slots:
                 source = f"slot {slot.index}"

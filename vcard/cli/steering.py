@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from vcard.errors import VcardError
-from vcard.host.printable import printable
-from vcard.steering import SOCKET_VARIABLE
+from vcard.slots.steering import SOCKET_VARIABLE
+from vcard.system.printable import printable
 
 instance = click.option(
     "--instance",
@@ -22,7 +22,7 @@ slot = click.option("--slot", metavar="SLOT", help="A slot's number, its reader'
 
 
 def parse_atr(text: str) -> bytes:
-    from vcard.console.script import parse_line
+    from vcard.cli.console.script import parse_line
 
     with contextlib.suppress(VcardError):
         if isinstance(atr := parse_line(text, "--atr"), bytes):
@@ -32,7 +32,7 @@ def parse_atr(text: str) -> bytes:
 
 def steer(target: str | None, as_json: bool, action: str, **arguments: object) -> None:
     """Send the request and print the answer."""
-    from vcard.steering.client import request
+    from vcard.slots.steering.client import request
 
     answer = request(target, action, **arguments)
     if as_json:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
-    from vcard.rig.rig import Rig
+    from vcard.slots.rig import Rig
     from vcard.testing.readers import SessionReaders
 
 _READERS: pytest.StashKey[SessionReaders] = pytest.StashKey()
@@ -38,8 +38,8 @@ def pytest_collection_finish(session: pytest.Session) -> None:
 @pytest.fixture
 def vcard_local(request: pytest.FixtureRequest) -> Iterator[Rig]:
     """Empty slots in this process: `slot = vcard_local.insert("egk")`, then `slot.transmit(command)`."""
-    from vcard.rig.rig import Rig
-    from vcard.rig.slot import Slot
+    from vcard.slots.rig import Rig
+    from vcard.slots.slot import Slot
 
     yield from _lend(request, Rig([Slot(index, "in process") for index in range(_slot_count(request.config))]))
 
@@ -80,7 +80,7 @@ def _lend(request: pytest.FixtureRequest, rig: Rig) -> Iterator[Rig]:
 
 
 def _slot_count(config: pytest.Config) -> int:
-    from vcard.pcsc.installation import MAX_SLOTS
+    from vcard.services.pcsc.installation import MAX_SLOTS
 
     setting = str(config.getini("vcard_slots"))
     if not (setting.isdecimal() and 1 <= int(setting) <= MAX_SLOTS):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from vcard.rig.rig import Rig
+from vcard.slots.rig import Rig
 from vcard.trace import explain
 
 LAST_EXCHANGES = 100

@@ -5,7 +5,7 @@ from typing import TypedDict
 from cos.engine import Exchange
 from cos.model.access.modes import Mode
 from cos.wire.meanings import meaning
-from vcard.host.printable import printable
+from vcard.system.printable import printable
 from vcard.trace.masking import mask_pin_blocks, spell
 
 _STATUS_DIGITS = 4

@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import TextIO
 
 from cos.engine import Exchange
-from vcard.host.printable import printable
+from vcard.system.printable import printable
 from vcard.trace.masking import mask_command
 from vcard.trace.rendering import as_record, explain, explain_reset
 

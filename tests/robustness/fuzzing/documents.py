@@ -25,8 +25,8 @@ from tests.support.gateway import POINT
 from tests.support.images import NAMES, image_path
 from tests.support.keys import rsa_key
 from vcard import Card, VcardError
-from vcard.image import read_image
 from vcard.storage.cardfile import dumps, loads
+from vcard.storage.image import read_image
 
 _LEAF = re.compile(r"<child [^>]*>(?:(?!<child ).)*?</child>", re.DOTALL)
 _CHAIN_LINK = 1000

@@ -18,7 +18,7 @@ _HANG_SECONDS = 30
 
 def main(name, folder, options):
     with atheris.instrument_imports(include=["cos", "vcard"]):
-        for package in map(importlib.import_module, ("cos", "vcard.image", "vcard.inspection", "vcard.storage")):
+        for package in map(importlib.import_module, ("cos", "vcard.cli.inspection", "vcard.storage")):
             for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
                 importlib.import_module(module.name)
     from cos.crypto.rsa import RsaPrivateKey

@@ -39,8 +39,8 @@ def command(
     from standard input, one a line; at a terminal that is a prompt with history.
     """
     from vcard.card import Card
-    from vcard.console import script
-    from vcard.console.dialogue import Dialogue
+    from vcard.cli.console import script
+    from vcard.cli.console.dialogue import Dialogue
 
     steps = script.from_arguments(apdus)  # all are checked before the first can change the card
     if not apdus and sys.stdin is None:
@@ -49,7 +49,7 @@ def command(
     with Card.load(card, pki=pki, contactless=contactless) as loaded:
         dialogue = Dialogue(loaded, explained=explain, show_pins=show_pins, tracer=tracer, pace_password=pace)
         if not apdus and sys.stdin.isatty() and sys.stdout.isatty():
-            from vcard.console.prompt import converse
+            from vcard.cli.console.prompt import converse
 
             converse(dialogue, loaded.profile)
             return

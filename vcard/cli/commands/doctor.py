@@ -13,10 +13,10 @@ import click
 
 from vcard.cli import FAILURE, options
 from vcard.errors import VcardError
-from vcard.host.printable import printable
+from vcard.system.printable import printable
 
 if TYPE_CHECKING:
-    from vcard.pcsc.diagnosis import Finding
+    from vcard.services.pcsc.diagnosis import Finding
 
 COLOURS = {"ok": "green", "note": "yellow", "failed": "red"}
 READ_EF_GDO = "00B0820000"
@@ -32,7 +32,7 @@ def command(context: click.Context, pki: Path | None, as_json: bool) -> None:
 
     Checks pcscd, the driver, ports, polkit and permissions, then reads a card through a private pcscd.
     """
-    from vcard.pcsc.diagnosis import examine
+    from vcard.services.pcsc.diagnosis import examine
 
     findings = [*examine(), _round_trip(pki)]
     if as_json:
@@ -46,7 +46,7 @@ def command(context: click.Context, pki: Path | None, as_json: bool) -> None:
 
 def _round_trip(pki: Path | None) -> Finding:
     from profiles.errors import ProfileError
-    from vcard.pcsc.diagnosis import Finding
+    from vcard.services.pcsc.diagnosis import Finding
 
     try:
         return Finding("round trip", "ok", _read_a_card(pki))
@@ -55,14 +55,14 @@ def _round_trip(pki: Path | None) -> Finding:
 
 
 def _read_a_card(pki: Path | None) -> str:
-    from vcard.station import Station
+    from vcard.services.assembly import Assembly
 
-    with Station() as station:
-        station.start_daemon(1, ())
-        slot = station.enter_context(station.rig(pki=pki)).insert("smcb")
+    with Assembly() as assembly:
+        assembly.start_daemon(1, ())
+        slot = assembly.enter_context(assembly.rig(pki=pki)).insert("smcb")
         client = subprocess.run(
-            [sys.executable, "-m", "vcard.pcsc.library", slot.name, READ_EF_GDO],
-            env={**os.environ, **station.environment},
+            [sys.executable, "-m", "vcard.services.pcsc.library", slot.name, READ_EF_GDO],
+            env={**os.environ, **assembly.environment},
             capture_output=True,
             text=True,
             timeout=CLIENT_TIMEOUT,

@@ -27,7 +27,7 @@ def command(context: click.Context, cards: tuple[str, ...], serving: Serving) ->
     COMMAND's status.
     """
     from vcard.cli.child import exit_on_signals, run_child
-    from vcard.station import Station
+    from vcard.services.assembly import Assembly
 
     if not any(context.meta[_COMMAND][:1]):
         raise click.UsageError("Put the command after two dashes: vcard exec smcb -- opensc-tool -l.")
@@ -35,9 +35,9 @@ def command(context: click.Context, cards: tuple[str, ...], serving: Serving) ->
         raise click.UsageError("Name a card before the dashes, or ask for empty --slots.")
     pki = {"VCARD_PKI": str(serving.pki.absolute())} if serving.pki else {}
     exit_on_signals()
-    with Station() as station:
-        station.start_daemon(serving.slots_for(cards), serving.reader_names)
-        rig = serving.fill(station, cards)
-        with station.steer(rig):
-            status = run_child(context.meta[_COMMAND], station.environment | pki)
+    with Assembly() as assembly:
+        assembly.start_daemon(serving.slots_for(cards), serving.reader_names)
+        rig = serving.fill(assembly, cards)
+        with assembly.steer(rig):
+            status = run_child(context.meta[_COMMAND], assembly.environment | pki)
     context.exit(status)

@@ -3,7 +3,7 @@
 import click
 
 from vcard.cli import options, steering
-from vcard.rig.faults import Kind
+from vcard.slots.faults import Kind
 
 CLEAR = "clear"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from vcard.errors import VcardError
-from vcard.host.printable import printable
+from vcard.system.printable import printable
 
 
 @click.command()
@@ -20,7 +20,7 @@ def command(image: Path, file: Path, force: bool, strict: bool) -> None:
     """
     from cos.model.passwords import Password, Transport
     from vcard.card import Card
-    from vcard.image import read_image
+    from vcard.storage.image import read_image
 
     imported = read_image(image)
     if file.exists() and file.samefile(image):

@@ -14,8 +14,8 @@ from vcard.cli.serving import Serving, serving_options
 from vcard.cli.steering import print_slots
 
 if TYPE_CHECKING:
-    from vcard.pcsc.service import Service
-    from vcard.station import Station
+    from vcard.services.assembly import Assembly
+    from vcard.services.pcsc.service import Service
 
 DEFAULT_CARDS = ("smcb", "egk")
 
@@ -36,10 +36,10 @@ def command(
     vcard starts a pcscd itself.
     """
     from vcard.cli.child import exit_on_signals
-    from vcard.pcsc.installation import VPCD_PORT
-    from vcard.pcsc.service import service_at
-    from vcard.station import Station
-    from vcard.steering.actions import status
+    from vcard.services.assembly import Assembly
+    from vcard.services.pcsc.installation import VPCD_PORT
+    from vcard.services.pcsc.service import service_at
+    from vcard.slots.steering.actions import status
 
     cards = cards or DEFAULT_CARDS
     slots = serving.slots_for(cards)
@@ -49,26 +49,28 @@ def command(
             "--host and --port name a running vpcd; --private, --socket and --reader-name start one."
         )
     exit_on_signals()
-    with Station() as station:
+    with Assembly() as assembly:
         if host or port:
-            station.use(service_at(host or "localhost", port or VPCD_PORT, slots))
+            assembly.use(service_at(host or "localhost", port or VPCD_PORT, slots))
         elif not own_daemon and (system := _system_with(slots)):
-            station.use(system)
+            assembly.use(system)
         else:
-            listener = station.listen_at(socket, shared=True) if socket else station.listen_for_clients(private=private)
-            station.start_daemon(slots, serving.reader_names, listener)
-        rig = serving.fill(station, cards)
+            listener = (
+                assembly.listen_at(socket, shared=True) if socket else assembly.listen_for_clients(private=private)
+            )
+            assembly.start_daemon(slots, serving.reader_names, listener)
+        rig = serving.fill(assembly, cards)
         # Being told to stop is how this command is meant to end.
-        with station.steer(rig), contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
+        with assembly.steer(rig), contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
             print_slots(status(rig)["slots"])
-            _tell_clients(station)
+            _tell_clients(assembly)
             click.echo("Ready. Ctrl-C removes the cards.")
             while True:
                 time.sleep(1)  # signal.pause() would miss a signal that comes just before it.
 
 
 def _system_with(slots: int) -> Service | None:
-    from vcard.pcsc.service import system_service
+    from vcard.services.pcsc.service import system_service
 
     system = system_service()
     if system and len(system.readers) < slots:
@@ -77,11 +79,11 @@ def _system_with(slots: int) -> Service | None:
     return system
 
 
-def _tell_clients(station: Station) -> None:
-    from vcard.pcsc.installation import SOCKET_VARIABLE, client_socket
+def _tell_clients(assembly: Assembly) -> None:
+    from vcard.services.pcsc.installation import SOCKET_VARIABLE, client_socket
 
-    socket = station.service.socket
-    if not station.service.is_private:
+    socket = assembly.service.socket
+    if not assembly.service.is_private:
         return
     if socket == client_socket():
         click.echo(f"Started pcscd at {socket}. Clients need no further setting.")

@@ -38,7 +38,7 @@ def command(
     """
     from cos.model.access.rules import Interface
     from vcard.card import Card, names_profile
-    from vcard.inspection import description, selection, tree
+    from vcard.cli.inspection import description, selection, tree
     from vcard.storage.cardfile import read_card_file
 
     if output is not None and (name is None or as_json):

@@ -1,0 +1,125 @@
+"""Faults on a slot in this process."""
+
+import pytest
+
+from tests.support.cards import fresh, pin_block, send
+from vcard import VcardError
+from vcard.slots.faults import Fault
+from vcard.slots.matching import matcher
+from vcard.slots.rig import Rig
+from vcard.slots.slot import CardMuteError, CardRemovedError, Slot
+
+RIGHT_PIN = "0020000108" + pin_block("123456")
+WRONG_PIN = "0020000108" + pin_block("000000")
+PIN_STATUS = "80200001"
+
+
+@pytest.fixture
+def slot():
+    empty = Slot(0, "in process")
+    empty.record()
+    return Rig([empty]).insert(fresh("smcb"))
+
+
+@pytest.mark.parametrize(
+    ("text", "hit", "miss"),
+    [
+        ("VERIFY", "00200001", "80200001"),
+        ("get pin status", "81200001", "00200001"),
+        ("read_binary", "0DB08200", "00B20100"),
+        ("PSO", "002A9E9A", "002A"),
+        ("PSO: DECIPHER", "102A8086", "002A9E9A"),
+        ("MSE", "0022F302", "00200001"),
+        ("MSE SET", "012281B6", "0022F302"),
+        ("MSE restore", "0022F302", "002241A4"),
+        ("MANAGE CHANNEL reset all", "00704001", "00704000"),
+        ("mutual authenticate", "00820000", "80820000"),
+        ("00b0", "00B08200", "01B08200"),
+        ("0x B0 xx 00", "0CB08200", "0CB08201"),
+        ("0x00 0xA4", "00A4040C", "0000A4"),
+        ("00:20", "0020", "00"),
+    ],
+)
+def test_commands_are_matched_by_name_or_prefix(text, hit, miss):
+    matches = matcher(text)
+    assert matches(bytes.fromhex(hit)) and not matches(bytes.fromhex(miss))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Fault.mute(on="00B"),
+        lambda: Fault.mute(on="READ"),
+        lambda: Fault.mute(nth=0),
+        lambda: Fault.status(0x1234),
+        lambda: Fault.status(0x69),
+        lambda: Fault.delay(-1),
+        lambda: Fault.delay(float("nan")),
+    ],
+)
+def test_a_senseless_fault_is_refused(make):
+    with pytest.raises(VcardError):
+        make()
+
+
+def test_a_status_fault_spares_the_card_and_is_recorded(slot):
+    slot.inject(Fault.status(0x6F00, on="VERIFY", nth=2))
+    assert [send(slot, apdu) for apdu in (WRONG_PIN, PIN_STATUS, WRONG_PIN, PIN_STATUS)][2:] == ["6F00", "63C2"]
+    staged = slot.exchanges[2]
+    assert (staged.name, staged.status) == ("VERIFY", 0x6F00)
+    assert "injected" in staged.reason
+
+
+def test_two_faults_due_at_once_strike_one_after_the_other(slot):
+    slot.inject(Fault.status(0x6A82))
+    slot.inject(Fault.status(0x6982))
+    assert [send(slot, PIN_STATUS) for _ in range(3)] == ["6A82", "6982", "63C3"]
+
+
+@pytest.mark.parametrize(("fault", "tries"), [(Fault.pull_before(), "63C3"), (Fault.pull_after(), "63C2")])
+def test_a_pulled_card_stays_out_until_it_is_inserted(slot, fault, tries):
+    slot.inject(fault)
+    for _ in range(2):
+        with pytest.raises(CardRemovedError):
+            send(slot, WRONG_PIN)
+    slot.insert()
+    assert send(slot, PIN_STATUS) == tries
+
+
+def test_a_mute_card_loses_its_session(slot):
+    send(slot, RIGHT_PIN)
+    slot.inject(Fault.mute())
+    with pytest.raises(CardMuteError):
+        send(slot, WRONG_PIN)
+    assert send(slot, PIN_STATUS) == "63C3"
+
+
+def test_faults_session_and_recording_end_with_ejection(slot):
+    card = slot.card
+    send(slot, RIGHT_PIN)
+    slot.inject(Fault.mute())
+    slot.eject()
+    send(card, PIN_STATUS)
+    slot.insert()
+    assert send(slot, PIN_STATUS) == "63C3"
+    assert [exchange.name for exchange in slot.exchanges] == ["VERIFY", "GET PIN STATUS"]
+
+
+def test_one_card_cannot_be_in_two_slots():
+    rig = Rig([Slot(0, "left"), Slot(1, "right")])
+    card = rig.insert(fresh("smcb")).card
+    with pytest.raises(VcardError, match="in a slot already"):
+        rig.insert(card)
+
+
+def test_a_command_may_be_a_list_as_in_pyscard(slot):
+    slot.inject(Fault.status(0x6A82, on="00A4"))
+    assert slot.transmit([0x00, 0xA4, 0x04, 0x0C]) == b"\x6a\x82"
+
+
+def test_mistaken_arguments_of_insert_are_named(tmp_path):
+    rig = Rig([Slot(0, "in process")])
+    with pytest.raises(VcardError, match="a str is no ATR; give 2 to 33 bytes"):
+        rig.insert(fresh("smcb"), atr="3B800181")
+    with pytest.raises(VcardError, match="made already"):
+        rig.insert(tmp_path / "card.json", pin="654321")

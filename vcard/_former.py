@@ -1,0 +1,41 @@
+"""Keeps the import paths of release 0.1 working. Each leads to the very module that now has its content."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# The first match counts, and covers all that lies below it.
+_MOVED = {
+    "vcard.console": "vcard.cli.console",
+    "vcard.host": "vcard.system",
+    "vcard.image": "vcard.storage.image",
+    "vcard.inspection": "vcard.cli.inspection",
+    "vcard.link": "vcard.services.pcsc.vpcd",
+    "vcard.pcsc": "vcard.services.pcsc",
+    "vcard.rig": "vcard.slots",
+    "vcard.station.assembly": "vcard.services.assembly",
+    "vcard.station.reader_slot": "vcard.services.pcsc.vpcd.slot",
+    "vcard.station": "vcard.services.assembly",
+    "vcard.steering": "vcard.slots.steering",
+}
+
+
+class FormerPaths:
+    """A finder and loader for `sys.meta_path`. It must come first, or a moved package's modules would load twice."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name.startswith("vcard."):
+            for old, new in _MOVED.items():
+                if f"{name}.".startswith(f"{old}."):
+                    return ModuleSpec(name, self, loader_state=new + name.removeprefix(old))  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, stand_in: ModuleType) -> None:
+        assert stand_in.__spec__
+        module = sys.modules[stand_in.__name__] = import_module(stand_in.__spec__.loader_state)
+        if stand_in.__name__ == "vcard.station":
+            module.__path__ = []  # It was a package.

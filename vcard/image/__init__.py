@@ -1,5 +1,0 @@
-"""Reads gematik's card images, the XML descriptions of its test cards (see docs/images.md)."""
-
-from vcard.image.card import Imported, read_image
-
-__all__ = ["Imported", "read_image"]

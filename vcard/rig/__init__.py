@@ -1,1 +1,0 @@
-"""The test rig: slots that hold cards, with faults and recorded exchanges."""

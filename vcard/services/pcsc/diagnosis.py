@@ -1,0 +1,115 @@
+"""The checks of `vcard doctor` on how pcscd and vpcd are installed and set up."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from vcard.errors import VcardError
+from vcard.services.pcsc import installation
+from vcard.services.pcsc.installation import SOCKET_VARIABLE, SYSTEM_SOCKET, Reader
+from vcard.services.pcsc.monitor import Monitor
+from vcard.system.workspace import runtime_folder
+
+_ESTABLISHED = "01"
+_LISTENING = "0A"
+_TCP_ROW = re.compile(r"^ *\d+: [0-9A-F]+:([0-9A-F]{4}) \S+ ([0-9A-F]{2}) ", re.M)
+
+
+class Finding(NamedTuple):
+    """A note is something that vcard works around. The text of a note or a failure ends with the cure."""
+
+    check: str
+    result: Literal["ok", "note", "failed"]
+    text: str
+
+
+def examine() -> Iterator[Finding]:
+    polkit = False
+    try:
+        pcscd = installation.find_pcscd()
+        polkit = installation.uses_polkit(pcscd)
+        yield Finding("pcscd", "ok", pcscd)
+    except VcardError as error:
+        yield Finding("pcscd", "failed", str(error))
+    try:
+        yield Finding("driver", "ok", str(installation.find_driver()))
+    except VcardError as error:
+        yield Finding("driver", "failed", str(error))
+    yield _permissions()
+    yield from _running_daemon(polkit)
+
+
+def _permissions() -> Finding:
+    folder = runtime_folder()
+    if os.access(folder, os.W_OK | os.X_OK):
+        return Finding("permissions", "ok", f"sockets go in {folder}")
+    return Finding("permissions", "failed", f"cannot write to {folder}; set TMPDIR to a folder of yours")
+
+
+def _running_daemon(polkit: bool) -> Iterator[Finding]:
+    path = installation.client_socket()
+    monitor = Monitor(path)
+    listed: dict[str, bool] | None = {}
+    turned_away = False
+    try:
+        listed = monitor.readers()
+        if listed is None:
+            yield Finding("daemon", "note", f"{path} speaks a protocol unknown to vcard, so ejecting takes a second")
+        else:
+            yield Finding("daemon", "ok", f"{path} lists {', '.join(listed) or 'no reader'}")
+    except (FileNotFoundError, ConnectionRefusedError):
+        if path == SYSTEM_SOCKET:
+            yield Finding("daemon", "note", "the system's pcscd is not running; `vcard run` will start one")
+        else:
+            yield Finding("daemon", "failed", f"no pcscd is at {path}; unset {SOCKET_VARIABLE}, or start `vcard run`")
+    except PermissionError:
+        yield Finding("daemon", "failed", f"you may not open {path}; change its mode, or use `vcard exec`")
+    except OSError as error:
+        turned_away = True
+        yield Finding("daemon", "failed", f"{path} does not serve us ({error}); restart pcscd, or use `vcard exec`")
+    finally:
+        monitor.close()
+    yield _polkit(polkit, turned_away)
+    if path == SYSTEM_SOCKET and listed is not None and not turned_away:
+        yield from _ports(listed)
+
+
+def _polkit(polkit: bool, turned_away: bool) -> Finding:
+    if not polkit:
+        return Finding("polkit", "ok", "this pcscd shows no sign of using it")
+    cure = "allow org.debian.pcsc-lite.access_pcsc and access_card in a polkit rule, or use `vcard run --private`"
+    if turned_away:
+        return Finding("polkit", "failed", f"polkit is the likely reason; {cure}")
+    return Finding("polkit", "note", f"the system's pcscd may refuse you over SSH or in a container; then {cure}")
+
+
+def _ports(listed: dict[str, bool]) -> Iterator[Finding]:
+    readers = installation.configured_readers()
+    if not readers:
+        folder = installation.SYSTEM_CONFIGURATION
+        yield Finding("ports", "note", f"{folder} has no listening vpcd; `vcard run` will start a pcscd of its own")
+    try:
+        table = Path("/proc/net/tcp").read_text()
+    except OSError:
+        return
+    states = {(int(port, 16), state) for port, state in _TCP_ROW.findall(table)}
+    for reader in readers:
+        yield _port(reader, listed, states)
+
+
+def _port(reader: Reader, listed: dict[str, bool], states: set[tuple[int, str]]) -> Finding:
+    port = reader.port
+    listening = (port, _LISTENING) in states
+    if reader.name in listed:
+        if listed[reader.name] or (port, _ESTABLISHED) in states:
+            return Finding("ports", "note", f"{port} is taken by a card; remove it, or use `vcard run --private`")
+        return Finding("ports", "ok", f"{port} waits for a card, on all interfaces")
+    if listening:
+        return Finding(
+            "ports", "note", f"another program holds {port}; end it (`ss -ltp` names it) to free vpcd's port"
+        )
+    if listed:
+        return Finding("ports", "note", f"pcscd has not loaded vpcd for {port}; run `sudo systemctl restart pcscd`")
+    return Finding("ports", "ok", f"{port} is free")

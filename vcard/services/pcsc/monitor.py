@@ -1,0 +1,101 @@
+"""Asks a pcscd what its clients see.
+
+This speaks pcsc-lite's socket protocol because libpcsclite reads its socket's name once per process: through it,
+one process could watch only one daemon, and would fix that choice for the software under test.
+"""
+
+import contextlib
+import select
+import socket
+import struct
+import threading
+from pathlib import Path
+
+from vcard.services.pcsc.installation import MAX_SLOTS
+
+# From pcsc-lite's winscard_msg.h and eventhandler.h.
+_HEADER = struct.Struct("=II")
+_VERSION = struct.Struct("=iiI")
+_READER_STATE = struct.Struct("=128s4xI48x")  # The name and the state; counters, ATR and protocol are skipped.
+_CMD_VERSION = 0x11
+_CMD_GET_READERS_STATE = 0x12
+_SCARD_PRESENT = 0x04
+_MAJOR = 4
+_MINORS = (4, 5, 3)  # These lay out the reader states alike, and pcsc-lite 2.5 still serves the first.
+
+ANSWER_TIMEOUT = 10.0
+
+
+class Monitor:
+    """A client of one pcscd. Its connection wakes a socket-activated daemon and keeps it from exiting when idle."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._socket: socket.socket | None = None
+        self._understood = False
+        self._lock = threading.Lock()
+
+    def readers(self) -> dict[str, bool] | None:
+        """Whether each reader holds a card, or None if the daemon speaks a version of the protocol that we do not.
+
+        Raises OSError if the daemon is absent or turns us away.
+        """
+        with self._lock:
+            if self._socket:
+                with contextlib.suppress(OSError):  # It may have been restarted.
+                    return self._ask(self._socket)
+            return self._ask(self._connect())
+
+    def close(self) -> None:
+        with self._lock:
+            self._disconnect()
+
+    def _connect(self) -> socket.socket:
+        with socket.socket(socket.AF_UNIX) as client:
+            client.settimeout(ANSWER_TIMEOUT)
+            client.connect(str(self._path))
+            self._understood = any(_accepts(client, minor) for minor in _MINORS)
+            self._socket = client.dup()
+        return self._socket
+
+    def _ask(self, client: socket.socket) -> dict[str, bool] | None:
+        try:
+            if self._understood:
+                return _read_states(client)
+            # A daemon that we have asked nothing says nothing, except to hang up.
+            watch = select.poll()
+            watch.register(client, select.POLLIN)
+            if watch.poll(0):
+                raise ConnectionResetError("pcscd closed the connection")
+        except OSError:
+            self._disconnect()
+            raise
+        return None
+
+    def _disconnect(self) -> None:
+        if self._socket:
+            self._socket.close()
+            self._socket = None
+
+
+def _accepts(client: socket.socket, minor: int) -> bool:
+    *_, failure = _VERSION.unpack(_call(client, _CMD_VERSION, _VERSION.pack(_MAJOR, minor, 0), _VERSION.size))
+    return not failure
+
+
+def _read_states(client: socket.socket) -> dict[str, bool]:
+    table = _call(client, _CMD_GET_READERS_STATE, b"", _READER_STATE.size * MAX_SLOTS)
+    return {
+        name.partition(b"\0")[0].decode(errors="replace"): bool(state & _SCARD_PRESENT)
+        for name, state in _READER_STATE.iter_unpack(table)
+        if name[0]
+    }
+
+
+def _call(client: socket.socket, command: int, body: bytes, answer_size: int) -> bytes:
+    client.sendall(_HEADER.pack(len(body), command) + body)
+    with client.makefile("rb") as stream:
+        answer = stream.read(answer_size)
+    if len(answer) < answer_size:
+        raise ConnectionResetError("pcscd closed the connection")
+    return answer

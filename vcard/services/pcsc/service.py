@@ -1,0 +1,67 @@
+"""A vpcd with its readers, whoever started it."""
+
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+
+from vcard.errors import VcardError
+from vcard.services.pcsc import installation
+from vcard.services.pcsc.installation import Reader
+from vcard.services.pcsc.monitor import Monitor
+
+_THIS_MACHINE = ("localhost", "127.0.0.1")
+_LAST_PORT = 0xFFFF
+
+
+class Service:
+    """Without a `socket`, the daemon behind vpcd is out of our sight: on another machine, say."""
+
+    is_private = False
+
+    def __init__(self, readers: Sequence[Reader], socket: Path | None) -> None:
+        self.readers = list(readers)
+        self.socket = socket
+        self._monitor = Monitor(socket) if socket else None
+
+    def is_in_reach(self) -> bool:
+        """Whether pcscd answers us, even in a protocol that we do not know. Asking wakes it."""
+        return self._look() is not None
+
+    def cards_seen(self) -> dict[str, bool]:
+        """Whether clients see a card, for each reader of which we can tell."""
+        return self._look() or {}
+
+    def _look(self) -> dict[str, bool] | None:
+        if self._monitor:
+            with contextlib.suppress(OSError):
+                return self._monitor.readers() or {}
+        return None
+
+    def close(self) -> None:
+        if self._monitor:
+            self._monitor.close()
+
+
+def system_service() -> Service | None:
+    """The pcscd that clients reach by themselves, if it runs or can be woken, and has vpcd loaded."""
+    # A daemon at any other socket is somebody's private one: it has the usual names, but other ports.
+    if installation.client_socket() != installation.SYSTEM_SOCKET:
+        return None
+    try:
+        with contextlib.closing(Monitor(installation.SYSTEM_SOCKET)) as monitor:
+            listed = monitor.readers()
+    except OSError:
+        return None
+    readers = [reader for reader in installation.configured_readers() if listed is None or reader.name in listed]
+    return Service(readers, installation.SYSTEM_SOCKET) if readers else None
+
+
+def service_at(host: str, port: int, slots: int) -> Service:
+    """The vpcd whose slots start at this port."""
+    if port + slots - 1 > _LAST_PORT:
+        raise VcardError(f"{slots} slots do not fit between port {port} and {_LAST_PORT}; choose a lower port")
+    known = {}
+    if host in _THIS_MACHINE:
+        known = {reader.port: reader for reader in installation.configured_readers()}
+    readers = [known.get(number, Reader(f"{host}:{number}", host, number)) for number in range(port, port + slots)]
+    return Service(readers, installation.SYSTEM_SOCKET if port in known else None)

@@ -1,0 +1,141 @@
+"""A slot that is a PC/SC reader."""
+
+import threading
+import time
+
+from vcard.errors import VcardError
+from vcard.services.pcsc.installation import Reader
+from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.vpcd.connection import Connection
+from vcard.services.pcsc.vpcd.keeper import RECONNECT_PAUSE, Link
+from vcard.slots.faults import Kind
+from vcard.slots.slot import Guest, Slot
+
+POLL_INTERVAL = 0.004
+# pcscd looks every 0.4 s. Our own daemon can only be slow, while another's port may be held by a stranger's card.
+PATIENCE = 4.0
+PATIENCE_WITH_OWN_DAEMON = 30.0
+# A daemon whose readers we cannot see shows a card to its clients a moment after it has first asked for the ATR.
+POWER_UP_TIME = 0.2
+
+
+class ReaderSlot(Slot):
+    def __init__(self, index: int, reader: Reader, service: Service) -> None:
+        super().__init__(index, reader.name, reader.port)
+        self._reader = reader
+        self._service = service
+        self._patience = PATIENCE_WITH_OWN_DAEMON if service.is_private else PATIENCE
+        self._link: Link | None = None
+        self._connection: Connection | None = None
+
+    def expect(self) -> None:
+        """Once pcscd has found the connection it waits for the ATR, so a late card need not wait for the next poll."""
+        self.require_empty()
+        # pcscd raises no event for a swap between two of its polls.
+        self._await_removal()
+        self._connection = self._dial_first()
+
+    def take(self, guest: Guest) -> None:
+        try:
+            if self._connection is None:
+                self.expect()
+        except BaseException:
+            guest.release()
+            raise
+        connection, self._connection = self._connection, None
+        assert connection
+        polled = self._service.is_in_reach()
+        with self._lock:
+            super().take(guest)
+            self._link = Link(self, connection, self._dial, polled=polled)
+
+    def release(self) -> None:
+        with self._lock:
+            if self._link:
+                self._link.hang_up()
+            super().release()
+
+    def settle(self) -> None:
+        link = self._link
+        if not (self.card and link):
+            self._await_removal()
+        elif not (link.noticed.wait(self._patience) and self._await_seen(True)) and self.card:
+            self.release()
+            raise self._unnoticed()
+        elif self._seen() is None:
+            time.sleep(POWER_UP_TIME)
+
+    def clear_faults(self) -> None:
+        """Only a removal frees the client of a mute card. Returns once the card is back."""
+        with self._lock:
+            if not (self.under_way and self.under_way.kind is Kind.MUTE):
+                super().clear_faults()
+                return
+            self.release()
+        self.insert()
+
+    def is_visible(self) -> bool:
+        link = self._link
+        return link is not None and link.noticed.is_set() and self._seen() is not False
+
+    def disconnect(self) -> None:
+        """Eject without waiting for pcscd to notice."""
+        self.release()
+        if self._connection:
+            self._connection.abort()
+        if self._link:
+            self._link.join()
+
+    def _stay_mute(self, interruption: threading.Event) -> None:
+        """vpcd has no timeout, so the client waits for as long as we do."""
+        interruption.wait()
+
+    def _await_removal(self) -> None:
+        link, self._link = self._link, None
+        if link:
+            link.join()
+            if self._seen() is None:
+                time.sleep(RECONNECT_PAUSE)
+        if not self._await_seen(False):
+            raise self._unnoticed()
+
+    def _await_seen(self, present: bool) -> bool:
+        deadline = time.monotonic() + self._patience
+        while self._seen() not in (present, None):
+            # A client's first command can set off a fault that pulls the card before we have looked.
+            if present and not self.card:
+                break
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(POLL_INTERVAL)
+        return True
+
+    def _seen(self) -> bool | None:
+        return self._service.cards_seen().get(self.name)
+
+    def _dial(self) -> Connection:
+        self._service.is_in_reach()  # This wakes it.
+        return Connection(self._reader.host, self._reader.port)
+
+    def _dial_first(self) -> Connection:
+        try:
+            return self._dial()
+        except TimeoutError:
+            # vpcd lets one connection queue behind the card that it serves, and ignores all further ones.
+            reason = "no answer; the port may be taken by another card"
+        except (OSError, UnicodeError) as error:
+            reason = getattr(error, "strerror", None) or "not a host name"
+        raise VcardError(
+            f"cannot reach vpcd at {self._reader.host}:{self._reader.port} ({reason}); "
+            "start pcscd there, or have `vcard run --private` start its own"
+        )
+
+    def _unnoticed(self) -> VcardError:
+        if self._service.is_private:
+            return VcardError(
+                f"pcscd hangs, or port {self._reader.port} of {self} is taken by another card; start vcard again"
+            )
+        return VcardError(
+            f"port {self._reader.port} of {self} is taken by another card; "
+            "remove that card, choose another --port, or use --private"
+        )

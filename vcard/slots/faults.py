@@ -1,0 +1,90 @@
+"""Faults that strike once, on the nth command that matches."""
+
+import enum
+import re
+from dataclasses import dataclass
+from typing import Self
+
+from vcard.errors import VcardError
+from vcard.slots.matching import matcher
+
+MAX_DELAY = 3600.0
+
+
+class Kind(enum.StrEnum):
+    PULL_BEFORE = "pull-before"
+    PULL_AFTER = "pull-after"
+    STATUS = "status"
+    FAIL_WRITE = "fail-write"
+    DELAY = "delay"
+    MUTE = "mute"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`on` is a command's name, or its first bytes in hex with x for any digit. Empty, it matches every command."""
+
+    kind: Kind
+    on: str = ""
+    nth: int = 1
+    status_word: int = 0
+    seconds: float = 0.0
+
+    def __post_init__(self) -> None:
+        matcher(self.on)
+        if self.nth < 1:
+            raise VcardError(f"commands are counted from 1, so nth cannot be {self.nth}")
+        if self.kind is Kind.STATUS and not re.fullmatch("[69][0-9A-F]{3}", f"{self.status_word:X}"):
+            raise VcardError(f"{self.status_word:04X} is no status word; give two bytes that begin with 6 or 9")
+        if not 0 <= self.seconds <= MAX_DELAY:
+            raise VcardError(f"a delay is 0 to {MAX_DELAY:g} seconds, not {self.seconds}")
+
+    @classmethod
+    def pull_before(cls, *, on: str = "", nth: int = 1) -> Self:
+        """The card leaves the slot, and the command has no effect."""
+        return cls(Kind.PULL_BEFORE, on, nth)
+
+    @classmethod
+    def pull_after(cls, *, on: str = "", nth: int = 1) -> Self:
+        """The command takes effect, and the card leaves the slot before it answers."""
+        return cls(Kind.PULL_AFTER, on, nth)
+
+    @classmethod
+    def status(cls, status_word: int, *, on: str = "", nth: int = 1) -> Self:
+        """The command has no effect and gets this answer."""
+        return cls(Kind.STATUS, on, nth, status_word=status_word)
+
+    @classmethod
+    def fail_write(cls, *, on: str = "", nth: int = 1) -> Self:
+        """If the command writes to the card's memory, the write fails."""
+        return cls(Kind.FAIL_WRITE, on, nth)
+
+    @classmethod
+    def delay(cls, seconds: float, *, on: str = "", nth: int = 1) -> Self:
+        """The command takes effect at once, and its answer comes late."""
+        return cls(Kind.DELAY, on, nth, seconds=seconds)
+
+    @classmethod
+    def mute(cls, *, on: str = "", nth: int = 1) -> Self:
+        """The command has no effect and no answer."""
+        return cls(Kind.MUTE, on, nth)
+
+    def __str__(self) -> str:
+        detail = {Kind.STATUS: f" {self.status_word:04X}", Kind.DELAY: f" {self.seconds:g} s"}.get(self.kind, "")
+        return f"{self.kind}{detail} on {self.on or 'any command'}" + (f", match {self.nth}" if self.nth > 1 else "")
+
+
+class Countdown:
+    """A fault that waits for its command."""
+
+    def __init__(self, fault: Fault) -> None:
+        self.fault = fault
+        self._matches = matcher(fault.on)
+        self._left = fault.nth
+
+    def is_due(self, command: bytes) -> bool:
+        """Count the command. A fault that another one beat to its command stays due for the next match."""
+        if not self._matches(command):
+            return False
+        self._left -= 1
+        return self._left <= 0

@@ -1,0 +1,108 @@
+"""A row of slots, and the ways to name a card and a slot."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vcard.errors import VcardError
+from vcard.slots.slot import Guest, Slot
+
+if TYPE_CHECKING:
+    from vcard.card import Card
+
+
+class Rig:
+    def __init__(self, slots: Sequence[Slot], *, pki: Path | None = None, contactless: bool = False) -> None:
+        self.slots = list(slots)
+        self._pki = pki
+        self._contactless = contactless
+
+    def insert(
+        self,
+        card: Card | str | os.PathLike[str],
+        /,
+        *,
+        slot: int | str | None = None,
+        atr: bytes | None = None,
+        contactless: bool = False,
+        **settings: Any,
+    ) -> Slot:
+        """Insert a `Card`, a card file, or a new card of a profile, and return its slot once clients see it.
+
+        Without `slot` it goes into the first empty one.
+        """
+        target = self._first_empty() if slot is None else self.slot(slot)
+        target.require_empty()
+        target.take(self._guest(card, atr, contactless, settings))
+        target.settle()
+        return target
+
+    def fill(self, cards: Sequence[Card | str | os.PathLike[str]], atrs: dict[int, bytes]) -> None:
+        """Put card n into slot n. pcscd takes a while to notice a card, and can do so for all at once."""
+        targets = self.slots[: len(cards)]
+        for slot in targets:
+            slot.expect()
+        for slot, card in zip(targets, cards, strict=True):
+            slot.take(self._guest(card, atrs.get(slot.index), False, {}))
+        for slot in targets:
+            slot.settle()
+
+    def clear(self) -> None:
+        """Eject all cards."""
+        for slot in self.slots:
+            slot.release()
+        for slot in self.slots:
+            slot.settle()
+
+    def slot(self, key: int | str) -> Slot:
+        """The slot with this number, this reader name, or the only card of this profile."""
+        found = [
+            slot
+            for slot in self.slots
+            if str(key) in (str(slot.index), slot.name) or ((card := slot.card) and card.profile == str(key).lower())
+        ]
+        if not found:
+            raise VcardError(
+                f"there is no slot {key!r}; give a number from 0 to {len(self.slots) - 1}, "
+                "a reader's name or an inserted card's profile"
+            )
+        return only(found, f"hold a card of profile {key}")
+
+    def _first_empty(self) -> Slot:
+        for slot in self.slots:
+            if slot.card is None:
+                return slot
+        raise VcardError(f"all {len(self.slots)} slots are full; eject a card, or start with more slots")
+
+    def _guest(
+        self, card: Card | str | os.PathLike[str], atr: bytes | None, contactless: bool, settings: dict[str, Any]
+    ) -> Guest:
+        from vcard.card import Card, names_profile  # Slow to import, so pcscd is left to start meanwhile.
+
+        if isinstance(card, Card):
+            if settings or contactless:
+                raise VcardError("this card is made already; pass its settings to `Card.new`")
+            if any(slot.card is card for slot in self.slots):
+                raise VcardError("this card is in a slot already; eject it first")
+            return Guest(card, atr)
+        contactless = contactless or self._contactless
+        if settings:
+            if not names_profile(card):
+                raise VcardError(f"the card in {card} is made already; give its settings to `vcard new`")
+            return Guest(Card.new(os.fspath(card), pki=self._pki, contactless=contactless, **settings), atr)
+        loaded = Card.load(card, pki=self._pki, contactless=contactless)
+        if loaded.path is None:
+            return Guest(loaded, atr)
+        return Guest(loaded, atr, functools.partial(Card.open, loaded.path.absolute(), contactless=contactless))
+
+
+def only(slots: Sequence[Slot], description: str) -> Slot:
+    """The one slot of these. `description` completes "slots 0 and 1 …"."""
+    if len(slots) > 1:
+        numbers = ", ".join(str(slot.index) for slot in slots)
+        raise VcardError(f"slots {numbers} all {description}; name one by its number")
+    return slots[0]

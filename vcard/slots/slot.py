@@ -1,0 +1,258 @@
+"""A place for one card, through which its commands pass."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from vcard.errors import VcardError
+from vcard.slots.faults import Countdown, Fault, Kind
+
+if TYPE_CHECKING:
+    from cos.engine import Exchange
+    from vcard.card import Card
+
+MAX_ATR_SIZE = 33
+CONVENTIONS = (b"\x3b", b"\x3f")  # ISO/IEC 7816-3 8.1: the first byte of an ATR.
+
+
+class CardRemovedError(VcardError, ConnectionError):
+    """The slot is empty, or its card was pulled during the command."""
+
+
+class CardMuteError(VcardError, TimeoutError):
+    """The card gave no answer."""
+
+
+@dataclass(frozen=True)
+class Guest:
+    """A card as it is handed to a slot."""
+
+    card: Card
+    atr: bytes | None = None
+    reopen: Callable[[], Card] | None = None
+    """Given for a card file that the slot is to close while the card is out, so that others can use it."""
+
+    def __post_init__(self) -> None:
+        if self.atr is not None and not (self.atr[:1] in CONVENTIONS and 1 < len(self.atr) <= MAX_ATR_SIZE):
+            self.release()
+            given = self.atr.hex().upper() if isinstance(self.atr, bytes) else f"a {type(self.atr).__name__}"
+            raise VcardError(f"{given} is no ATR; give 2 to 33 bytes that begin with 3B or 3F")
+
+    @property
+    def answer_to_reset(self) -> bytes:
+        return self.atr or self.card.atr
+
+    def release(self) -> None:
+        if self.reopen:
+            self.card.close()
+
+
+class Slot:
+    """A slot in this process: `transmit` stands in for the reader."""
+
+    def __init__(self, index: int, name: str, port: int | None = None) -> None:
+        self.index = index
+        self.name = name
+        self.port = port
+        self.observers: list[Callable[[Exchange], None]] = []
+        self.reset_observers: list[Callable[[bytes], None]] = []
+        self.fault_observers: list[Callable[[Fault, bytes], None]] = []
+        self.exchanges: list[Exchange] = []
+        self.struck: list[Fault] = []
+        self.under_way: Fault | None = None
+        """The delay or silence for which a command is waiting."""
+        self.guest: Guest | None = None
+        self._last_guest: Guest | None = None
+        self._countdowns: list[Countdown] = []
+        self._used = False
+        self._lock = threading.RLock()
+        self._interruption = threading.Event()
+
+    @property
+    def card(self) -> Card | None:
+        guest = self.guest
+        return guest.card if guest else None
+
+    @property
+    def had_card(self) -> bool:
+        return self._last_guest is not None
+
+    @property
+    def atr(self) -> bytes:
+        return self._require_guest().answer_to_reset
+
+    @property
+    def faults(self) -> list[Fault]:
+        """Those that have not struck yet."""
+        return [countdown.fault for countdown in self._countdowns]
+
+    def __str__(self) -> str:
+        return f"slot {self.index} ({self.name})"
+
+    def record(self) -> None:
+        """Keep every exchange in `exchanges`. Call it before the card goes in."""
+        self.observers.append(self.exchanges.append)
+
+    def insert(self, *, atr: bytes | None = None) -> None:
+        """Put back the card that was last in this slot."""
+        self.require_empty()
+        guest = self._last_guest
+        if guest is None:
+            raise VcardError(f"{self} has held no card that could go back in; name a profile or a card file")
+        card = guest.reopen() if guest.reopen else guest.card
+        self.take(replace(guest, card=card, atr=atr or guest.atr))
+        self.settle()
+
+    def expect(self) -> None:
+        """Do what can be done ahead of `take`, while the card is still being made."""
+
+    def take(self, guest: Guest) -> None:
+        """Start to insert a card; `settle` waits for the end."""
+        with self._lock:
+            self.require_empty()
+            guest.card.reset()
+            guest.card.observers.extend(self.observers)
+            self.guest = guest
+
+    def eject(self) -> None:
+        self._require_guest()
+        self.release()
+        self.settle()
+
+    def release(self) -> None:
+        """Start to eject the card, if there is one. Its faults go with it."""
+        with self._lock:
+            if self.guest is None:
+                return
+            guest = self._last_guest = self.guest
+            self.guest = None
+            self._drop_faults()
+            for observer in self.observers:
+                guest.card.observers.remove(observer)
+            guest.release()
+
+    def settle(self) -> None:
+        """Wait until clients see what the slot holds."""
+
+    def is_visible(self) -> bool:
+        """Whether clients see a card now."""
+        return self.guest is not None
+
+    def require_empty(self) -> None:
+        if card := self.card:
+            raise VcardError(f"{self} already holds {_describe(card)}; eject it first or choose another slot")
+
+    def inject(self, fault: Fault) -> None:
+        with self._lock:
+            self._require_guest()
+            self._countdowns.append(Countdown(fault))
+
+    def clear_faults(self) -> None:
+        """Drop the waiting faults, and end a delay or a silence that is under way."""
+        with self._lock:
+            self._drop_faults()
+
+    def reset(self, *, warm: bool = False) -> bytes:
+        with self._lock:
+            self._require_guest().card.reset(warm=warm)
+            # pcscd switches an idle card on and off a good deal. That is news only if there was a session to lose.
+            if self._used:
+                self._used = False
+                for observer in self.reset_observers:
+                    observer(self.atr)
+            return self.atr
+
+    def transmit(self, command: bytes) -> bytes:
+        with self._lock:
+            guest = self.guest or self._require_guest()
+            self._used = True
+            if not self._countdowns or not (fault := self._due_fault(command := bytes(command))):
+                return guest.card.transmit(command)
+            interruption = self._interruption
+            response = self._strike(fault, guest.card, command)
+            self.under_way = fault if fault.kind in (Kind.DELAY, Kind.MUTE) else None
+        # Waiting happens outside the lock, so that the card can be ejected meanwhile.
+        try:
+            if fault.kind is Kind.MUTE:
+                self._stay_mute(interruption)
+                raise CardMuteError(f"the card in {self} does not answer (fault: {fault})")
+            interruption.wait(fault.seconds)
+        finally:
+            self.under_way = None
+        if self.guest is not guest:
+            raise CardRemovedError(f"the card was pulled from {self} (fault: {fault})")
+        return response
+
+    def _drop_faults(self) -> None:
+        self._countdowns.clear()
+        self.under_way = None
+        self._interruption.set()
+        self._interruption = threading.Event()
+
+    def _due_fault(self, command: bytes) -> Fault | None:
+        due = [countdown for countdown in self._countdowns if countdown.is_due(command)]
+        if not due:
+            return None
+        self._countdowns.remove(due[0])
+        return due[0].fault
+
+    def _strike(self, fault: Fault, card: Card, command: bytes) -> bytes:
+        self.struck.append(fault)
+        for fault_observer in self.fault_observers:
+            fault_observer(fault, command)
+        response = b""
+        if fault.kind is Kind.STATUS:
+            response = fault.status_word.to_bytes(2)
+            exchange = _staged_exchange(command, fault)
+            for observer in card.observers:
+                observer(exchange)
+        elif fault.kind is Kind.FAIL_WRITE:
+            with card.failing_writes():
+                response = card.transmit(command)
+        elif fault.kind in (Kind.DELAY, Kind.PULL_AFTER):
+            response = card.transmit(command)
+        if fault.kind in (Kind.PULL_BEFORE, Kind.PULL_AFTER):
+            self.release()
+        return response
+
+    def _stay_mute(self, interruption: threading.Event) -> None:
+        """In this process nobody is kept waiting, and the card is reset as a reader would after its timeout."""
+        self.reset()
+
+    def _require_guest(self) -> Guest:
+        guest = self.guest
+        if guest is None:
+            raise CardRemovedError(f"{self} is empty; insert a card first")
+        return guest
+
+
+def _staged_exchange(apdu: bytes, fault: Fault) -> Exchange:
+    """What observers learn of a command that a fault answered in place of the card."""
+    from cos.engine import Exchange
+    from cos.model.access.modes import Mode
+    from cos.wire.apdu import Command, Response
+    from cos.wire.status import Refusal
+
+    try:
+        command = Command.parse(apdu)
+    except Refusal:
+        command = None
+    response = Response(b"", fault.status_word)
+    return Exchange(
+        apdu=apdu,
+        answer=bytes(response),
+        command=command,
+        response=response,
+        secure=False,
+        name=str(Mode(command.cla, command.ins)) if command else None,
+        target=None,
+        reason=f"injected fault: {fault}",
+    )
+
+
+def _describe(card: Card) -> str:
+    return f"{card.profile} from {os.fspath(card.path)}" if card.path else card.profile

@@ -1,0 +1,59 @@
+"""Finds the running `vcard run` or `vcard exec`, and sends it a request."""
+
+import contextlib
+import json
+import os
+import socket
+from pathlib import Path
+from typing import Any
+
+from vcard.errors import VcardError
+from vcard.slots.steering import SOCKET_NAME
+from vcard.system.sockets import is_served
+from vcard.system.workspace import workspaces
+
+ANSWER_TIMEOUT = 120.0
+
+
+def request(instance: str | None, action: str, **arguments: object) -> dict[str, Any]:
+    """`instance` is a process id or a control socket. It may be left out while only one instance runs."""
+    path = _find(instance)
+    try:
+        with socket.socket(socket.AF_UNIX) as server, server.makefile("rb") as stream:
+            server.settimeout(ANSWER_TIMEOUT)
+            server.connect(str(path))
+            server.sendall(json.dumps({"action": action, **arguments}).encode() + b"\n")
+            answer: dict[str, Any] = json.loads(stream.readline())
+    except PermissionError:
+        raise VcardError(f"{path} belongs to another user; steer as the user who started vcard") from None
+    except (TimeoutError, ValueError):
+        raise VcardError(f"the vcard at {path} gave no answer; see what it has printed") from None
+    except OSError:
+        raise VcardError(f"no vcard answers at {path}; start `vcard run`, or check VCARD_CONTROL") from None
+    if "error" in answer:
+        raise VcardError(answer["error"])
+    return answer
+
+
+def running_instances() -> dict[str, Path]:
+    """This user's control sockets by process id."""
+    instances = {}
+    for folder in workspaces():
+        with contextlib.suppress(OSError):
+            if folder.lstat().st_uid == os.geteuid() and is_served(folder / SOCKET_NAME):
+                instances[folder.name.split("-")[1]] = folder / SOCKET_NAME
+    return instances
+
+
+def _find(instance: str | None) -> Path:
+    if instance and not instance.isdigit():
+        return Path(instance)
+    instances = running_instances()
+    if not instances:
+        raise VcardError("no `vcard run` or `vcard exec` of yours is running; start one first")
+    if instance in instances:
+        return instances[instance]
+    if not instance and len(instances) == 1:
+        return instances.popitem()[1]
+    problem = f"process {instance} is no vcard of yours" if instance else "several instances are running"
+    raise VcardError(f"{problem}; choose with --instance {' or '.join(instances)}")
