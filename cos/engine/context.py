@@ -3,9 +3,9 @@
 from cos.crypto.session import Session
 from cos.engine.access import Evaluation
 from cos.engine.channel import Channel, Grant, KeySelection, SessionContext, Slot
-from cos.engine.dialect import Handler
 from cos.engine.explanation import shortfall
 from cos.engine.memory import StoreError
+from cos.engine.policies import Variant
 from cos.engine.state import CardState
 from cos.model.access.conditions import ALWAYS, NEVER, SM_RSP_ENC, Condition
 from cos.model.access.rules import Rules
@@ -24,7 +24,7 @@ class Context:
     # Set by the engine before the handler runs.
     command: Command
     channel: Channel
-    handler: Handler
+    handler: Variant
     protection: SessionContext | None = None  # the secure messaging that the command came under
     protected_size = 0  # the longest protected response that the buffer and the outer Le allow
     command_encrypted = False
@@ -80,7 +80,7 @@ class Context:
         """Refuse the command unless the object's access rule allows it [10.4]."""
         self.target = target
         if self.card.dialect.check_life_cycle:
-            self.card.dialect.check_life_cycle(self, target)
+            self.card.dialect.check_life_cycle(self.handler, target)
         self.require_rules(target.name, target.rules, target.folder, target.logical_life_cycle)
 
     def require_rules(self, name: str, rules: Rules, folder: Folder, life_cycle: LifeCycle) -> None:

@@ -4,17 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
-from typing import TYPE_CHECKING
 
+from cos.engine.context import Context
+from cos.engine.policies import Policies, Variant
 from cos.model.access.modes import Mode
-from cos.model.objects import CardObject
 from cos.wire.apdu import Command
 from cos.wire.status import SW, Refusal
 
-if TYPE_CHECKING:
-    from cos.engine.context import Context
-
-Action = Callable[["Context"], bytes | None]
+Action = Callable[[Context], bytes | None]
 
 
 class Field(Enum):
@@ -36,11 +33,9 @@ ABSENT, PRESENT, OPTIONAL = Field
 
 
 @dataclass(frozen=True, slots=True)
-class Handler:
+class Handler(Variant):
     """`run` returns the response data, if there is any, or raises Refusal."""
 
-    name: str
-    mode: Mode
     run: Action
     data: Field
     le: Field
@@ -68,17 +63,8 @@ def no_variant(name: str, p1: int, p2: int | None = None) -> Refusal:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dialect:
+class Dialect(Policies):
     handlers: Sequence[Handler]  # the first that matches is taken
-    kinds: Sequence[type[CardObject]]  # of object that its cards can hold
-    card_wide_se: bool = False  # the root's security environment governs every folder
-    always_encrypts: bool = False  # under secure messaging, whatever the rule says, and data must come encrypted
-    missing_sm_object: int = SW.SM_OBJECT_INCORRECT
-    not_chainable: int = SW.CHAINING_UNSUPPORTED
-    past_end_of_file: int = SW.OUT_OF_MEMORY
-    wrong_record_length: int = SW.WRONG_LENGTH
-    dead_when_terminated: bool = False  # a terminated card answers 6D00 to everything
-    check_life_cycle: Callable[["Context", CardObject], None] | None = None  # runs before an object's access rule
 
     def handler(self, command: Command) -> Handler:
         candidates = self._by_instruction.get(command[:2])

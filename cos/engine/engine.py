@@ -33,6 +33,7 @@ class Engine:
         pause: Pause | None = None,
     ) -> None:
         self.state = CardState(system, dialect, random, interface=interface, store=store, pause=pause)
+        self._dialect = dialect
         self.observers: list[Callable[[Exchange], None]] = []
 
     def reset(self) -> None:
@@ -77,7 +78,7 @@ class Engine:
         if command.secure:
             command = self._unwrap(context)
 
-        handler = context.handler = card.dialect.handler(command)
+        handler = context.handler = self._dialect.handler(command)
         handler.check_form(command, card.dialect.not_chainable)
         if chain and chain[0] == _chain_header(apdu):
             context.chain = chain[1]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from cos.crypto import Random
 from cos.engine.channel import Channel
-from cos.engine.dialect import Dialect
 from cos.engine.memory import Memory, Store
+from cos.engine.policies import Policies
 from cos.model.access.rules import Interface
 from cos.model.keys import PublicKey
 from cos.model.objects import Folder
@@ -19,7 +19,7 @@ class CardState:
     def __init__(
         self,
         system: ObjectSystem,
-        dialect: Dialect,
+        dialect: Policies,
         random: Random,
         *,
         interface: Interface,

@@ -1,7 +1,7 @@
 """Which command an object takes in which state, whatever its access rules say [3.3.2, tables 9 to 14]."""
 
 from cos.dialects.gateway.objects import Key, KeyPair
-from cos.engine.context import Context
+from cos.engine.policies import Variant
 from cos.model.access import modes
 from cos.model.life_cycle import LifeCycle
 from cos.model.objects import CardObject
@@ -37,8 +37,8 @@ _STATES = {
 }
 
 
-def check(context: Context, target: CardObject) -> None:
-    mode = context.handler.mode
+def check(command: Variant, target: CardObject) -> None:
+    mode = command.mode
     if isinstance(target, Key):
         if mode is not modes.DELETE_KEY:
             check_folder(target)
@@ -52,9 +52,7 @@ def check(context: Context, target: CardObject) -> None:
         return
     if listed is None and state is INITIALISATION:
         raise Refusal(SW.EXECUTION_ERROR, f"{target.name} is still empty")
-    raise Refusal(
-        SW.SECURITY_STATUS_NOT_SATISFIED, f"{target.name} takes no {context.handler.name} while {state.name.lower()}"
-    )
+    raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{target.name} takes no {command.name} while {state.name.lower()}")
 
 
 def check_folder(key: Key) -> None:

@@ -1,0 +1,29 @@
+"""What a running command may know of its dialect. The table of handlers lies a floor above, in `dialect`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from cos.model.access.modes import Mode
+from cos.model.objects import CardObject
+from cos.wire.status import SW
+
+
+@dataclass(frozen=True, slots=True)
+class Variant:
+    """The commands that one handler serves."""
+
+    name: str
+    mode: Mode
+
+
+@dataclass(frozen=True, kw_only=True)
+class Policies:
+    kinds: Sequence[type[CardObject]]  # of object that its cards can hold
+    card_wide_se: bool = False  # the root's security environment governs every folder
+    always_encrypts: bool = False  # under secure messaging, whatever the rule says, and data must come encrypted
+    missing_sm_object: int = SW.SM_OBJECT_INCORRECT
+    not_chainable: int = SW.CHAINING_UNSUPPORTED
+    past_end_of_file: int = SW.OUT_OF_MEMORY
+    wrong_record_length: int = SW.WRONG_LENGTH
+    dead_when_terminated: bool = False  # a terminated card answers 6D00 to everything
+    check_life_cycle: Callable[[Variant, CardObject], None] | None = None  # runs before an object's access rule
