@@ -2,6 +2,7 @@
 
 from cos.crypto.session import Session
 from cos.engine.access import Evaluation
+from cos.engine.cautions import Caution
 from cos.engine.channel import Channel, Grant, KeySelection, SessionContext, Slot
 from cos.engine.explanation import shortfall
 from cos.engine.memory import StoreError
@@ -38,6 +39,7 @@ class Context:
     response_encrypted = False
     status: int = SW.OK
     reason: str | None = None
+    cautions: tuple[Caution, ...] = ()
 
     _before_write: tuple[Channel, tuple[PublicKey, ...]] | None = None
 
@@ -75,6 +77,11 @@ class Context:
     def warn(self, status: int, reason: str) -> None:
         """Let the command take effect, but answer it with `status`."""
         self.status, self.reason = status, reason
+
+    def caution(self, caution: Caution, *, when: object = True) -> None:
+        """Tell the observers that the command leans on this card's choice. The answer never depends on it."""
+        if when and caution not in self.cautions:
+            self.cautions += (caution,)
 
     def require(self, target: CardObject) -> None:
         """Refuse the command unless the object's access rule allows it [10.4]."""

@@ -144,4 +144,5 @@ def _describe(context: Context, apdu: bytes, data: bytes, answer: bytes) -> Exch
         name=context.handler.name if hasattr(context, "handler") else None,
         target=context.target.name if context.target else None,
         reason=context.reason,
+        cautions=context.cautions,
     )

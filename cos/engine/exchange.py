@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from cos.engine.cautions import Caution
 from cos.wire.apdu import Command, Response
 
 
@@ -17,6 +18,7 @@ class Exchange:
     name: str | None  # None for a command that the card does not know
     target: str | None  # the name of the object that the command acted on
     reason: str | None  # why the status is not 9000
+    cautions: tuple[Caution, ...] = ()  # what another conforming card may refuse
 
     @property
     def status(self) -> int:
