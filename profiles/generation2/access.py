@@ -24,6 +24,7 @@ _PACE = sm_mac(CAN_KEY)
 # For the DELETE of a public key, whose name is the command's data.
 DELETE_PUBLIC_KEY = modes.DELETE.only(p1=0x21)
 READ_PUBLIC_KEY = modes.GENERATE_ASYMMETRIC_KEY_PAIR.only(p1=0x81)
+GENERATE_SILENTLY = modes.GENERATE_ASYMMETRIC_KEY_PAIR.only(p1=0xC4)  # has no response data
 
 _BOTH_WAYS = (modes.INTERNAL_AUTHENTICATE, modes.PSO, modes.SEARCH_RECORD)
 _WITH_COMMAND_DATA = (
@@ -62,9 +63,12 @@ AUT_VSD = _administered_by(Service.VSD)
 AUT_CUP = _administered_by(Service.CUP)
 
 
-def contact_only(table: Table) -> Rules:
-    """Return the rules for the active object in SE 1, on a card without contactless interface."""
-    return Rules({Scope(Interface.CONTACT, se=1): _on(Interface.CONTACT, table)})
+def contact_only(table: Table, *, deactivated: Table | None = None) -> Rules:
+    """Return the rules on a card without contactless interface. `table` is for the active object in SE 1."""
+    tables = {Scope(Interface.CONTACT, se=1): _on(Interface.CONTACT, table)}
+    if deactivated:
+        tables[Scope(Interface.CONTACT, LifeCycle.DEACTIVATED)] = _on(Interface.CONTACT, deactivated)
+    return Rules(tables)
 
 
 def dual(
@@ -111,6 +115,8 @@ def _needs_channel(term: Condition) -> bool:
 
 
 def _encrypted(mode: Mode, condition: Condition) -> Condition:
+    if mode == GENERATE_SILENTLY:
+        return condition
     whole_command = Mode(mode.cla, mode.ins)
     for demand, commands in ((SM_CMD_ENC, _WITH_COMMAND_DATA), (SM_RSP_ENC, _WITH_RESPONSE_DATA)):
         if mode in commands or whole_command in commands:

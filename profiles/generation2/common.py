@@ -9,6 +9,7 @@ from cos.crypto.curves import BRAINPOOL_P256
 from cos.crypto.pace import Suite
 from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS, Condition, FlagList, Flags
+from cos.model.access.modes import Mode
 from cos.model.access.rules import Rules
 from cos.model.files import Structure
 from cos.model.keys import Algorithm, CanKey, PublicKey, SymmetricKey
@@ -37,6 +38,7 @@ SIGN = modes.PSO_COMPUTE_DIGITAL_SIGNATURE
 AUTHENTICATE = (modes.INTERNAL_AUTHENTICATE, SIGN)
 DECIPHER = (modes.PSO_DECIPHER, modes.PSO_TRANSCIPHER)
 
+_RECORD_CHANGES = (modes.APPEND_RECORD, modes.DELETE_RECORD, modes.UPDATE_RECORD)
 _PACE_SUITE = Suite(BRAINPOOL_P256, key_size=16)
 
 
@@ -83,8 +85,9 @@ class Common:
     rules: Callable[[Table], Rules]
     administrator: Condition  # who may delete keys
 
-    def descriptive_files(self, *, has_log: bool = False) -> list[CardObject]:
+    def descriptive_files(self, *, has_log: bool = False, has_key_info: bool = False) -> list[CardObject]:
         """5.3.1, 5.3.3 and 5.3.4."""
+        versions = self.product.ef_version2(has_log=has_log, has_key_info=has_key_info)
         # fmt: off
         return [
             transparent("EF.ATR", fid=0x2F01, sfi=0x1D, body=self.product.ef_atr(),
@@ -92,7 +95,7 @@ class Common:
                         rules=self.rules({(modes.READ_BINARY, modes.WRITE_BINARY): OPEN})),
             transparent("EF.GDO", fid=0x2F02, sfi=0x02, size=12, body=tlv.encode(0x5A, self.settings.iccsn_bytes),
                         checksum=True, rules=self.rules({modes.READ_BINARY: ALWAYS})),
-            transparent("EF.Version2", fid=0x2F11, sfi=0x11, size=60, body=self.product.ef_version2(has_log=has_log),
+            transparent("EF.Version2", fid=0x2F11, sfi=0x11, size=60, body=versions,
                         transaction_mode=True, checksum=True,
                         rules=self.rules({
                             modes.READ_BINARY: OPEN,
@@ -101,12 +104,11 @@ class Common:
         ]
         # fmt: on
 
-    def directory(self, aid: str, applications: Iterable[Folder], **dimensions: int) -> CardObject:
+    def directory(
+        self, aid: str, applications: Iterable[Folder], changes: tuple[Mode, ...] = _RECORD_CHANGES, **dimensions: int
+    ) -> CardObject:
         """5.3.2."""
-        table: Table = {
-            (modes.READ_RECORD, modes.SEARCH_RECORD): ALWAYS | AUT_CMS,
-            (modes.APPEND_RECORD, modes.DELETE_RECORD, modes.UPDATE_RECORD): AUT_CMS,
-        }
+        table: Table = {(modes.READ_RECORD, modes.SEARCH_RECORD): ALWAYS | AUT_CMS, changes: AUT_CMS}
         return record_file(
             "EF.DIR",
             Structure.LINEAR_VARIABLE,

@@ -11,7 +11,7 @@ Version = tuple[int, int, int]
 _MAKER = b"DEVCX"
 _RELEASE: Version = (1, 0, 0)
 _OS_PRODUCT_TYPE: Version = (4, 3, 0)
-_WARM_TA1 = 0x96
+_WARM_TA1 = {0x97: 0x96, 0x96: 0x95}
 _ROOM_FOR_PERSONALISATION = 23  # Card-G2-A_3344
 # ISO 7816-4, card capabilities: selection methods, data coding, then chaining, extended length and EF.ATR.
 _SELECTION_AND_CODING = bytes.fromhex("9621")
@@ -32,7 +32,8 @@ class Product:
     def warm_atr(self) -> bytes:
         """A warm reset may not offer the highest speed [gemSpec_COS N024.100], so TA1 and the checksum change."""
         ts, t0, ta1, *rest, checksum = self.atr
-        return bytes((ts, t0, _WARM_TA1, *rest, checksum ^ ta1 ^ _WARM_TA1))
+        slower = _WARM_TA1[ta1]
+        return bytes((ts, t0, slower, *rest, checksum ^ ta1 ^ slower))
 
     def ef_atr(self) -> bytes:
         channels = _CARD_ASSIGNS_CHANNELS | self.channels - 1 if self.channels > 1 else 0
@@ -51,7 +52,7 @@ class Product:
             )
         )
 
-    def ef_version2(self, *, has_log: bool = False) -> bytes:
+    def ef_version2(self, *, has_log: bool, has_key_info: bool) -> bytes:
         return tlv.encode(
             0xEF,
             tlv.encode(0xC0, bytes((2, 0, 0))),  # of this file's layout
@@ -59,6 +60,7 @@ class Product:
             tlv.encode(0xC2, _identification(self.name)),
             tlv.encode(0xC4, bytes((1, 0, 0))),  # of EF.GDO's
             tlv.encode(0xC5, bytes((2, 0, 0))),  # of EF.ATR's
+            tlv.encode(0xC6, bytes((1, 0, 0))) if has_key_info else b"",  # of EF.KeyInfo's
             tlv.encode(0xC7, bytes((1, 0, 0))) if has_log else b"",  # of EF.Logging's
         )
 
