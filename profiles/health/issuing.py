@@ -10,7 +10,7 @@ from profiles.errors import ProfileError
 from profiles.health.certificates import CertificateType
 from profiles.health.holders import Holder
 from profiles.health.settings import CardSettings, Trust
-from profiles.pki import Pki
+from profiles.pki import NO_RESPONDER, Pki
 from profiles.pki.authorities import rsa_cv, ti_cv, ti_x509
 from profiles.pki.cv import CvIdentity, holder_name
 from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key
@@ -36,6 +36,7 @@ class Issuing:
     def __init__(self, settings: CardSettings, pki: Pki, rsa_keys: int) -> None:
         self._rsa_keys = RsaKeys(rsa_keys)
         self._settings = settings
+        self._ocsp_url = pki.ocsp_url if settings.ocsp_url == NO_RESPONDER else settings.ocsp_url
         self.pki = pki
         self.source = pki if settings.issuer is Trust.TRUSTED else Pki()
 
@@ -65,7 +66,7 @@ class Issuing:
 
     def _certified(self, key: KeyPair, family: str, kind: CertificateType, holder: Holder) -> Credential:
         ca = ti_x509.issuer(self.source, kind.ca, family)
-        extensions = [*kind.extensions(family, self._settings.ocsp_url), holder.admission]
+        extensions = [*kind.extensions(family, self._ocsp_url), holder.admission]
         certificate = ca.issue(holder.subject, key.public, ca.period.for_card(self._settings.validity), extensions)
         encoded = certificate.public_bytes(Encoding.DER)
         if len(encoded) > _LARGEST_CERTIFICATE:

@@ -8,6 +8,7 @@ from cos.model.access.conditions import FLAG_COUNT, FlagList, Flags
 from cos.model.system import EGK_TOOL_QUIRK
 from profiles import parsers
 from profiles.health.roles import INSTITUTION_ROLE, PHYSICIAN, HolderRole
+from profiles.pki import NO_RESPONDER, OCSP_URL_PATTERN
 from profiles.pki.authorities.ti_cv import GENERATIONS
 from profiles.pki.cv import new_iccsn
 from profiles.pki.validity import Validity
@@ -53,7 +54,7 @@ def _verbatim(pattern: str, expects: str) -> Parser[str]:
 PIN = parsers.digits(6, 8)
 PIN_STATE = parsers.member(PinState)
 _FLAGS: Parser[Flags | None] = Parser("flag numbers from 8 to 55, 14 hex digits, or none", _flags)
-_URL = _verbatim("https?://[!-~]{1,120}", "an http or https address in ASCII")
+_URL = _verbatim(OCSP_URL_PATTERN, "an http or https address in ASCII")
 # The Admission extension holds it as a PrintableString.
 _TELEMATIK_ID = _verbatim(r"[A-Za-z0-9 '()+,./:=?-]{1,128}", "up to 128 of A-Z, a-z, 0-9 and '()+,-./:=?")
 
@@ -71,7 +72,7 @@ class CardSettings(Settings):
     issuer: Trust = setting(
         Trust.TRUSTED, parsers.member(Trust), "Whether your PKI or an unknown one issues the card's certificates"
     )
-    ocsp_url: str = setting("http://ocsp.vcard.invalid/", _URL, "The OCSP address in the X.509 certificates")
+    ocsp_url: str = setting(NO_RESPONDER, _URL, "The OCSP address in the X.509 certificates")
 
     @property
     def iccsn_bytes(self) -> bytes:

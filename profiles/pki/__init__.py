@@ -13,6 +13,9 @@ T = TypeVar("T")
 
 Files = Mapping[str, bytes]
 
+NO_RESPONDER = "http://ocsp.vcard.invalid/"
+OCSP_URL_PATTERN = "https?://[!-~]{1,120}"
+
 
 def authority_names() -> list[str]:
     """Return the names of all authorities, without importing any."""
@@ -31,6 +34,8 @@ class Pki:
         self._load = load
         self._loaded: dict[str, Files] = {}
         self.location = location
+        self.ocsp_url = NO_RESPONDER
+        """The responder that new cards name, unless their settings name another."""
 
     def read(self, authority: str, name: str, parse: Callable[[bytes], T]) -> T:
         """Return one file, parsed. `parse` raises `ValueError` if it is damaged."""

@@ -5,13 +5,15 @@ So there is no lock, no half-written authority, and all processes end up with th
 """
 
 import os
+import re
 from pathlib import Path
 
-from profiles.pki import Files, Pki, authority_names, create_authority
+from profiles.pki import OCSP_URL_PATTERN, Files, Pki, authority_names, create_authority
 from vcard.errors import VcardError
 
 PkiSource = str | os.PathLike[str] | Pki | None
 
+OCSP_VARIABLE = "VCARD_OCSP_URL"
 FORMAT_VERSION = 1
 _VERSION_FILE = "vcard-pki-version"
 _TEMPORARY = ".new-"
@@ -24,7 +26,10 @@ def as_pki(pki: PkiSource) -> Pki:
 
 
 def open_pki(directory: Path | None = None) -> Pki:
-    """Return the PKI in `directory`, else in $VCARD_PKI, else the user's own. Whatever it lacks is made now."""
+    """Return the PKI in `directory`, else in $VCARD_PKI, else the user's own. Whatever it lacks is made now.
+
+    Its new cards name the responder in $VCARD_OCSP_URL, which `--trust` gives to its command.
+    """
     try:
         folder = Path(directory or os.environ.get("VCARD_PKI") or _user_folder()).expanduser().absolute()
     except RuntimeError:
@@ -51,7 +56,12 @@ def open_pki(directory: Path | None = None) -> Pki:
         except OSError as error:
             raise _unusable(folder / name, error) from None
 
-    return Pki(load, str(folder))
+    pki = Pki(load, str(folder))
+    if url := os.environ.get(OCSP_VARIABLE, "").strip():
+        if not re.fullmatch(OCSP_URL_PATTERN, url):
+            raise VcardError(f"{OCSP_VARIABLE} is no short http or https address in ASCII; correct or unset it")
+        pki.ocsp_url = url
+    return pki
 
 
 def export_pki(pki: Pki, directory: Path) -> int:
