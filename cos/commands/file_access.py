@@ -26,10 +26,10 @@ def open_file(context: Context, sfi: int | None, kind: type[F]) -> F:
             raise Refusal(SW.FILE_NOT_FOUND, f"{channel.folder.name} has no file with SFI {sfi:02X}")
         channel.file = addressed
     file = context.target = current_file(context)
-    # The type comes first: few rules name the other type's commands, so 6981 would otherwise never be seen.
+    if isinstance(file, kind) or not context.card.dialect.structure_before_rule:
+        context.require(file)  # N051.900, N052.000
     if not isinstance(file, kind):
         raise Refusal(SW.COMMAND_INCOMPATIBLE, f"{file.name} has the wrong structure for {context.handler.name}")
-    context.require(file)
     return file
 
 

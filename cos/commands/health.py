@@ -40,7 +40,7 @@ HANDLERS = (
     life_cycle.terminate_card_usage,
     life_cycle.delete,
     load_application.load_application,
-    passwords.verify,
+    passwords.verify_or_query,
     passwords.change_reference_data,
     passwords.reset_retry_counter,
     passwords.disable_verification_requirement,

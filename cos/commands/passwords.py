@@ -2,6 +2,7 @@
 
 import hmac
 
+from cos.engine.cautions import g2_caution
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, PRESENT, handles, no_variant
 from cos.model.access.modes import (
@@ -20,6 +21,8 @@ from cos.wire.status import SW, Refusal
 _WITHOUT_PIN = 0x01  # in RESET RETRY COUNTER the new one, elsewhere the old one
 _WITHOUT_PUK = 0x02
 
+VERIFY_AS_QUERY = g2_caution("verify-without-data", "N082.400b", "ask with GET PIN STATUS, 80 20 00")
+
 
 @handles(VERIFY.only(p1=0x00), data=PRESENT, name="VERIFY")
 def verify(context: Context) -> None:
@@ -27,6 +30,13 @@ def verify(context: Context) -> None:
     password = _open(context)
     _verify(context, password, pin)
     context.channel.set_verified(password)
+
+
+@handles(verify.mode, data=OPTIONAL, name="VERIFY")
+def verify_or_query(context: Context) -> None:
+    """Without data it asks for the PIN's status, as in ISO 7816-4."""
+    context.caution(VERIFY_AS_QUERY, when=not context.command.data)
+    (verify if context.command.data else get_pin_status).run(context)
 
 
 @handles(CHANGE_REFERENCE_DATA, data=PRESENT)
@@ -117,11 +127,13 @@ def _secrets(context: Context, count: int) -> list[str]:
     data, size = context.command.data, count * pin_blocks.SIZE
     if len(data) != size:
         raise Refusal(SW.WRONG_LENGTH, f"this variant of {context.handler.name} takes {size} bytes of data")
-    secrets = []
+    secrets, lengths = [], context.card.dialect.pin_digits
     for offset in range(0, size, pin_blocks.SIZE):
         digits = pin_blocks.decode(data[offset : offset + pin_blocks.SIZE])
         if digits is None:
             raise Refusal(SW.WRONG_DATA, "a PIN is not a format-2 block: 2, the number of digits, the digits, F fill")
+        if len(digits) not in lengths:
+            raise Refusal(SW.WRONG_DATA, f"a PIN block holds {lengths[0]} to {lengths[-1]} digits")
         secrets.append(digits)
     return secrets
 
@@ -129,11 +141,17 @@ def _secrets(context: Context, count: int) -> list[str]:
 def _switch(context: Context, *, enabled: bool) -> None:
     pins = _secrets(context, 0 if _variant(context, _WITHOUT_PIN) else 1)
     password = _open(context)
-    if password.enabled == enabled:
-        return  # whatever the PIN and its counter [N076.500a, N077.700a]
-    if pins:
-        _verify(context, password, pins[0])
-    context.write(password, enabled=enabled)
+    if password.enabled != enabled:
+        if pins:
+            _verify(context, password, pins[0])
+        context.write(password, enabled=enabled)
+    elif pins:
+        # The PIN counts as ever [N076.100, N077.300], but the answer is 9000 whatever it is [N076.500a, N077.700a].
+        try:
+            _verify(context, password, pins[0])
+        except Refusal as refusal:
+            if refusal.status == SW.MEMORY_FAILURE:
+                raise
 
 
 def _verify(context: Context, password: PasswordObject, pin: str) -> None:

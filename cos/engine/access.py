@@ -1,6 +1,6 @@
 """The one place where access conditions are evaluated [gemSpec_COS 10.2]."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cos.engine.channel import Channel, Grant
 from cos.model.access.conditions import (
@@ -17,6 +17,7 @@ from cos.model.access.conditions import (
     Role,
     SmMac,
 )
+from cos.model.access.modes import DISABLE_VERIFICATION_REQUIREMENT
 from cos.model.objects import CardObject, Folder
 from cos.model.passwords import PasswordObject
 
@@ -28,9 +29,12 @@ class Evaluation:
     channel: Channel
     folder: Folder
     command_encrypted: bool = False
+    # A stuck PIN is disabled, although no rule lets a command disable it: a setting or an edited file has done so.
+    stuck_pins_hold: bool = True
+    met_stuck_pin: bool = False
 
     def satisfy(self, condition: Condition) -> list[Condition] | None:
-        """Return the terms that make the condition true, or None. Nothing changes."""
+        """Return the terms that make the condition true, or None. The card does not change."""
         if isinstance(condition, Or):
             proofs = [proof for term in condition.terms if (proof := self.satisfy(term)) is not None]
             # Where several alternatives hold, one that asks for an encrypted response must not be passed over.
@@ -44,6 +48,9 @@ class Evaluation:
             return terms
         return [condition] if self._holds(condition) else None
 
+    def holds_without_stuck_pins(self, condition: Condition) -> bool:
+        return replace(self, stuck_pins_hold=False).satisfy(condition) is not None
+
     def spend(self, proof: list[Condition]) -> None:
         """Count one use of each verification that allowed the command [N022.200]."""
         for name in {term.name for term in proof if isinstance(term, Pwd)}:
@@ -55,7 +62,7 @@ class Evaluation:
         match term:
             case Pwd(name):
                 password = self.folder.nearest("name", name, PasswordObject)
-                return password is not None and (not password.enabled or self.channel.is_verified(password))
+                return password is not None and (self.channel.is_verified(password) or self._is_waived(password))
             case Aut() | Flags() | Role():
                 return any(self._confers(grant, term) for grant in self.channel.grants)
             case SmMac(peer):
@@ -64,6 +71,12 @@ class Evaluation:
         if term == SM_MAC:
             return self.channel.protection is not None
         return self.command_encrypted if term == SM_CMD_ENC else term in (ALWAYS, SM_RSP_ENC)
+
+    def _is_waived(self, password: PasswordObject) -> bool:
+        if password.enabled or password.rules.ever_allow(DISABLE_VERIFICATION_REQUIREMENT):
+            return not password.enabled
+        self.met_stuck_pin = True
+        return self.stuck_pins_hold
 
     def _confers(self, grant: Grant, term: Aut | Flags | Role) -> bool:
         if isinstance(term, Aut):

@@ -2,7 +2,7 @@
 
 from cos.crypto.session import Session
 from cos.engine.access import Evaluation
-from cos.engine.cautions import Caution
+from cos.engine.cautions import Caution, g2_caution
 from cos.engine.channel import Channel, Grant, KeySelection, SessionContext, Slot
 from cos.engine.explanation import shortfall
 from cos.engine.memory import StoreError
@@ -17,6 +17,8 @@ from cos.model.system import ObjectSystem
 from cos.wire.apdu import Command
 from cos.wire.secure import response_capacity
 from cos.wire.status import SW, Refusal
+
+PIN_SWITCHED_OFF = g2_caution("pin-switched-off", "N075.900", "verify the PIN: no real card lets it be disabled")
 
 
 class Context:
@@ -80,7 +82,7 @@ class Context:
 
     def caution(self, caution: Caution, *, when: object = True) -> None:
         """Tell the observers that the command leans on this card's choice. The answer never depends on it."""
-        if when and caution not in self.cautions:
+        if when and caution not in self.cautions and (not caution.dialects or self.system.dialect in caution.dialects):
             self.cautions += (caution,)
 
     def require(self, target: CardObject) -> None:
@@ -101,6 +103,8 @@ class Context:
         if proof is None:
             why = self._explain(condition, evaluation, life_cycle)
             raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{name} {self.handler.name} {why}")
+        if evaluation.met_stuck_pin:
+            self.caution(PIN_SWITCHED_OFF, when=not evaluation.holds_without_stuck_pins(condition))
         evaluation.spend(proof)
         self.response_encrypted |= SM_RSP_ENC in proof
 
@@ -134,7 +138,8 @@ class Context:
         self._before_write = None
 
     def abort(self, refusal: Refusal) -> None:
-        """End the command with a refusal."""
+        """End the command with a refusal, which leaves nothing to caution against."""
+        self.cautions = ()
         self.status, self.reason = refusal.status, refusal.reason
         self.next_chain = self.next_session = None
         if self._before_write:

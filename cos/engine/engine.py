@@ -12,7 +12,7 @@ from cos.model.access.rules import Interface
 from cos.model.life_cycle import LifeCycle
 from cos.model.system import ObjectSystem
 from cos.wire import secure
-from cos.wire.apdu import Command, Response
+from cos.wire.apdu import Command, Response, channel_of
 from cos.wire.status import SW, Refusal
 from cos.wire.tlv import TlvError
 
@@ -64,7 +64,13 @@ class Engine:
         if card.dialect.dead_when_terminated and card.system.life_cycle is LifeCycle.TERMINATED:
             raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, "the card is terminated")
 
-        command = context.command = Command.parse(apdu)
+        try:
+            command = context.command = Command.parse(apdu)
+        except Refusal:
+            addressed = card.channels.get(channel_of(apdu[0]) if apdu else 0)
+            if addressed and addressed.protection:
+                addressed.end_session()  # it is either plain [N031.600] or badly protected [N031.700]
+            raise
         channel = card.channels.get(command.channel)
         if channel is None:
             raise Refusal(SW.CHANNEL_CLOSED, f"logical channel {command.channel} is not open")

@@ -25,5 +25,7 @@ class Policies:
     not_chainable: int = SW.CHAINING_UNSUPPORTED
     past_end_of_file: int = SW.OUT_OF_MEMORY
     wrong_record_length: int = SW.WRONG_LENGTH
+    structure_before_rule: bool = False  # a command for another kind of file gets 6981 even if no rule allows it
+    pin_digits: range = range(4, 13)  # in a PIN block [N008.000]
     dead_when_terminated: bool = False  # a terminated card answers 6D00 to everything
     check_life_cycle: Callable[[Variant, CardObject], None] | None = None  # runs before an object's access rule

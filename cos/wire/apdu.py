@@ -28,7 +28,7 @@ class Command(NamedTuple):
         data, le = _split_body(apdu)
         cla = apdu[0]
         if cla & 0x40 and cla != 0xFF:
-            channel, secure = 4 + (cla & 0x0F), bool(cla & 0x20)
+            channel, secure = channel_of(cla), bool(cla & 0x20)
         elif cla & 0x20:
             raise Refusal(SW.CLASS_NOT_SUPPORTED, f"class {cla:02X} is not defined")
         elif cla & 0x0C in (0x04, 0x08):
@@ -76,6 +76,13 @@ class Response(NamedTuple):
 
     def __bytes__(self) -> bytes:
         return self.data + self.status.to_bytes(2)
+
+
+def channel_of(cla: int) -> int:
+    """Return the logical channel that a class byte names. FF names none, which leaves the basic one."""
+    if cla == 0xFF:
+        return 0
+    return 4 + (cla & 0x0F) if cla & 0x40 else cla & 0x03
 
 
 def _split_body(apdu: bytes) -> tuple[bytes, bytes]:

@@ -46,6 +46,7 @@ DIALECT = Dialect(
     not_chainable=SW.LAST_COMMAND_EXPECTED,
     past_end_of_file=SW.DATA_DOES_NOT_FIT,
     wrong_record_length=SW.DATA_DOES_NOT_FIT,
+    structure_before_rule=True,
     dead_when_terminated=True,
     check_life_cycle=life_cycle.check,
 )

@@ -63,6 +63,7 @@ _HANDLERS = (
 
 DIALECT = HealthDialect(
     kinds=(Folder, TransparentFile, RecordFile, Password, SymmetricKey, IntroductionKey, PrivateKey, PublicKey),
+    pin_digits=range(15),  # whatever a block can hold: an empty PIN is changed with an empty block
     handlers=tuple(map(introduction.storing_first, _HANDLERS)),
     mechanisms=(
         *(each for each in (*signatures.MECHANISMS, *ciphers.MECHANISMS) if each.algorithm.family == "rsa"),

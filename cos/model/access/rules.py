@@ -64,6 +64,10 @@ class Rules:
                 found = condition if found is NEVER else found | condition
         return found
 
+    def ever_allow(self, mode: Mode) -> bool:
+        """Whether some variant of the command is allowed in some scope."""
+        return any(condition != NEVER for *_, condition in self._by_instruction.get((mode.cla, mode.ins), ()))
+
     @cached_property
     def _by_instruction(self) -> dict[tuple[int, int], list[tuple[Scope, Mode, Condition]]]:
         index: dict[tuple[int, int], list[tuple[Scope, Mode, Condition]]] = {}

@@ -44,7 +44,16 @@ def test_verify_counts_tries_and_blocks():
 @pytest.mark.parametrize(
     ("apdu", "status"),
     [
-        ("00200001", "6700"),
+        ("0020000100", "6700"),
+        ("0020000108 20FFFFFFFFFFFFFF", "6A80"),
+        ("0020000108 23123FFFFFFFFFFF", "6A80"),
+        ("0020000108 2D1234567890123F", "6A80"),
+        ("0026000108 23123FFFFFFFFFFF", "6A80"),
+        ("0028000108 2E12345678901234", "6A80"),
+        (f"0024000110 20FFFFFFFFFFFFFF {NEW}", "6A80"),
+        (f"0024000110 {WRONG} 23123FFFFFFFFFFF", "6A80"),
+        ("002C010108 23123FFFFFFFFFFF", "6A80"),
+        (f"002C000110 2D1234567890123F {NEW}", "6A80"),
         ("0020000106313233343536", "6700"),
         ("0020000108 3132333435363738", "6A80"),
         ("0020000108 27123456FFFFFFFF", "6A80"),
@@ -150,8 +159,8 @@ def test_a_disabled_pin_opens_what_it_guards():
     )
 
 
-def test_a_switch_that_changes_nothing_succeeds_without_a_look_at_the_pin():
-    """N076.500a, N077.700a"""
+def test_a_switch_that_changes_nothing_succeeds_but_counts_the_pin():
+    """N076.100, N076.500a, N077.300, N077.700a. Were a wrong PIN free, the refill would give the right one away."""
     enabled, disabled, blocked = password(1), password(2, enabled=False), password(3, retries=0)
     play(
         card(enabled, disabled, blocked),
@@ -162,7 +171,24 @@ def test_a_switch_that_changes_nothing_succeeds_without_a_look_at_the_pin():
         0026000308 {PIN} -> 6983
         """,
     )
-    assert [(each.enabled, each.retries) for each in (enabled, disabled, blocked)] == [(True, 3), (False, 3), (True, 0)]
+    assert [(each.enabled, each.retries) for each in (enabled, disabled, blocked)] == [(True, 2), (False, 2), (True, 0)]
+    play(card(enabled, disabled), f"0028000108 {PIN} -> 9000\n0026000208 {PIN} -> 9000")
+    assert [(each.enabled, each.retries) for each in (enabled, disabled)] == [(True, 3), (False, 3)]
+
+
+def test_verify_without_data_tells_the_status_and_changes_nothing():
+    play(
+        card(password(), guarded()),
+        f"""
+        00200001 -> 63C3
+        00200001 -> 63C3
+        00200002 -> 6A88
+        00B0810000 -> 6982
+        0020000108 {PIN} -> 9000
+        00200001 -> 9000
+        00B0810000 -> AB 9000
+        """,
+    )
 
 
 def test_a_blocked_pin_says_so_even_if_disabled_or_verified():
@@ -274,6 +300,8 @@ def test_a_card_that_cannot_write_tells_nothing_about_the_pin():
         f"""
         0020000108 {WRONG} -> 6581
         0020000108 {PIN} -> 6581
+        0028000108 {WRONG} -> 6581
+        0028000108 {PIN} -> 6581
         002C010108 {WRONG} -> 6581
         002C010108 {PUK} -> 6581
         00B0810000 -> 6982
