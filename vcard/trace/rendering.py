@@ -1,11 +1,13 @@
 """One exchange as a record for programs, and as text for people."""
 
+from dataclasses import asdict
 from typing import TypedDict
 
 from cos.engine import Exchange
 from cos.model.access.modes import Mode
 from cos.wire.meanings import meaning
 from vcard.system.printable import printable
+from vcard.trace.events import Event
 from vcard.trace.masking import mask_pin_blocks, spell
 
 _STATUS_DIGITS = 4
@@ -23,6 +25,7 @@ class Record(TypedDict):
     reason: str | None
     wire_command: str
     wire_response: str
+    cautions: list[dict[str, str]]
 
 
 def as_record(exchange: Exchange, *, show_pins: bool = False) -> Record:
@@ -41,23 +44,34 @@ def as_record(exchange: Exchange, *, show_pins: bool = False) -> Record:
         reason=reason if show_pins or reason is None else mask_pin_blocks(reason),
         wire_command=spelling.apdu,
         wire_response=spelling.answer,
+        cautions=[asdict(caution) for caution in exchange.cautions],
     )
 
 
 def explain(exchange: Exchange, *, show_pins: bool = False) -> str:
     """Return a few lines that say what was asked, what was answered and why."""
     record = as_record(exchange, show_pins=show_pins)
-    title = " ".join(filter(None, (record["name"], record["object"])))
-    if record["channel"]:
-        title += f", channel {record['channel']}"
-    if record["secure"]:
-        title += ", secure messaging"
     answer = " ".join(filter(None, (record["data"], record["status"], record["meaning"])))
-    lines = [title, f"  > {record['command']}", f"  < {answer}"]
+    lines = [title(exchange), f"  > {record['command']}", f"  < {answer}"]
     if record["reason"]:
         lines.append(f"  ! {record['reason']}")
+    lines += [f"  ? {caution}" for caution in exchange.cautions]
     if record["secure"]:
         lines += [f"  wire > {record['wire_command']}", f"  wire < {record['wire_response']}"]
+    return "\n".join(map(printable, lines))
+
+
+def title(exchange: Exchange) -> str:
+    parts = [" ".join(filter(None, (_name(exchange), exchange.target)))]
+    if exchange.command and exchange.command.channel:
+        parts.append(f"channel {exchange.command.channel}")
+    if exchange.secure:
+        parts.append("secure messaging")
+    return ", ".join(parts)
+
+
+def explain_event(event: Event) -> str:
+    lines = event.text.split("\n") + [f"  ? {caution}" for caution in event.cautions]
     return "\n".join(map(printable, lines))
 
 

@@ -5,13 +5,15 @@ import json
 import sys
 import threading
 from collections.abc import Mapping
+from dataclasses import asdict
 from datetime import datetime
 from typing import TextIO
 
 from cos.engine import Exchange
 from vcard.system.printable import printable
+from vcard.trace.events import Event
 from vcard.trace.masking import mask_command
-from vcard.trace.rendering import as_record, explain, explain_reset
+from vcard.trace.rendering import as_record, explain, explain_event, explain_reset
 
 
 class Tracer:
@@ -42,6 +44,13 @@ class Tracer:
             self._write_record(source, {"event": "fault", "fault": str(fault), "wire_command": command})
         else:
             self._write_text(source, f"fault: {printable(str(fault))}\n  > {command}")
+
+    def event(self, event: Event) -> None:
+        if self._json_lines:
+            cautions = [asdict(caution) for caution in event.cautions]
+            self._write_record(event.source, {"event": event.kind, **event.details, "cautions": cautions})
+        else:
+            self._write_text(event.source, explain_event(event))
 
     def _write_record(self, source: str, record: Mapping[str, object]) -> None:
         time = datetime.now().astimezone().isoformat(timespec="milliseconds")

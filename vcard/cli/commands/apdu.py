@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 from io import BufferedIOBase
 from pathlib import Path
@@ -10,10 +11,11 @@ from typing import TYPE_CHECKING, cast
 import click
 
 from vcard.cli import options
+from vcard.cli.strictness import strict_options
 from vcard.cli.tracing import trace_options
 
 if TYPE_CHECKING:
-    from vcard.trace import Tracer
+    from vcard.trace import Tally, Tracer
 
 
 @click.command()
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 @options.contactless
 @options.pki
 @trace_options
+@strict_options
 def command(
     card: str,
     apdus: tuple[str, ...],
@@ -32,6 +35,7 @@ def command(
     contactless: bool,
     pki: Path | None,
     tracer: Tracer | None,
+    tally: Tally | None,
 ) -> None:
     """Send APDUs to a card, without PC/SC.
 
@@ -47,6 +51,8 @@ def command(
         raise click.UsageError("Standard input is closed; give the APDUs as arguments.")
     show_pins = click.get_current_context().params["show_pins"]
     with Card.load(card, pki=pki, contactless=contactless) as loaded:
+        if tally is not None:
+            loaded.observers.append(functools.partial(tally.exchange, loaded.profile))
         dialogue = Dialogue(loaded, explained=explain, show_pins=show_pins, tracer=tracer, pace_password=pace)
         if not apdus and sys.stdin.isatty() and sys.stdout.isatty():
             from vcard.cli.console.prompt import converse

@@ -1,0 +1,84 @@
+"""Sums up the cautions of a run or a test."""
+
+import contextlib
+import difflib
+import functools
+import pkgutil
+import threading
+from collections import Counter
+from collections.abc import Iterable
+from importlib import import_module
+
+from cos.engine import Caution, Exchange
+from vcard.errors import VcardError
+from vcard.system.printable import printable
+from vcard.trace.events import Event
+from vcard.trace.rendering import title
+
+_HOMES = ("cos", "vcard.services.sicct")
+
+
+class Tally:
+    """Observes cards and services. It is true once a caution has come up that is not allowed."""
+
+    def __init__(self, allow: Iterable[str] = ()) -> None:
+        self._allowed = {_checked(name) for name in allow}
+        self._counts: Counter[Caution] = Counter()
+        self._first: dict[Caution, str] = {}
+        self._lock = threading.Lock()
+
+    def exchange(self, source: str, exchange: Exchange) -> None:
+        if exchange.cautions:
+            self._count(exchange.cautions, f"{source}: {title(exchange)}")
+
+    def event(self, event: Event) -> None:
+        headline, *_ = event.text.split("\n")
+        self._count(event.cautions, f"{event.source}: {headline}")
+
+    def __bool__(self) -> bool:
+        return bool(self._counts)
+
+    def summary(self) -> str:
+        with self._lock:
+            lines = ["another conforming card or terminal may refuse what was accepted here:"]
+            for caution, count in self._counts.items():
+                lines += [f"  {caution}", f"    {count}x, first at {self._first[caution]}"]
+        return "\n".join(map(printable, lines))
+
+    def _count(self, cautions: Iterable[Caution], place: str) -> None:
+        with self._lock:
+            for caution in cautions:
+                if caution.name not in self._allowed:
+                    self._counts[caution] += 1
+                    self._first.setdefault(caution, place)
+
+
+@functools.cache
+def known() -> dict[Caution, str]:
+    """Every caution, sorted by name, with a module that has it. One name may stand for a clause of each dialect."""
+    found: dict[Caution, str] = {}
+    for home in _HOMES:
+        for name in _modules(home):
+            with contextlib.suppress(ModuleNotFoundError):  # An extra is not installed.
+                for value in vars(import_module(name)).values():
+                    if isinstance(value, Caution):
+                        found.setdefault(value, name)
+    return dict(sorted(found.items(), key=lambda item: (item[0].name, item[0].clause)))
+
+
+def _modules(package: str) -> list[str]:
+    try:
+        path = import_module(package).__path__
+    except ModuleNotFoundError:
+        return []
+    return [package, *(module.name for module in pkgutil.walk_packages(path, f"{package}."))]
+
+
+def _checked(name: str) -> str:
+    spelling = name.strip().lower().replace("_", "-")
+    names = {caution.name for caution in known()}
+    if spelling not in names:
+        close = difflib.get_close_matches(spelling, names, 1)
+        cure = f"did you mean {close[0]}?" if close else "give a name as the trace shows it"
+        raise VcardError(f"there is no caution {name!r}; {cure}")
+    return spelling
