@@ -1,9 +1,11 @@
-"""What `run` and `exec` have in common."""
+"""What `run`, `exec` and `sicct` have in common."""
 
 from __future__ import annotations
 
+import contextlib
 import functools
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,29 +13,35 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vcard.cli import options
-from vcard.cli.steering import parse_atr
+from vcard.cli.steering import parse_atr, print_status
+from vcard.cli.strictness import strict_options
 from vcard.cli.tracing import trace_options
+from vcard.slots.keypad import MODES, Keypad
 
 if TYPE_CHECKING:
     from vcard.services.assembly import Assembly
     from vcard.slots.rig import Rig
+    from vcard.slots.slot import Slot
     from vcard.trace import Tracer
+    from vcard.trace.cautions import Tally
 
+Command = Callable[..., None]
 
+_COMMAND = "vcard.command"
 _OPTIONS = (
     options.pki,
     options.contactless,
-    click.option("--slots", type=click.IntRange(1), metavar="N", help="At least N slots, to insert cards into later."),
-    click.option(
-        "--reader-name",
-        "reader_names",
-        multiple=True,
-        metavar="NAME",
-        help="The name of a reader, which has two slots. Repeat it for further readers.",
-    ),
+    click.option("--slots", type=click.IntRange(0), metavar="N", help="At least N slots, to insert cards into later."),
     click.option(
         "--atr", "atrs", multiple=True, metavar="[SLOT=]HEX", help="Another ATR for all cards, or for one slot's."
     ),
+    click.option(
+        "--pinpad",
+        type=click.Choice(MODES, case_sensitive=False),
+        help="A keypad: manual waits for `vcard keypad`, and auto types the card's right PIN.",
+    ),
+    trace_options,
+    strict_options,
 )
 
 
@@ -44,38 +52,91 @@ class Serving:
     pki: Path | None
     contactless: bool
     slots: int | None
-    reader_names: tuple[str, ...]
     atrs: tuple[str, ...]
+    pinpad: str | None
     tracer: Tracer | None
+    tally: Tally | None
 
     def slots_for(self, cards: Sequence[str]) -> int:
         return max(len(cards), self.slots or 0)
 
-    def fill(self, assembly: Assembly, cards: Sequence[str]) -> Rig:
-        """Put the cards in the assembly's readers, where they stay until it closes."""
-        rig = assembly.enter_context(assembly.rig(pki=self.pki, contactless=self.contactless))
-        if self.tracer:
-            for slot in rig.slots:
-                source = f"slot {slot.index}"
+    @contextlib.contextmanager
+    def assemble(self) -> Iterator[Assembly]:
+        """An assembly whose services report to the trace, and which a signal takes apart."""
+        from vcard.cli.child import exit_on_signals
+        from vcard.services.assembly import Assembly
+
+        exit_on_signals()
+        with Assembly() as assembly:
+            assembly.observers += [each.event for each in (self.tracer, self.tally) if each is not None]
+            yield assembly
+
+    def fill(self, assembly: Assembly, cards: Sequence[str], slots: Sequence[Slot] | None = None) -> Rig:
+        """Put the cards in these slots, or else in the assembly's readers, where they stay until it closes."""
+        keypad = Keypad(self.pinpad) if self.pinpad else None
+        rig = assembly.enter_context(assembly.rig(slots, pki=self.pki, contactless=self.contactless, keypad=keypad))
+        for slot in rig.slots:
+            source = f"slot {slot.index}"
+            if self.tally is not None:
+                slot.observers.append(functools.partial(self.tally.exchange, source))
+            if self.tracer:
                 slot.observers.append(functools.partial(self.tracer.exchange, source))
                 slot.reset_observers.append(functools.partial(self.tracer.reset, source))
                 slot.fault_observers.append(functools.partial(self.tracer.fault, source))
         rig.fill(cards, _atrs_by_slot(self.atrs, len(cards)))
         return rig
 
+    def run_command(self, assembly: Assembly, rig: Rig, command: Sequence[str]) -> None:
+        """Serve the user's command, and exit with its status."""
+        from vcard.cli.child import run_child
 
-def serving_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the options to a command, which gets them as `serving`."""
+        pki = {"VCARD_PKI": str(self.pki.absolute())} if self.pki else {}
+        with assembly.steer(rig):
+            raise click.exceptions.Exit(run_child(command, assembly.environment | pki))
 
-    @functools.wraps(command)
-    def bundled(**values: Any) -> None:
-        shared = {field.name: values.pop(field.name) for field in fields(Serving)}
-        command(serving=Serving(**shared), **values)
+    def run_until_stopped(self, assembly: Assembly, rig: Rig, advice: Sequence[str]) -> None:
+        """Print the slots and what clients must know. Being told to stop is how this is meant to end."""
+        from vcard.slots.steering.actions import status
 
-    decorated = trace_options(bundled)
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+        with assembly.steer(rig), contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
+            print_status(status(rig))
+            click.echo("\n".join([*advice, *assembly.advice(), "Ready. Ctrl-C removes the cards."]))
+            while True:
+                time.sleep(1)  # signal.pause() would miss a signal that comes just before it.
+
+
+class SplitAtDashes(click.Command):
+    """Keeps what follows `--` apart, for `after_dashes`; click would merge it with the cards."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        split = args.index("--") if "--" in args else len(args)
+        ctx.meta[_COMMAND] = args[split + 1 :]
+        return super().parse_args(ctx, args[:split])
+
+
+def after_dashes() -> list[str]:
+    command: list[str] = click.get_current_context().meta[_COMMAND]
+    return command
+
+
+def bundle(name: str, kind: type, decorators: Sequence[Callable[[Command], Command]]) -> Callable[[Command], Command]:
+    """A decorator that adds options to a command, which gets their values in one dataclass."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def bundled(**values: Any) -> None:
+            shared = {field.name: values.pop(field.name) for field in fields(kind)}
+            command(**{name: kind(**shared)}, **values)
+
+        decorated: Command = bundled
+        for decorator in reversed(decorators):
+            decorated = decorator(decorated)
+        return decorated
+
+    return decorate
+
+
+serving_options = bundle("serving", Serving, _OPTIONS)
 
 
 def _atrs_by_slot(arguments: Sequence[str], cards: int) -> dict[int, bytes]:

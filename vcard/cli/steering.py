@@ -38,7 +38,18 @@ def steer(target: str | None, as_json: bool, action: str, **arguments: object) -
     if as_json:
         click.echo(json.dumps(answer, indent=2))
     else:
-        print_slots(answer.get("slots", [answer]))
+        print_status(answer)
+
+
+def print_status(answer: dict[str, Any]) -> None:
+    print_slots([answer] if "reader" in answer else answer.get("slots", []))
+    if keypad := answer.get("keypad"):
+        ahead = f", {keypad['typed_ahead']} typed ahead" if keypad["typed_ahead"] else ""
+        _echo(f"keypad: {keypad['mode']}, {'waiting for an entry' if keypad['waiting'] else 'idle'}{ahead}")
+        for line in keypad["display"].splitlines():
+            _echo(f"   display: {line}")
+    for line in answer.get("notes", []):
+        _echo(line)
 
 
 def print_slots(slots: list[dict[str, Any]]) -> None:

@@ -1,22 +1,35 @@
-"""Puts a daemon, its readers' slots and the steering socket together, and takes them apart again."""
+"""Puts slots, the services that lead to them and the steering socket together, and takes them apart again."""
+
+from __future__ import annotations
 
 import contextlib
 import os
+import shlex
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from vcard.errors import VcardError
 from vcard.services.pcsc import installation
 from vcard.services.pcsc.daemon import PrivateDaemon
-from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.service import Service as Daemon
 from vcard.services.pcsc.vpcd.slot import ReaderSlot
+from vcard.services.service import Service
 from vcard.slots import steering
+from vcard.slots.keypad import Keypad
 from vcard.slots.rig import Rig
+from vcard.slots.slot import Slot
+from vcard.slots.steering.actions import Json
 from vcard.slots.steering.server import SteeringServer
 from vcard.system.sockets import MAX_SOCKET_PATH, listen_at
 from vcard.system.workspace import PREFIX, Workspace, runtime_folder
+
+if TYPE_CHECKING:
+    from vcard.storage.pki import PkiSource
+    from vcard.trace import Event
+
+S = TypeVar("S", bound=Service)
 
 EVERYONE = 0o666
 OWNER = 0o600
@@ -29,7 +42,28 @@ class Assembly(contextlib.ExitStack):
         self._workspace = Workspace()
         self.callback(self._workspace.close)
         self._control = self._workspace.folder / steering.SOCKET_NAME
+        self._services: list[Service] = []
+        self._daemon: Daemon | None = None
+        self.observers: list[Callable[[Event], None]] = []
+        """Each service that is added later tells these."""
         return self
+
+    @property
+    def workspace(self) -> Workspace:
+        return self._workspace
+
+    @property
+    def service(self) -> Daemon:
+        """The pcscd in use."""
+        assert self._daemon
+        return self._daemon
+
+    def add(self, service: S) -> S:
+        """Take over a service. Those that are added later close earlier."""
+        self._services.append(service)
+        self.callback(service.close)
+        service.observers += self.observers
+        return service
 
     def start_daemon(self, slots: int, names: Sequence[str], listener: socket.socket | None = None) -> PrivateDaemon:
         """Use a pcscd of our own."""
@@ -63,31 +97,56 @@ class Assembly(contextlib.ExitStack):
             return self.listen_at(runtime_folder() / f"{PREFIX}{os.geteuid()}.pcsc", shared=False)
         return None
 
-    def use(self, service: Service) -> None:
-        self.service = service
+    def use(self, service: Daemon) -> None:
+        self._daemon = service
         self.callback(service.close)
 
     @contextlib.contextmanager
-    def rig(self, *, pki: Path | None = None, contactless: bool = False) -> Iterator[Rig]:
-        """The readers as empty slots. Cards that are left in them in the end are pulled."""
-        slots = [ReaderSlot(index, reader, self.service) for index, reader in enumerate(self.service.readers)]
+    def rig(
+        self,
+        slots: Sequence[Slot] | None = None,
+        *,
+        pki: PkiSource = None,
+        contactless: bool = False,
+        keypad: Keypad | None = None,
+    ) -> Iterator[Rig]:
+        """These slots, or else the readers as empty slots. Cards that are left in them in the end are pulled."""
+        if slots is None:
+            slots = [ReaderSlot(index, reader, self.service) for index, reader in enumerate(self.service.readers)]
         try:
-            yield Rig(slots, pki=pki, contactless=contactless)
+            yield Rig(slots, pki=pki, contactless=contactless, keypad=keypad)
         finally:
             for slot in slots:
                 slot.disconnect()
 
     def steer(self, rig: Rig) -> contextlib.closing[SteeringServer]:
         """Accept steering requests for the length of a `with` block."""
-        return contextlib.closing(SteeringServer(rig, self._control, self.service.socket))
+        actions = {name: action for service in self._services for name, action in service.actions.items()}
+        pcsc_socket = self._daemon.socket if self._daemon else None
+        return contextlib.closing(SteeringServer(rig, self._control, pcsc_socket, actions, self._report))
 
     @property
     def environment(self) -> dict[str, str]:
-        """What leads a process to these readers, and its steering commands to this assembly."""
+        """What leads a process to these services, and its steering commands to this assembly."""
         variables = {steering.SOCKET_VARIABLE: str(self._control)}
-        if self.service.socket:
-            variables[installation.SOCKET_VARIABLE] = str(self.service.socket)
-        return variables
+        if self._daemon and self._daemon.socket:
+            variables[installation.SOCKET_VARIABLE] = str(self._daemon.socket)
+        return variables | self._variables_of_services()
+
+    def advice(self) -> list[str]:
+        """Lines that tell a user at the terminal how to reach the services."""
+        exports = [f"   export {name}={shlex.quote(value)}" for name, value in self._variables_of_services().items()]
+        return ["Clients find the services through:", *exports] if exports else []
+
+    def _variables_of_services(self) -> dict[str, str]:
+        return {name: value for service in self._services for name, value in service.environment.items()}
+
+    def _report(self) -> Json:
+        report: Json = {}
+        for service in self._services:
+            own = service.report()
+            report |= own | {"notes": report.get("notes", []) + own.get("notes", [])}
+        return report
 
 
 Station = Assembly  # Its name in release 0.1.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vcard.errors import VcardError
@@ -13,13 +12,29 @@ from vcard.slots.slot import Guest, Slot
 
 if TYPE_CHECKING:
     from vcard.card import Card
+    from vcard.slots.keypad import Keypad
+    from vcard.storage.pki import PkiSource
 
 
 class Rig:
-    def __init__(self, slots: Sequence[Slot], *, pki: Path | None = None, contactless: bool = False) -> None:
+    def __init__(
+        self, slots: Sequence[Slot], *, pki: PkiSource = None, contactless: bool = False, keypad: Keypad | None = None
+    ) -> None:
         self.slots = list(slots)
-        self._pki = pki
+        self.pki = pki
         self._contactless = contactless
+        self._keypad = keypad
+
+    @property
+    def has_keypad(self) -> bool:
+        return self._keypad is not None
+
+    @property
+    def keypad(self) -> Keypad:
+        """The one that all slots share."""
+        if self._keypad is None:
+            raise VcardError("these readers have no keypad; start them with --pinpad manual, or set vcard_pinpad")
+        return self._keypad
 
     def insert(
         self,
@@ -93,8 +108,8 @@ class Rig:
         if settings:
             if not names_profile(card):
                 raise VcardError(f"the card in {card} is made already; give its settings to `vcard new`")
-            return Guest(Card.new(os.fspath(card), pki=self._pki, contactless=contactless, **settings), atr)
-        loaded = Card.load(card, pki=self._pki, contactless=contactless)
+            return Guest(Card.new(os.fspath(card), pki=self.pki, contactless=contactless, **settings), atr)
+        loaded = Card.load(card, pki=self.pki, contactless=contactless)
         if loaded.path is None:
             return Guest(loaded, atr)
         return Guest(loaded, atr, functools.partial(Card.open, loaded.path.absolute(), contactless=contactless))

@@ -61,6 +61,8 @@ class Slot:
         self.observers: list[Callable[[Exchange], None]] = []
         self.reset_observers: list[Callable[[bytes], None]] = []
         self.fault_observers: list[Callable[[Fault, bytes], None]] = []
+        self.change_observers: list[Callable[[Slot], None]] = []
+        """Each is called once a card has gone in or out, under the slot's lock: it must not wait."""
         self.exchanges: list[Exchange] = []
         self.struck: list[Fault] = []
         self.under_way: Fault | None = None
@@ -117,6 +119,7 @@ class Slot:
             guest.card.reset()
             guest.card.observers.extend(self.observers)
             self.guest = guest
+            self._tell_change()
 
     def eject(self) -> None:
         self._require_guest()
@@ -134,6 +137,11 @@ class Slot:
             for observer in self.observers:
                 guest.card.observers.remove(observer)
             guest.release()
+            self._tell_change()
+
+    def disconnect(self) -> None:
+        """Eject without waiting for clients to notice."""
+        self.release()
 
     def settle(self) -> None:
         """Wait until clients see what the slot holds."""
@@ -186,6 +194,10 @@ class Slot:
         if self.guest is not guest:
             raise CardRemovedError(f"the card was pulled from {self} (fault: {fault})")
         return response
+
+    def _tell_change(self) -> None:
+        for observer in self.change_observers:
+            observer(self)
 
     def _drop_faults(self) -> None:
         self._countdowns.clear()

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import contextlib
 import shlex
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from vcard.cli.readers import Readers, reader_options
 from vcard.cli.serving import Serving, serving_options
-from vcard.cli.steering import print_slots
 
 if TYPE_CHECKING:
     from vcard.services.assembly import Assembly
@@ -23,33 +21,36 @@ DEFAULT_CARDS = ("smcb", "egk")
 @click.command()
 @click.argument("cards", nargs=-1, metavar="[CARD]...")
 @serving_options
+@reader_options
 @click.option("--host", metavar="HOST", help="Use the vpcd that runs on HOST. Default: localhost.")
 @click.option("--port", type=click.IntRange(1, 0xFFFF), metavar="PORT", help="Its first slot's port. Default: 35963.")
 @click.option("--private", is_flag=True, help="Start a pcscd for you alone, even if the system has one.")
 @click.option("--socket", type=click.Path(path_type=Path), help="Start a pcscd that any user can reach at this path.")
 def command(
-    cards: tuple[str, ...], serving: Serving, host: str | None, port: int | None, private: bool, socket: Path | None
+    cards: tuple[str, ...],
+    serving: Serving,
+    readers: Readers,
+    host: str | None,
+    port: int | None,
+    private: bool,
+    socket: Path | None,
 ) -> None:
     """Put cards in PC/SC readers until interrupted.
 
     The default cards are smcb and egk. They go into the system's vpcd readers; where there are none, or too few,
     vcard starts a pcscd itself.
     """
-    from vcard.cli.child import exit_on_signals
-    from vcard.services.assembly import Assembly
     from vcard.services.pcsc.installation import VPCD_PORT
     from vcard.services.pcsc.service import service_at
-    from vcard.slots.steering.actions import status
 
     cards = cards or DEFAULT_CARDS
     slots = serving.slots_for(cards)
-    own_daemon = private or bool(socket or serving.reader_names)
+    own_daemon = private or bool(socket or readers.names)
     if own_daemon and (host or port):
         raise click.UsageError(
             "--host and --port name a running vpcd; --private, --socket and --reader-name start one."
         )
-    exit_on_signals()
-    with Assembly() as assembly:
+    with serving.assemble() as assembly:
         if host or port:
             assembly.use(service_at(host or "localhost", port or VPCD_PORT, slots))
         elif not own_daemon and (system := _system_with(slots)):
@@ -58,15 +59,8 @@ def command(
             listener = (
                 assembly.listen_at(socket, shared=True) if socket else assembly.listen_for_clients(private=private)
             )
-            assembly.start_daemon(slots, serving.reader_names, listener)
-        rig = serving.fill(assembly, cards)
-        # Being told to stop is how this command is meant to end.
-        with assembly.steer(rig), contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
-            print_slots(status(rig)["slots"])
-            _tell_clients(assembly)
-            click.echo("Ready. Ctrl-C removes the cards.")
-            while True:
-                time.sleep(1)  # signal.pause() would miss a signal that comes just before it.
+            assembly.start_daemon(slots, readers.names, listener)
+        serving.run_until_stopped(assembly, serving.fill(assembly, cards), _advice(assembly))
 
 
 def _system_with(slots: int) -> Service | None:
@@ -79,15 +73,12 @@ def _system_with(slots: int) -> Service | None:
     return system
 
 
-def _tell_clients(assembly: Assembly) -> None:
+def _advice(assembly: Assembly) -> list[str]:
     from vcard.services.pcsc.installation import SOCKET_VARIABLE, client_socket
 
     socket = assembly.service.socket
     if not assembly.service.is_private:
-        return
+        return []
     if socket == client_socket():
-        click.echo(f"Started pcscd at {socket}. Clients need no further setting.")
-    else:
-        click.echo(
-            f"Started a private pcscd. Clients must set:\n   export {SOCKET_VARIABLE}={shlex.quote(str(socket))}"
-        )
+        return [f"Started pcscd at {socket}. Clients need no further setting."]
+    return ["Started a private pcscd. Clients must set:", f"   export {SOCKET_VARIABLE}={shlex.quote(str(socket))}"]

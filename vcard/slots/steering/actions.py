@@ -1,5 +1,6 @@
 """What each steering request does to the rig. Each returns the answer."""
 
+import enum
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,14 @@ from vcard.slots.rig import Rig, only
 from vcard.slots.slot import Slot
 
 Json = dict[str, Any]
+Action = Callable[..., Json]
 SlotKey = int | str | None
+
+
+class Key(enum.StrEnum):
+    OK = "ok"
+    CANCEL = "cancel"
+    TIMEOUT = "timeout"
 
 
 def report(slot: Slot) -> Json:
@@ -33,7 +41,7 @@ def status(rig: Rig, check: bool = False) -> Json:
     for slot in rig.slots:
         if check and slot.card and not slot.is_visible():
             raise VcardError(f"PC/SC clients do not see the card in {slot}; run `vcard doctor`")
-    return {"slots": [report(slot) for slot in rig.slots]}
+    return {"slots": [report(slot) for slot in rig.slots]} | _keypad_report(rig)
 
 
 def insert(
@@ -70,7 +78,25 @@ def fault(
 def clear(rig: Rig, slot: SlotKey = None) -> Json:
     for target in rig.slots if slot is None else [rig.slot(slot)]:
         target.clear_faults()
+    if slot is None and rig.has_keypad:
+        rig.keypad.clear()
     return status(rig)
+
+
+def keypad(rig: Rig, digits: list[str] | None = None, key: Key | None = None) -> Json:
+    rig.keypad.type(*digits or [])
+    if key:
+        {Key.OK: rig.keypad.ok, Key.CANCEL: rig.keypad.cancel, Key.TIMEOUT: rig.keypad.time_out}[key]()
+    return _keypad_report(rig)
+
+
+def _keypad_report(rig: Rig) -> Json:
+    if not rig.has_keypad:
+        return {}
+    pad = rig.keypad
+    return {
+        "keypad": {"mode": pad.mode, "display": pad.display, "waiting": pad.is_waiting, "typed_ahead": pad.typed_ahead}
+    }
 
 
 def _occupied(rig: Rig, key: SlotKey) -> Slot:
@@ -86,4 +112,4 @@ def _choose(rig: Rig, key: SlotKey, candidates: list[Slot], description: str, if
     return only(candidates, description)
 
 
-ACTIONS: dict[str, Callable[..., Json]] = {action.__name__: action for action in (status, insert, eject, fault, clear)}
+ACTIONS: dict[str, Action] = {action.__name__: action for action in (status, insert, eject, fault, clear, keypad)}

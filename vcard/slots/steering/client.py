@@ -15,6 +15,10 @@ from vcard.system.workspace import workspaces
 ANSWER_TIMEOUT = 120.0
 
 
+class MissingActionError(VcardError):
+    """The instance runs without the service that has this action."""
+
+
 def request(instance: str | None, action: str, **arguments: object) -> dict[str, Any]:
     """`instance` is a process id or a control socket. It may be left out while only one instance runs."""
     path = _find(instance)
@@ -31,7 +35,7 @@ def request(instance: str | None, action: str, **arguments: object) -> dict[str,
     except OSError:
         raise VcardError(f"no vcard answers at {path}; start `vcard run`, or check VCARD_CONTROL") from None
     if "error" in answer:
-        raise VcardError(answer["error"])
+        raise (MissingActionError if "actions" in answer else VcardError)(answer["error"])
     return answer
 
 

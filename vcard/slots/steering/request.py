@@ -1,32 +1,25 @@
 """Reads a steering request, which a program in any language may have written."""
 
+import contextlib
+import enum
 import inspect
 import json
-from collections.abc import Callable
+import types
+import typing
+from collections.abc import Mapping
 from typing import Any
 
 from vcard.errors import VcardError
-from vcard.slots.faults import Kind
-from vcard.slots.steering.actions import ACTIONS, Json
+from vcard.slots.steering.actions import ACTIONS, Action, SlotKey
 
-_TEXT = "a string", (str,)
-_INTEGER = "an integer", (int,)
-_FLAG = "true or false", (bool,)
-_TYPES: dict[str, tuple[str, tuple[type, ...]]] = {
-    "atr": _TEXT,
-    "card": _TEXT,
-    "check": _FLAG,
-    "contactless": _FLAG,
-    "kind": _TEXT,
-    "nth": _INTEGER,
-    "on": _TEXT,
-    "seconds": ("a number", (int, float)),
-    "slot": ("a number or a string", (int, str)),
-    "status_word": _INTEGER,
-}
-_CONVERSIONS: dict[str, tuple[str, Callable[[str], object]]] = {
-    "atr": ("pairs of hex digits", bytes.fromhex),
-    "kind": (f"one of {', '.join(Kind)}", Kind),
+_DESCRIPTIONS: dict[object, str] = {
+    str: "a string",
+    int: "an integer",
+    bool: "true or false",
+    float: "a number",
+    bytes: "pairs of hex digits",
+    list[str]: "a list of strings",
+    SlotKey: "a number or a string",
 }
 
 
@@ -35,33 +28,48 @@ class BadRequestError(VcardError):
         super().__init__(f"bad request; {cure}")
 
 
-def parse_request(line: bytes) -> tuple[Callable[..., Json], dict[str, Any]]:
-    """The action and its arguments, less the rig. A null counts as left out."""
+class UnknownActionError(BadRequestError):
+    def __init__(self, actions: Mapping[str, Action]) -> None:
+        super().__init__(f"send one JSON object whose action is one of {', '.join(actions)}")
+
+
+def parse_request(line: bytes, actions: Mapping[str, Action] = ACTIONS) -> tuple[Action, dict[str, Any]]:
+    """The action and its arguments, less the rig. Their annotations say what they take; a null counts as left out."""
     try:
         request = json.loads(line)
         name = request["action"]
-        action = ACTIONS[name]
+        action = actions[name]
     except (KeyError, RecursionError, TypeError, ValueError):
-        raise BadRequestError(f"send one JSON object whose action is one of {', '.join(ACTIONS)}") from None
-    _, *parameters = inspect.signature(action).parameters.values()
+        raise UnknownActionError(actions) from None
+    _, *parameters = inspect.signature(action, eval_str=True).parameters.values()
     given = {key: value for key, value in request.items() if key != "action" and value is not None}
-    keys = [parameter.name for parameter in parameters]
-    if unknown := given.keys() - keys:
-        raise BadRequestError(f"{name} takes {', '.join(keys)}, but no {min(unknown)!r}")
+    annotations = {parameter.name: parameter.annotation for parameter in parameters}
+    if unknown := given.keys() - annotations:
+        raise BadRequestError(f"{name} takes {', '.join(annotations)}, but no {min(unknown)!r}")
     for parameter in parameters:
         if parameter.default is parameter.empty and parameter.name not in given:
             raise BadRequestError(f"{name} needs a {parameter.name}")
-    return action, {key: _argument(key, value) for key, value in given.items()}
+    return action, {key: _argument(key, value, annotations[key]) for key, value in given.items()}
 
 
-def _argument(key: str, value: Any) -> object:
-    expected, types = _TYPES[key]
-    if type(value) not in types or (isinstance(value, str) and "\0" in value):
-        raise BadRequestError(f"{key} must be {expected}")
-    if key not in _CONVERSIONS:
+def _argument(key: str, value: object, annotation: Any) -> object:
+    union = typing.get_args(annotation) if isinstance(annotation, types.UnionType) else (annotation,)
+    kinds = [kind for kind in union if kind is not types.NoneType]
+    for kind in kinds:
+        with contextlib.suppress(ValueError):
+            return _convert(value, kind)
+    expected = (_DESCRIPTIONS.get(kind) or f"one of {', '.join(kind)}" for kind in kinds)
+    raise BadRequestError(f"{key} must be {_DESCRIPTIONS.get(annotation) or ' or '.join(expected)}")
+
+
+def _convert(value: object, kind: Any) -> object:
+    if isinstance(value, str) and "\0" not in value:
+        if kind is bytes:
+            return bytes.fromhex(value)
+        if kind is str or isinstance(kind, enum.EnumType):
+            return kind(value)
+    elif isinstance(value, list) and kind == list[str]:
+        return [_convert(each, str) for each in value]
+    elif (type(value), kind) in ((int, int), (bool, bool), (int, float), (float, float)):
         return value
-    expected, convert = _CONVERSIONS[key]
-    try:
-        return convert(value)
-    except ValueError:
-        raise BadRequestError(f"{key} must be {expected}") from None
+    raise ValueError

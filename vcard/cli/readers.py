@@ -1,0 +1,25 @@
+"""The options of `run` and `exec` that shape PC/SC readers."""
+
+from dataclasses import dataclass
+
+import click
+
+from vcard.cli.serving import bundle
+
+_OPTIONS = (
+    click.option(
+        "--reader-name",
+        "names",
+        multiple=True,
+        metavar="NAME",
+        help="The name of a reader. Repeat it for further readers.",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Readers:
+    names: tuple[str, ...]
+
+
+reader_options = bundle("readers", Readers, _OPTIONS)

@@ -1,0 +1,106 @@
+"""The keypad and display of a reader or card terminal, with a test in place of the fingers."""
+
+import enum
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+from vcard.errors import VcardError
+
+MODES = ("manual", "auto")
+MAX_DIGITS = 64
+MAX_TYPED_AHEAD = 64
+_LOOK_INTERVAL = 0.02
+
+
+class NoEntry(enum.Enum):
+    """How a prompt ends without the OK key."""
+
+    CANCELLED = enum.auto()
+    TIMED_OUT = enum.auto()
+    ABANDONED = enum.auto()  # The card or the client has gone.
+
+
+class Keypad:
+    """What is typed waits until a prompt takes it. Failing that, `manual` waits, and `auto` gives the right entry."""
+
+    def __init__(self, mode: str = "manual") -> None:
+        if mode not in MODES:
+            raise VcardError(f"a PIN pad is {' or '.join(MODES)}, not {mode!r}")
+        self.mode = mode
+        self.display = ""
+        """The prompt, or what a card terminal was told to show."""
+        self.in_use = threading.Lock()
+        """Held over all prompts of one command, so that two commands do not take each other's entries."""
+        self._typed: deque[str | NoEntry] = deque()
+        self._changed = threading.Condition()
+        self._waiting = False
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._waiting
+
+    @property
+    def typed_ahead(self) -> int:
+        return len(self._typed)
+
+    def type(self, *entries: str) -> None:
+        """Type each string of digits, and press OK after it."""
+        for entry in entries:
+            if not (isinstance(entry, str) and len(entry) <= MAX_DIGITS and set(entry) <= set("0123456789")):
+                raise VcardError(f"the keypad has only digits; give each entry as a string of up to {MAX_DIGITS}")
+        self._queue(*entries)
+
+    def ok(self) -> None:
+        self._queue("")
+
+    def cancel(self) -> None:
+        self._queue(NoEntry.CANCELLED)
+
+    def time_out(self) -> None:
+        """Let a prompt's time run out at once."""
+        self._queue(NoEntry.TIMED_OUT)
+
+    def clear(self) -> None:
+        """Forget what was typed ahead."""
+        with self._changed:
+            self._typed.clear()
+
+    def await_prompt(self, timeout: float = 10) -> str:
+        """Wait until the keypad asks for an entry, and return the display's text."""
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._waiting and not self._typed, timeout):
+                raise VcardError(
+                    f"the keypad has asked for nothing in {timeout:g} s; start the client's PIN entry first"
+                )
+            return self.display
+
+    def read(self, prompt: str, *, timeout: float, right: str, abandoned: Callable[[], bool]) -> str | NoEntry:
+        """Show the prompt and take one entry. `right` is what a user who makes no mistake would type."""
+        deadline = time.monotonic() + timeout
+        with self._changed:
+            before, self.display, self._waiting = self.display, prompt, True
+            self._changed.notify_all()
+            try:
+                while not abandoned():
+                    if self._typed:
+                        return self._typed.popleft()
+                    if self.mode == "auto":
+                        return right
+                    if time.monotonic() >= deadline:
+                        return NoEntry.TIMED_OUT
+                    self._changed.wait(_LOOK_INTERVAL)
+                return NoEntry.ABANDONED
+            finally:
+                self.display, self._waiting = before, False
+                self._changed.notify_all()
+
+    def _queue(self, *entries: str | NoEntry) -> None:
+        """Returns once a prompt that was waiting has taken its entry."""
+        with self._changed:
+            if len(self._typed) + len(entries) > MAX_TYPED_AHEAD:
+                raise VcardError(f"the keypad holds {MAX_TYPED_AHEAD} entries ahead; let a client ask for them first")
+            self._typed.extend(entries)
+            self._changed.notify_all()
+            self._changed.wait_for(lambda: not (self._waiting and self._typed), 1)
