@@ -14,6 +14,7 @@ from profiles.pki import NO_RESPONDER, Pki
 from profiles.pki.authorities import rsa_cv, ti_cv, ti_x509
 from profiles.pki.cv import CvIdentity, holder_name
 from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key
+from profiles.pki.x509 import crl_addresses
 
 _LARGEST_CERTIFICATE = 1900  # The size of the files for RSA certificates, which are the longer ones.
 
@@ -66,7 +67,9 @@ class Issuing:
 
     def _certified(self, key: KeyPair, family: str, kind: CertificateType, holder: Holder) -> Credential:
         ca = ti_x509.issuer(self.source, kind.ca, family)
-        extensions = [*kind.extensions(family, self._ocsp_url), holder.admission]
+        extensions = [*kind.extensions(family, self._ocsp_url), *holder.extensions]
+        if self._settings.crl_url:
+            extensions.append(crl_addresses(self._settings.crl_url))
         certificate = ca.issue(holder.subject, key.public, ca.period.for_card(self._settings.validity), extensions)
         encoded = certificate.public_bytes(Encoding.DER)
         if len(encoded) > _LARGEST_CERTIFICATE:

@@ -1,9 +1,13 @@
 """Who holds an SMC-B or HBA, and what the certificates say about it [gemSpec_PKI Tab_PKI_919; gemSpec_OID]."""
 
+import re
 from dataclasses import dataclass
+from typing import TypeVar
 
 from profiles import parsers
 from profiles.settings import Parser
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -12,6 +16,7 @@ class Profession:
 
     arc: int
     text: str
+    sector: str = ""  # The start of the Telematik-ID [gemILF_Pflege_VZD, Tabelle_TID_Mapping].
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,6 @@ class HolderRole:
     name: str
     flags: int | None  # None: no access to the eGK, the SMC-B's ORG variant
     profile: int
-    sector: str  # The start of the Telematik-ID.
     institution: Profession
     person: Profession | None = None  # None: there is no HBA for this role
 
@@ -33,27 +37,34 @@ INSURED = Profession(49, "Versicherte/-r")
 
 # fmt: off
 _ROLES = (
-    HolderRole("physician", 0x005D29DAA0BB00, 2, "1",
-               Profession(50, "Betriebsstätte Arzt"), Profession(30, "Ärztin/Arzt")),
-    HolderRole("dentist", 0x005D20DAA08300, 2, "2",
-               Profession(51, "Zahnarztpraxis"), Profession(31, "Zahnärztin/Zahnarzt")),
-    HolderRole("pharmacist", 0x005C20DAA08300, 3, "3",
-               Profession(54, "Öffentliche Apotheke"), Profession(32, "Apotheker/-in")),
-    HolderRole("psychotherapist", 0x004D29DAA08200, 4, "4",
-               Profession(52, "Betriebsstätte Psychotherapeut"), Profession(45, "Psychotherapeut/-in")),
-    HolderRole("therapist", 0x005C0002A00000, 5, "9",
-               Profession(247, "Betriebsstätte Physiotherapie"), Profession(236, "Physiotherapeut/-in")),
-    HolderRole("paramedic", 0x00002004800000, 7, "9",
-               Profession(57, "Betriebsstätte Mobile Einrichtung Rettungsdienst"),
-               Profession(178, "Notfallsanitäter/-in")),
-    HolderRole("hospital", 0x005D29DAA0BB00, 2, "5", Profession(53, "Krankenhaus")),
-    HolderRole("insurer", 0x00400002A00000, 8, "8", Profession(59, "Betriebsstätte Kostenträger")),
-    HolderRole("public-health", 0x0068000AA00000, 9, "9",
-               Profession(255, "Betriebsstätte Öffentlicher Gesundheitsdienst")),
-    HolderRole("self-service", 0x00AE1ACDC1DC00, 1, "8", Profession(190, "AdV-Umgebung bei Kostenträger")),
-    HolderRole("organisation", None, 0, "9", Profession(285, "Weitere Organisationen der Gesundheitsversorgung")),
-    HolderRole("diga", None, 0, "9", Profession(282, "DiGA-Hersteller und -Anbieter")),
+    HolderRole("physician", 0x005D29DAA0BB00, 2,
+               Profession(50, "Betriebsstätte Arzt", "1"), Profession(30, "Ärztin/Arzt", "1")),
+    HolderRole("dentist", 0x005D20DAA08300, 2,
+               Profession(51, "Zahnarztpraxis", "2"), Profession(31, "Zahnärztin/Zahnarzt", "2")),
+    HolderRole("pharmacist", 0x005C20DAA08300, 3,
+               Profession(54, "Öffentliche Apotheke", "3"), Profession(32, "Apotheker/-in", "3")),
+    HolderRole("psychotherapist", 0x004D29DAA08200, 4,
+               Profession(52, "Betriebsstätte Psychotherapeut", "1-2"), Profession(45, "Psychotherapeut/-in", "4")),
+    HolderRole("therapist", 0x005C0002A00000, 5,
+               Profession(247, "Betriebsstätte Physiotherapie", "10-67.247"),
+               Profession(236, "Physiotherapeut/-in", "10-67.236")),
+    HolderRole("paramedic", 0x00002004800000, 7,
+               Profession(57, "Betriebsstätte Mobile Einrichtung Rettungsdienst", "9"),
+               Profession(178, "Notfallsanitäter/-in", "9")),
+    HolderRole("hospital", 0x005D29DAA0BB00, 2, Profession(53, "Krankenhaus", "5")),
+    HolderRole("insurer", 0x00400002A00000, 8, Profession(59, "Betriebsstätte Kostenträger", "8")),
+    HolderRole("public-health", 0x0068000AA00000, 9,
+               Profession(255, "Betriebsstätte Öffentlicher Gesundheitsdienst", "9")),
+    HolderRole("self-service", 0x00AE1ACDC1DC00, 1, Profession(190, "AdV-Umgebung bei Kostenträger", "8")),
+    HolderRole("organisation", None, 0, Profession(285, "Weitere Organisationen der Gesundheitsversorgung", "9")),
+    HolderRole("diga", None, 0, Profession(282, "DiGA-Hersteller und -Anbieter", "9")),
 )
+# One psychotherapist may hold both licences.
+_LICENCES = (
+    Profession(46, "Psychologische/-r Psychotherapeut/-in"),
+    Profession(47, "Kinder- und Jugendlichenpsychotherapeut/-in"),
+)
+_MOST_PROFESSIONS = 2
 # fmt: on
 ROLES = {role.name: role for role in _ROLES}
 PHYSICIAN = ROLES["physician"]
@@ -71,9 +82,25 @@ _ALIASES = {
 }
 
 
-def _parser(roles: dict[str, HolderRole]) -> Parser[HolderRole]:
-    return parsers.choice(roles, {alias: name for name in roles for alias in _ALIASES.get(name, ())})
+def _choice(options: dict[str, T]) -> Parser[T]:
+    return parsers.choice(options, {alias: name for name in options for alias in _ALIASES.get(name, ())})
 
 
-INSTITUTION_ROLE = _parser(ROLES)
-PERSON_ROLE = _parser({name: role for name, role in ROLES.items() if role.person})
+def _professions(by_role: dict[str, Profession], *further: Profession) -> Parser[tuple[Profession, ...]]:
+    by_arc = {str(each.arc): each for each in sorted((*by_role.values(), *further), key=lambda each: each.arc)}
+    one = _choice(by_role | by_arc)
+
+    def convert(typed: str) -> tuple[Profession, ...]:
+        words = re.findall(r"[^\s,+]+", typed)
+        found = tuple(dict.fromkeys(one.convert(word.removeprefix("1.2.276.0.76.4.")) for word in words))
+        if len(found) > _MOST_PROFESSIONS:
+            raise ValueError(f"{len(found)} professions")
+        return found
+
+    return Parser(f"one or two roles, or of {', '.join(by_arc)}", convert)
+
+
+INSTITUTION_ROLE = _choice(ROLES)
+PERSON_ROLE = _choice({name: role for name, role in ROLES.items() if role.person})
+INSTITUTION_PROFESSIONS = _professions({name: role.institution for name, role in ROLES.items()})
+PERSON_PROFESSIONS = _professions({name: role.person for name, role in ROLES.items() if role.person}, *_LICENCES)

@@ -7,7 +7,7 @@ from enum import Enum
 from cos.model.access.conditions import FLAG_COUNT, FlagList, Flags
 from cos.model.system import EGK_TOOL_QUIRK
 from profiles import parsers
-from profiles.health.roles import INSTITUTION_ROLE, PHYSICIAN, HolderRole
+from profiles.health.roles import INSTITUTION_PROFESSIONS, INSTITUTION_ROLE, PHYSICIAN, HolderRole, Profession
 from profiles.pki import NO_RESPONDER, OCSP_URL_PATTERN
 from profiles.pki.authorities.ti_cv import GENERATIONS
 from profiles.pki.cv import new_iccsn
@@ -51,12 +51,20 @@ def _verbatim(pattern: str, expects: str) -> Parser[str]:
     return Parser(expects, convert)
 
 
+def _printable(longest: int) -> Parser[str | None]:
+    """What an ASN.1 PrintableString holds, or nothing."""
+    pattern = rf"[A-Za-z0-9 '()+,./:=?-]{{1,{longest}}}"
+    return parsers.optional(_verbatim(pattern, f"up to {longest} of A-Z, a-z, 0-9 and '()+,-./:=?"))
+
+
 PIN = parsers.digits(6, 8)
 PIN_STATE = parsers.member(PinState)
 _FLAGS: Parser[Flags | None] = Parser("flag numbers from 8 to 55, 14 hex digits, or none", _flags)
 _URL = _verbatim(OCSP_URL_PATTERN, "an http or https address in ASCII")
-# The Admission extension holds it as a PrintableString.
-_TELEMATIK_ID = _verbatim(r"[A-Za-z0-9 '()+,./:=?-]{1,128}", "up to 128 of A-Z, a-z, 0-9 and '()+,-./:=?")
+_EMAIL = _verbatim(
+    r"(?a)(?=.{,128}$)[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*",
+    "an e-mail address in ASCII",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +81,7 @@ class CardSettings(Settings):
         Trust.TRUSTED, parsers.member(Trust), "Whether your PKI or an unknown one issues the card's certificates"
     )
     ocsp_url: str = setting(NO_RESPONDER, _URL, "The OCSP address in the X.509 certificates")
+    crl_url: str | None = setting(None, parsers.optional(_URL), "A CRL address in the X.509 certificates")
 
     @property
     def iccsn_bytes(self) -> bytes:
@@ -112,15 +121,20 @@ class ProfessionalSettings(CardSettings):
 
     role: HolderRole = setting(PHYSICIAN, INSTITUTION_ROLE, "Gives the rights towards an eGK and the profession")
     telematik_id: str | None = setting(
-        None, parsers.optional(_TELEMATIK_ID), "The Telematik-ID; by default made from the role and the ICCSN"
+        None, _printable(128), "The Telematik-ID; by default made from the role and the ICCSN"
     )
     first_name: str = setting("Max", parsers.text(64), "The holder's given names")
     last_name: str = setting("Mustermann", parsers.text(64), "The holder's family name")
     title: str | None = setting("Dr.", parsers.optional(parsers.text(20)), "The holder's academic title")
+    email: str | None = setting(None, parsers.optional(_EMAIL), "An e-mail address in the X.509 certificates")
+    subject_serial_number: str | None = setting(
+        None, _printable(64), "The serialNumber in their subject; by default only an HBA has one, 00.ICCSN"
+    )
+    professions: tuple[Profession, ...] = setting((), INSTITUTION_PROFESSIONS, "Their professions, if not the role's")
 
-    def registration(self, card: str) -> str:
+    def registration(self, card: str, profession: Profession) -> str:
         """Return the Telematik-ID. The default has the form of those on gematik's test cards."""
-        return self.telematik_id or f"{self.role.sector}-{card}-Testkarte-{self.iccsn[5:]}"
+        return self.telematik_id or f"{profession.sector}-{card}-Testkarte-{self.iccsn[5:]}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """An X.509 certification authority."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime, time
@@ -8,6 +9,7 @@ from typing import Self
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.x509.oid import AuthorityInformationAccessOID
 
 from cos.crypto.elc import ElcPublicKey
 from cos.crypto.rsa import RsaPublicKey
@@ -16,6 +18,8 @@ from profiles.pki.keys import KeyPair, read_key, to_pem
 from profiles.pki.validity import Period
 
 PublicKey = RsaPublicKey | ElcPublicKey
+# Key usage and basic constraints become critical. A whole `Extension` says for itself whether it is.
+Extensions = Iterable[x509.ExtensionType | x509.Extension[x509.ExtensionType]]
 
 _CRITICAL = (x509.BasicConstraints, x509.KeyUsage)
 _USAGES = (
@@ -30,8 +34,31 @@ _USAGES = (
     "decipher_only",
 )
 _LONGEST_NAME = 64  # RFC 5280, ub-common-name and ub-organization-name
-# Makes every serial number 20 bytes long, so that a file as large as its RSA certificate has one size on all cards.
-_TOP_SERIAL_BIT = 1 << 158
+# As on gematik's test cards; libxml2 2.9 refuses long serial numbers in an XML signature. All have this length, so
+# that a file as large as its RSA certificate has one size on all cards.
+_SERIAL_BYTES = 7
+_HASHES: dict[int, hashes.SHA384 | hashes.SHA512] = {384: hashes.SHA384(), 512: hashes.SHA512()}
+
+
+def gematik_oid(arc: int) -> x509.ObjectIdentifier:
+    return x509.ObjectIdentifier(f"1.2.276.0.76.4.{arc}")
+
+
+TI_POLICY = gematik_oid(163)
+
+
+def policies(*oids: x509.ObjectIdentifier) -> x509.CertificatePolicies:
+    return x509.CertificatePolicies([x509.PolicyInformation(oid, None) for oid in oids])
+
+
+def ocsp_address(url: str) -> x509.AuthorityInformationAccess:
+    method = AuthorityInformationAccessOID.OCSP
+    return x509.AuthorityInformationAccess([x509.AccessDescription(method, x509.UniformResourceIdentifier(url))])
+
+
+def crl_addresses(*urls: str) -> x509.CRLDistributionPoints:
+    names = (x509.UniformResourceIdentifier(url) for url in urls)
+    return x509.CRLDistributionPoints([x509.DistributionPoint([name], None, None, None) for name in names])
 
 
 def key_usage(*usages: str) -> x509.KeyUsage:
@@ -62,8 +89,8 @@ class Issuer:
     certificate: x509.Certificate
 
     @classmethod
-    def root(cls, name: x509.Name, key: KeyPair, period: Period) -> Self:
-        return cls(key, _sign(key, name, name, key.public, period, _authority_extensions(path_length=None)))
+    def root(cls, name: x509.Name, key: KeyPair, period: Period, further: Extensions = ()) -> Self:
+        return cls(key, _sign(key, name, name, key.public, period, [*authority_extensions(None), *further]))
 
     @classmethod
     def read(cls, pki: Pki, authority: str, stem: str, kind: type[KeyPair]) -> Self:
@@ -85,34 +112,37 @@ class Issuer:
     def files(self, stem: str) -> dict[str, bytes]:
         return {f"{stem}.key": to_pem(self.key), f"{stem}.pem": self.pem}
 
-    def subordinate(self, name: x509.Name, key: KeyPair) -> "Issuer":
+    def subordinate(self, name: x509.Name, key: KeyPair, further: Extensions = ()) -> "Issuer":
         """Return a CA under this one that issues end-entity certificates only."""
-        return Issuer(key, self.issue(name, key.public, self.period, _authority_extensions(path_length=0)))
+        return Issuer(key, self.issue(name, key.public, self.period, [*authority_extensions(0), *further]))
 
-    def issue(
-        self, subject: x509.Name, key: PublicKey, period: Period, extensions: Iterable[x509.ExtensionType]
-    ) -> x509.Certificate:
+    def issue(self, subject: x509.Name, key: PublicKey, period: Period, extensions: Extensions) -> x509.Certificate:
         """Return a certificate with these extensions and the two key identifiers."""
         return _sign(self.key, self.certificate.subject, subject, key, period, extensions)
 
 
-def _authority_extensions(path_length: int | None) -> list[x509.ExtensionType]:
+def authority_extensions(path_length: int | None) -> list[x509.ExtensionType]:
     return [x509.BasicConstraints(ca=True, path_length=path_length), key_usage("key_cert_sign", "crl_sign")]
 
 
+def signature_hash(signer: KeyPair) -> hashes.SHA256 | hashes.SHA384 | hashes.SHA512:
+    """Return the hash that is as long as an elliptic key, and SHA-256 for RSA."""
+    return _HASHES.get(signer.native.key_size, hashes.SHA256())
+
+
+def _serial_number() -> int:
+    top_bit = 1 << 8 * _SERIAL_BYTES - 2  # The one above it is the sign.
+    return top_bit | int.from_bytes(os.urandom(_SERIAL_BYTES)) % top_bit
+
+
 def _sign(
-    signer: KeyPair,
-    issuer: x509.Name,
-    subject: x509.Name,
-    key: PublicKey,
-    period: Period,
-    extensions: Iterable[x509.ExtensionType],
+    signer: KeyPair, issuer: x509.Name, subject: x509.Name, key: PublicKey, period: Period, extensions: Extensions
 ) -> x509.Certificate:
     builder = x509.CertificateBuilder(
         issuer_name=issuer,
         subject_name=subject,
         public_key=key.native,
-        serial_number=x509.random_serial_number() | _TOP_SERIAL_BIT,
+        serial_number=_serial_number(),
         not_valid_before=datetime.combine(period.first, time.min, UTC),
         not_valid_after=datetime.combine(period.last, time(23, 59, 59), UTC),
     )
@@ -121,5 +151,8 @@ def _sign(
         x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public.native),
     )
     for extension in (*identifiers, *extensions):
-        builder = builder.add_extension(extension, critical=isinstance(extension, _CRITICAL))
-    return builder.sign(signer.native, hashes.SHA256())
+        if isinstance(extension, x509.Extension):
+            builder = builder.add_extension(extension.value, extension.critical)
+        else:
+            builder = builder.add_extension(extension, critical=isinstance(extension, _CRITICAL))
+    return builder.sign(signer.native, signature_hash(signer))

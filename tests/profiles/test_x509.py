@@ -51,8 +51,8 @@ def openssl_verify(tmp_path_factory):
     trust = tmp_path_factory.mktemp("trust")
     export_pki(open_pki(), trust)
 
-    def verify(certificate):
-        command = ["openssl", "verify", "-x509_strict", "-CAfile", "roots.pem", "-untrusted", "cas.pem"]
+    def verify(certificate, *options):
+        command = ["openssl", "verify", "-x509_strict", "-CAfile", "roots.pem", "-untrusted", "cas.pem", *options]
         pem = certificate.public_bytes(Encoding.PEM).decode()
         result = subprocess.run(command, input=pem, cwd=trust, capture_output=True, text=True, check=False)
         return result.stdout + result.stderr
@@ -116,12 +116,12 @@ def policies(certificate):
     return {oid for oid in oids if not oid.startswith("1.3.6.1.4.1.")}
 
 
-def test_serial_numbers_differ_but_all_take_20_bytes():
+def test_serial_numbers_differ_but_all_take_7_bytes():
     """Of plain random numbers one in 256 is shorter, and so would be a generation 1 file that holds the certificate."""
     key, name, period = new_elc_key(), service_name("a", "b"), authority_period()
     serials = {Issuer.root(name, key, period).certificate.serial_number for _ in range(2000)}
     assert len(serials) == 2000
-    assert {len(encode(Integer(serial))) for serial in serials} == {2 + 20}  # the most that RFC 5280, 4.1.2.2, allows
+    assert {len(encode(Integer(serial))) for serial in serials} == {2 + 7}  # gematik's have 5 to 7
 
 
 def test_an_institutions_names_survive():
@@ -137,6 +137,70 @@ def test_an_institutions_names_survive():
 def test_a_long_name_is_cut_and_keeps_its_mark():
     for certificate in certificates(fresh("smcb", institution="x" + "ü" * 127)).values():
         assert subject(certificate, NameOID.COMMON_NAME) == ["x" + "ü" * 26 + " TEST-ONLY"]
+
+
+def test_given_names_with_addition_and_prefix_stay_within_64_characters():
+    card = fresh("egk", first_name="Ä" * 45, name_addition="Freifrau und Gräfin", name_prefix="von der")
+    assert subject(certificates(card)["EF.C.CH.AUT.E256"], NameOID.GIVEN_NAME) == ["Ä" * 45 + " Freifrau und Gräfi"]
+
+
+@pytest.mark.parametrize(
+    ("profile", "role", "start"),
+    [
+        ("smcb", "physician", "1-SMC-B-Testkarte-"),
+        ("smcb", "psychotherapist", "1-2-"),
+        ("smcb", "therapist", "10-67.247"),
+        ("smcb-g1", "therapist", "10-67.247"),
+        ("hba", "psychotherapist", "4-"),
+        ("hba", "therapist", "10-67.236"),
+    ],
+)
+def test_the_telematik_id_is_in_the_holders_sector(profile, role, start):
+    numbers = {
+        profession(each).registration_number
+        for each in certificates(fresh(profile, role=role)).values()
+        if extension(each, x509.Admissions)
+    }
+    assert [number[: len(start)] for number in numbers] == [start]
+
+
+@pytest.mark.parametrize(
+    ("profile", "professions", "arcs"), [("smcb", "Arzt + 53", [50, 53]), ("hba", "46, 1.2.276.0.76.4.47", [46, 47])]
+)
+def test_what_real_certificates_vary_in(openssl_verify, profile, professions, arcs):
+    given = {"email": "o'a+b@praxis.example", "subject_serial_number": "16.802", "crl_url": "http://crl.example/a.crl"}
+    for certificate in certificates(fresh(profile, professions=professions, **given)).values():
+        assert openssl_verify(certificate) == "stdin: OK\n"
+        assert list(extension(certificate, x509.SubjectAlternativeName)) == [x509.RFC822Name(given["email"])]
+        assert subject(certificate, NameOID.SERIAL_NUMBER) == ["16.802"]
+        assert extension(certificate, x509.CRLDistributionPoints)[0].full_name[0].value == given["crl_url"]
+        infos = extension(certificate, x509.Admissions)[0].profession_infos
+        assert [each.profession_oids[0].dotted_string for each in infos] == [f"1.2.276.0.76.4.{arc}" for arc in arcs]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("email", "jörg@praxis.example"),
+        ("email", "Max <max@praxis.example>"),
+        ("email", "a..b@praxis.example"),
+        ("subject_serial_number", "1_2"),
+        ("subject_serial_number", "1" * 65),
+        ("crl_url", "crl.example"),
+        ("professions", "hospital"),
+        ("professions", "30,31,32"),
+    ],
+)
+def test_what_no_certificate_holds_is_refused(name, value):
+    with pytest.raises(ProfileError, match=f"{name} cannot be"):
+        fresh("hba", **{name: value})
+
+
+@pytest.mark.parametrize(("profile", "arc"), [("smcb", 163), ("egk", 163), ("hba", 145)])
+def test_the_cas_carry_the_policy_of_what_they_issue(openssl_verify, profile, arc):
+    for certificate in certificates(fresh(profile)).values():
+        assert openssl_verify(certificate, "-explicit_policy", "-policy", f"1.2.276.0.76.4.{arc}") == "stdin: OK\n"
+        assert "no explicit policy" in openssl_verify(certificate, "-explicit_policy", "-policy", "2.999")
 
 
 def test_names_too_long_for_the_file_are_refused():

@@ -8,7 +8,7 @@ from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
 from profiles.pki import Pki
 from profiles.pki.keys import RsaKeys
 from profiles.pki.validity import Validity, authority_period
-from profiles.pki.x509 import Issuer, key_usage, service_name
+from profiles.pki.x509 import TI_POLICY, Issuer, key_usage, policies, service_name
 
 _AUTHORITY = "card_terminal"
 _UNIT = "Kartenterminal-CA der Telematikinfrastruktur"
@@ -27,9 +27,9 @@ def certificates(pki: Pki, iccsn: str, key: RsaPublicKey, validity: Validity) ->
 
 
 def create() -> dict[str, bytes]:
-    keys = RsaKeys(2)
-    root = Issuer.root(service_name(_UNIT, "VCARD.SMKT-RCA TEST-ONLY"), keys.take(), authority_period())
-    ca = root.subordinate(service_name(_UNIT, "VCARD.SMKT-CA TEST-ONLY"), keys.take())
+    keys, policy = RsaKeys(2), [policies(TI_POLICY)]
+    root = Issuer.root(service_name(_UNIT, "VCARD.SMKT-RCA TEST-ONLY"), keys.take(), authority_period(), policy)
+    ca = root.subordinate(service_name(_UNIT, "VCARD.SMKT-CA TEST-ONLY"), keys.take(), policy)
     return root.files("root") | ca.files("ca")
 
 

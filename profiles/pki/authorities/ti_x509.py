@@ -11,7 +11,10 @@ from cos.crypto.rsa import RsaPrivateKey
 from profiles.pki import Pki
 from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key
 from profiles.pki.validity import authority_period
-from profiles.pki.x509 import Issuer, service_name
+from profiles.pki.x509 import TI_POLICY, Issuer, gematik_oid, policies, service_name
+
+HBA_POLICY = gematik_oid(145)
+QUALIFIED_POLICY = x509.ObjectIdentifier("0.4.0.194112.1.2")  # ETSI EN 319 411-2, QCP-n-qscd
 
 _AUTHORITY = "ti_x509"
 _FAMILIES = ("rsa", "ecc")
@@ -29,6 +32,10 @@ class Ca(Enum):
         return f"ca-{self.name.lower()}-{family}"
 
 
+# A CA also names the policies under which it issues, so that a path that must have one is valid (RFC 5280, 6.1).
+_FURTHER_POLICIES = {Ca.HBA: (HBA_POLICY,), Ca.QES: (HBA_POLICY, QUALIFIED_POLICY)}
+
+
 def issuer(pki: Pki, ca: Ca, family: str) -> Issuer:
     """Return a CA of the family `rsa` or `ecc`."""
     return _read(pki, ca.stem(family), family)
@@ -43,10 +50,11 @@ def create() -> dict[str, bytes]:
     for family, new_key in new_keys.items():
         suffix = f"{family.upper()} {tag}"
         root_name = _name("Zentrale Root-CA der Telematikinfrastruktur", f"RCA-{suffix}")
-        root = Issuer.root(root_name, new_key(), period)
+        root = Issuer.root(root_name, new_key(), period, [policies(TI_POLICY)])
         files |= root.files(f"root-{family}")
         for ca in Ca:
-            files |= root.subordinate(_name(ca.value, f"{ca.name}-CA-{suffix}"), new_key()).files(ca.stem(family))
+            name, own = _name(ca.value, f"{ca.name}-CA-{suffix}"), policies(TI_POLICY, *_FURTHER_POLICIES.get(ca, ()))
+            files |= root.subordinate(name, new_key(), [own]).files(ca.stem(family))
     return files
 
 

@@ -9,15 +9,15 @@ from cryptography import x509
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
 from cryptography.hazmat.primitives.hashes import SHA1
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from cos.certificates.rsa import RsaCertificate
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
-from cos.wire import tlv
 from profiles.pki import Pki
 from profiles.pki.authorities import rsa_cv
 from profiles.pki.keys import RsaKeys, read_key, to_pem
 from profiles.pki.validity import Validity, authority_period
-from profiles.pki.x509 import Issuer, service_name
+from profiles.pki.x509 import Issuer, policies, service_name
 
 AUTHORITY = "zda"
 IDENTIFIER = "DEVCZ"  # in the form of table 52, but not registered
@@ -26,9 +26,6 @@ SERVICE_CHA = b"CSPQES\x01"  # note 80
 
 _HEALTH_AUTHORITY = "rsa_cv"
 _SEAL_POLICY = x509.ObjectIdentifier("2.999.1")  # Table 61 names none; 2.999 is the arc for examples.
-_SHA1_WITH_RSA = bytes.fromhex("300D 06092A864886F70D010105 0500")
-_SHA256_WITH_RSA = bytes.fromhex("300D 06092A864886F70D01010B 0500")
-_SEQUENCE, _BIT_STRING = 0x30, 0x03
 
 
 def service_key(pki: Pki) -> RsaPrivateKey:
@@ -44,14 +41,20 @@ def service_chain(pki: Pki, *, own_root: bool) -> list[RsaCertificate]:
 
 def seal(pki: Pki, iccsn: str, key: RsaPublicKey) -> bytes:
     """Return the Gütesiegel for a card's signature key [table 61]."""
+    from pyasn1.codec.der import decoder, encoder
+    from pyasn1_modules import rfc3279, rfc5280
+
     signer = _transport(pki, "signer")
-    policies = x509.CertificatePolicies([x509.PolicyInformation(_SEAL_POLICY, None)])
-    draft = signer.issue(_name(iccsn), key, signer.period.for_card(Validity.VALID), [policies])
-    # `cryptography` builds no certificate with SHA-1, so the signed part gets its algorithm and signature here.
-    content = draft.tbs_certificate_bytes.replace(_SHA256_WITH_RSA, _SHA1_WITH_RSA, 1)
+    draft = signer.issue(_name(iccsn), key, signer.period.for_card(Validity.VALID), [policies(_SEAL_POLICY)])
+    # `cryptography` builds no certificate with SHA-1, so the draft gets its algorithm and signature here.
+    certificate, _ = decoder.decode(draft.public_bytes(Encoding.DER), asn1Spec=rfc5280.Certificate())
+    content = certificate["tbsCertificate"]
+    for identifier in (content["signature"], certificate["signatureAlgorithm"]):
+        identifier["algorithm"] = rfc3279.sha1WithRSAEncryption
     assert isinstance(signer.key, RsaPrivateKey)
-    signature = signer.key.native.sign(content, PKCS1v15(), SHA1())
-    return tlv.encode(_SEQUENCE, content, _SHA1_WITH_RSA, tlv.encode(_BIT_STRING, b"\x00", signature))
+    signature = signer.key.native.sign(encoder.encode(content), PKCS1v15(), SHA1())
+    certificate["signature"] = certificate["signature"].fromOctetString(signature)
+    return bytes(encoder.encode(certificate))
 
 
 def is_sealed(pki: Pki, certificate: x509.Certificate, iccsn: str) -> bool:
