@@ -23,6 +23,7 @@ from vcard.terminal.health.card_to_card import authenticate_role, open_trusted_c
 from vcard.terminal.health.certificates import import_chain, read_chain
 from vcard.terminal.health.channels import open_admin_channel, open_device_channel
 from vcard.terminal.health.insured import InsuredData, read_insured_data, update_insured_data
+from vcard.terminal.health.remote_pin import PinChannel, open_pin_channel
 from vcard.terminal.password_channel import pace
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "ElcCertificate",
     "InsuredData",
     "LogRecord",
+    "PinChannel",
     "Response",
     "SecureConnection",
     "StatusError",
@@ -47,6 +49,7 @@ __all__ = [
     "load_application",
     "open_admin_channel",
     "open_device_channel",
+    "open_pin_channel",
     "open_trusted_channel",
     "pace",
     "pin_block",

@@ -97,6 +97,11 @@ def _device(card, credit):
     terminal.open_device_channel(card, 54, 55)
 
 
+def _remote_pin(card, credit):
+    credit(Flags.of(FlagList.TI, 53))
+    terminal.open_pin_channel(_peer("smcb"), card).verify_pin(0x01, _USUAL_PIN)
+
+
 def _trusted_channel(card, credit):
     """No profile has a key for one, so the card management system loads it first."""
     keys, reference = StaticKeys(AES, b"encryption key..", b"checksum key...."), b"\x1c"
@@ -195,6 +200,7 @@ STATES = [
         _administration("CMS", "aes128"),
         ("trusted-channel", _trusted_channel),
     ),
+    *_states("gsmckt", _PLAIN, ("pin-sender", _remote_pin), _administration("CUP", "elc")),
     *_states(
         "egk-g1",
         _PLAIN,

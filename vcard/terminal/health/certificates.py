@@ -15,6 +15,7 @@ from vcard.terminal.party import Party
 ROLE_CERTIFICATE = 0x06  # on an eGK, its only one
 CA_CERTIFICATE = 0x07
 DEVICE_CERTIFICATE = 0x09
+PIN_SENDER_CERTIFICATE = 0x0A  # a gSMC-KT's only one
 
 Chain = Sequence[ElcCertificate]
 

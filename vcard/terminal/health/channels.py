@@ -19,6 +19,7 @@ from profiles.pki.cv import CvIdentity
 from vcard.storage.pki import PkiSource, as_pki
 from vcard.terminal.health.certificates import (
     DEVICE_CERTIFICATE,
+    PIN_SENDER_CERTIFICATE,
     ROLE_CERTIFICATE,
     holder,
     import_chain,
@@ -44,7 +45,10 @@ _PROFESSIONAL = _CardType(
 _EGK = _CardType(
     ROLE_CERTIFICATE, {Service.CMS: {"aes128": 0x13, "aes256": 0x18}, Service.VSD: {"aes128": 0x12, "aes256": 0x19}}
 )
-_EGK_ROOT_AID = bytes.fromhex("D2760001448000")
+_BY_ROOT_AID = {
+    bytes.fromhex("D2760001448000"): _EGK,
+    bytes.fromhex("D2760001448003"): _CardType(PIN_SENDER_CERTIFICATE, _PROFESSIONAL.keys),
+}
 
 
 def open_admin_channel(
@@ -88,7 +92,8 @@ def open_device_channel(
 
 def _card_type(card: Connection) -> _CardType:
     card.select()
-    return _EGK if _EGK_ROOT_AID in card.read_record(1, _EF_DIR) else _PROFESSIONAL
+    root = card.read_record(1, _EF_DIR)
+    return next((card_type for aid, card_type in _BY_ROOT_AID.items() if aid in root), _PROFESSIONAL)
 
 
 def _trusted_certificate(card: Connection, card_type: _CardType, pki: Pki) -> ElcCertificate:
