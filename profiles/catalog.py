@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pkgutil
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from profiles import cards
 from profiles.errors import ProfileError
-from profiles.settings import Settings, normalised, quoted, suggestion
+from profiles.settings import Settings, quoted, suggestion
 
 if TYPE_CHECKING:
     from cos.model.system import ObjectSystem
@@ -33,18 +34,29 @@ def names() -> list[str]:
     return sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(cards.__path__))
 
 
-def find(name: str) -> Profile[Any]:
-    module = normalised(name)
+def folded(name: str) -> str:
+    """Return what all spellings of a profile's name share: `SMC-B G1` is `smcb-g1`."""
+    return re.sub(r"[\s_\u2010-\u2015-]", "", name.lower())
+
+
+def canonical(name: str) -> str:
+    """Return the profile's name as `names` spells it."""
     known = names()
-    if module.replace("_", "-") not in known:
-        raise ProfileError(
-            f"there is no profile {quoted(name)}; {suggestion(module, known)}the profiles are {', '.join(known)}"
-        )
-    profile: Profile[Any] = import_module(f"{cards.__name__}.{module}").PROFILE
+    typed = str(name)
+    for each in known:
+        if folded(each) == folded(typed):
+            return each
+    raise ProfileError(
+        f"there is no profile {quoted(typed)}; {suggestion(folded(typed), known)}the profiles are {', '.join(known)}"
+    )
+
+
+def find(name: str) -> Profile[Any]:
+    profile: Profile[Any] = import_module(f"{cards.__name__}.{canonical(name).replace('-', '_')}").PROFILE
     return profile
 
 
 def build(name: str, settings: Mapping[str, object], pki: Pki) -> ObjectSystem:
     """Return a newly personalised card of this profile, with keys of its own."""
     profile = find(name)
-    return profile.build(profile.settings.parse(settings, name), pki)
+    return profile.build(profile.settings.parse(settings, canonical(name)), pki)

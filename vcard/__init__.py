@@ -7,6 +7,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from vcard import _siblings
 from vcard._former import FormerPaths
 
 if TYPE_CHECKING:
@@ -48,9 +49,11 @@ _HOMES = {
 }
 
 sys.meta_path.insert(0, FormerPaths())
+_siblings.watch()
 
 
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    _siblings.claim()
     return getattr(import_module(_HOMES[name]), name)

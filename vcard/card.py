@@ -15,10 +15,14 @@ from cos.engine import Engine, Exchange, StoreError
 from cos.model.access.rules import Interface
 from cos.model.system import ObjectSystem
 from profiles import catalog
+from profiles.errors import ProfileError
+from profiles.settings import normalised
 from vcard.errors import VcardError
+from vcard.storage.card_spec import CardSpec
 from vcard.storage.cardfile import CardFile, write_card_file
 from vcard.storage.pki import PkiSource, as_pki
 from vcard.storage.settings import with_documents
+from vcard.system.arguments import Octets, as_bytes, as_path
 
 StrPath = str | os.PathLike[str]
 
@@ -30,7 +34,7 @@ class Card:
 
     def __init__(self, system: ObjectSystem, *, contactless: bool = False, random: Random = _SYSTEM_RANDOM) -> None:
         if contactless and system.contactless_atr is None:
-            raise VcardError(f"this {system.profile} has no contactless interface; leave out --contactless")
+            raise VcardError(f"this {system.profile} has no contactless interface; leave out `contactless`")
         self.system = system
         self.contactless = contactless
         interface = Interface.CONTACTLESS if contactless else Interface.CONTACT
@@ -46,13 +50,15 @@ class Card:
     @classmethod
     def new(cls, profile: str, *, pki: PkiSource = None, contactless: bool = False, **settings: object) -> Self:
         """Personalise a card in memory. `vcard profiles PROFILE` lists the settings."""
-        values = with_documents(profile, settings)
-        return cls(catalog.build(profile, values, as_pki(pki)), contactless=contactless)
+        spec = CardSpec.of_profile(profile)
+        values = {**spec.settings, **{normalised(key): value for key, value in settings.items()}}
+        system = catalog.build(spec.profile, with_documents(spec.profile, values), as_pki(pki))
+        return cls(system, contactless=spec.is_contactless(contactless))
 
     @classmethod
     def open(cls, path: StrPath, *, contactless: bool = False) -> Self:
         """Open a card file, and hold it until `close`. Each change is on disk before its response is returned."""
-        file = CardFile.open(Path(path))
+        file = CardFile.open(as_path(path))
         try:
             card = cls(file.load(), contactless=contactless)
         except BaseException:
@@ -62,18 +68,21 @@ class Card:
         return card
 
     @classmethod
-    def load(cls, card: StrPath, *, pki: PkiSource = None, contactless: bool = False) -> Self:
-        """Take `card` as the command line does: as a profile's name, else as a card file."""
-        if names_profile(card):
-            return cls.new(str(card), pki=pki, contactless=contactless)
-        return cls.open(card, contactless=contactless)
+    def load(cls, card: StrPath, *, pki: PkiSource = None, contactless: bool = False, **settings: object) -> Self:
+        """Take `card` as the command line takes a CARD. Its own interface wins, but `settings` win over its own."""
+        spec = CardSpec.parse(card)
+        if spec.path is None:
+            return cls.new(str(card), pki=pki, contactless=contactless, **settings)
+        if settings:
+            raise spec.made_already()
+        return cls.open(spec.path, contactless=spec.is_contactless(contactless))
 
-    def transmit(self, apdu: bytes | bytearray | list[int]) -> bytes:
-        """Return the response: data, if any, and the status word."""
+    def transmit(self, apdu: Octets) -> bytes:
+        """Return the response: data, if any, and the status word. Text is taken as hex."""
         with self._lock:
             if self._closed:
                 raise VcardError("the card is closed; open it again")
-            return self.engine.transmit(bytes(apdu))
+            return self.engine.transmit(apdu if type(apdu) is bytes else as_bytes(apdu, "an APDU"))
 
     def reset(self, *, warm: bool = False) -> bytes:
         """Forget all volatile state, as after a loss of power, and return the ATR."""
@@ -113,7 +122,7 @@ class Card:
     def save(self, path: StrPath, *, force: bool = False) -> None:
         """Write a copy of the card to a new card file."""
         with self._lock:
-            write_card_file(Path(path), self.system, force=force)
+            write_card_file(as_path(path), self.system, force=force)
 
     @contextmanager
     def failing_writes(self) -> Iterator[None]:
@@ -148,7 +157,8 @@ class Card:
 
 
 def names_profile(card: StrPath) -> bool:
-    """A profile's name wins over a file of that name (write ./egk). A bare word that is neither is a misspelt one."""
-    if not isinstance(card, str):
-        return False
-    return card in catalog.names() or not (Path(card).exists() or "/" in card or "." in card)
+    """Whether a CARD stands for a new card rather than for a card file."""
+    try:
+        return CardSpec.parse(card).path is None
+    except ProfileError:
+        return True  # A misspelt one.

@@ -91,7 +91,8 @@ def test_other_test_runs_are_left_alone(project):
 
         def test_untouched():
             ours = {name for name in sys.modules if name.split(".")[0] in ("vcard", "cos", "profiles", "cryptography")}
-            assert ours == {"vcard", "vcard.testing", "vcard.testing.plugin"}
+            assert ours == {"vcard", "vcard._former", "vcard._siblings", "vcard.errors", "vcard.testing",
+                             "vcard.testing.plugin"}
             assert "VCARD_CONTROL" not in os.environ
     """
     assert "1 passed" in project(source, prelude="").stdout

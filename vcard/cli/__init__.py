@@ -37,7 +37,8 @@ class LazyGroup(click.Group):
 def program() -> None:
     """Virtual smart cards for PC/SC software.
 
-    CARD is a profile name (a fresh card in memory) or a card file (changes persist).
+    CARD is a profile name (a fresh card in memory) or a card file (changes persist). Settings and the
+    interface go after a colon: egk:last_name=Müller,pin_state=blocked or anna.json:contactless.
     """
 
 

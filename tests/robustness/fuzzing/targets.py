@@ -1,5 +1,5 @@
 """Every target, by name."""
 
-from tests.robustness.fuzzing import channels, documents, wire
+from tests.robustness.fuzzing import card_spec, channels, documents, wire
 
-TARGETS = wire.TARGETS | documents.TARGETS | channels.TARGETS
+TARGETS = card_spec.TARGETS | wire.TARGETS | documents.TARGETS | channels.TARGETS

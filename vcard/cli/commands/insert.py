@@ -1,7 +1,5 @@
 """`vcard insert`."""
 
-from pathlib import Path
-
 import click
 
 from vcard.cli import options, steering
@@ -27,12 +25,12 @@ def command(
     It goes into the first empty slot. Without CARD, the card that was ejected goes back in, with all that was written
     to it. Returns once PC/SC clients see the card.
     """
-    from vcard.card import names_profile
+    from vcard.storage.card_spec import CardSpec
 
     if card == "":
         raise click.UsageError("CARD is empty; name a profile or a card file.")
-    if card and not names_profile(card):
-        card = str(Path(card).absolute())  # The running vcard has a working directory of its own.
+    if card:
+        card = CardSpec.parse(card).absolute()  # The running vcard has a working directory of its own.
     steering.steer(
         instance,
         as_json,

@@ -24,11 +24,16 @@ def command(
     """
     from profiles import catalog
     from vcard.card import Card
+    from vcard.storage.card_spec import CardSpec
     from vcard.storage.pki import open_pki
     from vcard.storage.settings import read_settings, with_documents
 
+    spec = CardSpec.of_profile(profile)
+    if spec.contactless is not None:
+        raise VcardError(f"a card file has no interface of its own; choose it on use, as in {file}:contactless")
+    profile = spec.profile
     settings = read_settings(profile, data) if data else {}
-    settings |= with_documents(profile, dict(_split(assignment) for assignment in assignments))
+    settings |= with_documents(profile, {**spec.settings, **dict(_split(assignment) for assignment in assignments)})
     card = Card(catalog.build(profile, settings, open_pki(pki)))
     card.save(file, force=force)
     click.echo(f"{click.format_filename(file)}: {card.profile}, ICCSN {card.iccsn}")

@@ -37,38 +37,40 @@ def command(
     key: a name like EF.PD, a path or a FID. A card file is only read, so it may be in use.
     """
     from cos.model.access.rules import Interface
-    from vcard.card import Card, names_profile
+    from vcard.card import Card
     from vcard.cli.inspection import description, selection, tree
+    from vcard.storage.card_spec import CardSpec
     from vcard.storage.cardfile import read_card_file
 
     if output is not None and (name is None or as_json):
         raise click.UsageError("--output takes the name of a file on the card, and no --json: egk EF.PD -o pd.bin.")
     if decode and output is None:
         raise click.UsageError("--decode goes with --output; for standard output, give --output -.")
-    if names_profile(card):
-        shown = Card.new(card, pki=pki, contactless=contactless)
+    spec = CardSpec.parse(card)
+    if spec.path:
+        shown = Card(read_card_file(spec.path), contactless=spec.is_contactless(contactless))
     else:
-        shown = Card(read_card_file(Path(card)), contactless=contactless)
+        shown = Card.load(card, pki=pki, contactless=contactless)
     subject = None if name is None else selection.find_object(shown.system.root, name)
     if subject and output is not None:
-        _write(selection.file_content(subject, decoded=decode), output, Path(card), force)
+        _write(selection.file_content(subject, decoded=decode), output, spec.path, force)
         return
     described = description.describe(subject) if subject else description.describe_card(shown)
     if as_json:
         click.echo(json.dumps(described, indent=2))
     else:
-        view = tree.View(Interface.CONTACTLESS if contactless else Interface.CONTACT, brief)
+        view = tree.View(Interface.CONTACTLESS if shown.contactless else Interface.CONTACT, brief)
         (tree.print_object if subject else tree.print_card)(described, view)
 
 
-def _write(content: bytes, output: str, card_file: Path, force: bool) -> None:
+def _write(content: bytes, output: str, card_file: Path | None, force: bool) -> None:
     if output == "-":
         if sys.stdout.isatty():
             raise VcardError("a file's bytes could upset the terminal; give --output a file name, or use a pipe")
         sys.stdout.buffer.write(content)
         return
     path = Path(output)
-    if path.exists() and card_file.exists() and path.samefile(card_file):
+    if card_file and path.exists() and path.samefile(card_file):
         raise VcardError(f"{path} is the card file itself; give --output another name")
     try:
         with path.open("wb" if force else "xb") as file:

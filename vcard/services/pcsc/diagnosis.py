@@ -68,7 +68,7 @@ def _running_daemon(polkit: bool) -> Iterator[Finding]:
         yield Finding("daemon", "failed", f"you may not open {path}; change its mode, or use `vcard exec`")
     except OSError as error:
         turned_away = True
-        yield Finding("daemon", "failed", f"{path} does not serve us ({error}); restart pcscd, or use `vcard exec`")
+        yield Finding("daemon", "failed", f"{path} does not serve us ({error}); see polkit below, or restart pcscd")
     finally:
         monitor.close()
     yield _polkit(polkit, turned_away)
@@ -77,11 +77,12 @@ def _running_daemon(polkit: bool) -> Iterator[Finding]:
 
 
 def _polkit(polkit: bool, turned_away: bool) -> Finding:
+    cure = "allow org.debian.pcsc-lite.access_pcsc and access_card in a polkit rule, or use `vcard run --private`"
+    # The daemon need not be the pcscd that we know, and older ones use polkit without an option to show for it.
+    if turned_away:
+        return Finding("polkit", "failed", f"pcscd hangs up on a client that polkit refuses; {cure}")
     if not polkit:
         return Finding("polkit", "ok", "this pcscd shows no sign of using it")
-    cure = "allow org.debian.pcsc-lite.access_pcsc and access_card in a polkit rule, or use `vcard run --private`"
-    if turned_away:
-        return Finding("polkit", "failed", f"polkit is the likely reason; {cure}")
     return Finding("polkit", "note", f"the system's pcscd may refuse you over SSH or in a container; then {cure}")
 
 

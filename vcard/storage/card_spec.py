@@ -1,0 +1,106 @@
+"""What a CARD stands for: `egk`, `anna.json`, `egk:last_name=Müller,pin_state=blocked`, `anna.json:contactless`."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Self
+
+from profiles import catalog
+from profiles.parsers import YES_NO
+from profiles.settings import normalised, quoted, suggestion
+from vcard.errors import VcardError
+from vcard.system.arguments import as_path
+
+_INTERFACES = {"contact": False, "contactless": True}
+_ASSIGNMENT = re.compile(r"([\w\s-]+)=(.*)", re.S)
+_PATH_SIGNS = re.compile("[/.]")
+_LONGEST_PATH = 4096
+
+
+@dataclass(frozen=True)
+class CardSpec:
+    """Has either a profile or a path. `contactless` is None where the CARD leaves the interface open."""
+
+    profile: str = ""
+    path: Path | None = None
+    settings: Mapping[str, str] = field(default_factory=dict)
+    contactless: bool | None = None
+
+    @classmethod
+    def parse(cls, card: str | os.PathLike[str]) -> Self:
+        """A file that exists wins, except over a profile's exact name (write ./egk). A `Path` is always a file."""
+        if not isinstance(card, str):
+            return cls(path=as_path(card, "a profile's name or a card file"))
+        name = card.partition(":")[0]
+        names = catalog.names()
+        if card not in names and os.path.lexists(card):
+            return cls(path=Path(card))
+        if name not in names:
+            # A file's name may hold colons itself.
+            for colon in reversed([found.start() for found in re.finditer(":", card[:_LONGEST_PATH])]):
+                if os.path.isfile(card[:colon]):  # noqa: PTH113 (it takes any text)
+                    return cls(path=Path(card[:colon]))._with_options(card[colon + 1 :])
+            if _PATH_SIGNS.search(name):
+                missing, _, last = card.rpartition(":")
+                return cls(path=as_path(missing if missing and normalised(last) in _INTERFACES else card))
+        return cls.of_profile(card)
+
+    @classmethod
+    def of_profile(cls, card: str) -> Self:
+        """For where no card file is taken."""
+        name, _, options = str(card).partition(":")
+        return cls(profile=catalog.canonical(name))._with_options(options)
+
+    def is_contactless(self, default: bool) -> bool:
+        return default if self.contactless is None else self.contactless
+
+    def absolute(self) -> str:
+        """The CARD that means the same to a process with another working directory."""
+        documents = self._settings_that("is_document")
+        options = [f"{key}={_absolute(value) if key in documents else value}" for key, value in self.settings.items()]
+        options += [name for name, contactless in _INTERFACES.items() if contactless is self.contactless]
+        name = str(self.path.absolute()) if self.path else self.profile
+        return f"{name}:{','.join(options)}" if options else name
+
+    def made_already(self) -> VcardError:
+        return VcardError(f"the card in {self.path} is made already; give its settings to `vcard new`")
+
+    def _with_options(self, options: str) -> Self:
+        values: dict[str, str] = {}
+        key = ""
+        for part in filter(str.strip, options.split(",")):
+            if (word := normalised(part)) in _INTERFACES:
+                key, value = "contactless", str(_INTERFACES[word])
+            elif assignment := _ASSIGNMENT.fullmatch(part):
+                key, value = normalised(assignment[1]), assignment[2]
+            # A list goes on after a comma. So does free text, but only with a space: or it would swallow a misspelling.
+            elif key not in ("", "contactless") and (part[0] == " " or key not in self._settings_that("is_text")):
+                values[key] += f",{part}"
+                continue
+            else:
+                raise VcardError(
+                    f"{quoted(part)} is neither a setting nor an interface; {suggestion(word, _INTERFACES)}"
+                    "write a CARD like egk:last_name=Müller,contactless"
+                )
+            if key in values:
+                raise VcardError(f"the CARD sets {'the interface' if key == 'contactless' else key} twice; drop one")
+            values[key] = value
+        interface = values.pop("contactless", None)
+        if values and self.path:
+            raise self.made_already()
+        try:
+            contactless = None if interface is None else YES_NO.convert(interface)
+        except ValueError:
+            raise VcardError("contactless is yes or no; or write just `contactless` or `contact`") from None
+        return replace(self, settings=values, contactless=contactless)
+
+    def _settings_that(self, quality: str) -> set[str]:
+        described = catalog.find(self.profile).settings.describe() if self.profile else []
+        return {each.name for each in described if getattr(each.parser, quality)}
+
+
+def _absolute(document: str) -> str:
+    """A setting may hold the document itself in place of its path."""
+    return document if document.lstrip()[:1] in ("", "<", "~") else str(Path(document).absolute())
