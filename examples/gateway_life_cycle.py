@@ -25,7 +25,7 @@ from vcard.terminal.gateway import Administrator, Purpose, SecurityModule, refer
 
 VIRTUAL_MODULE = bytes.fromhex("3BD596FF81B1FE451F0780739621C0AB")
 DEVICE_ID = "EVCD0000000001"
-PIN = "4711471147114711"
+PIN = "4711471147"
 CURVE = ec.BrainpoolP256R1()
 ECDSA = ec.ECDSA(hashes.SHA256())
 

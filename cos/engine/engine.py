@@ -100,7 +100,9 @@ class Engine:
         if session is None:
             raise Refusal(SW.SM_OBJECT_INCORRECT, "this channel has no session keys for secure messaging")
         try:
-            command, encrypted = secure.unprotect_command(session.keys, context.command)
+            command, encrypted = secure.unprotect_command(
+                session.keys, context.command, bare_cryptograms=dialect.bare_cryptograms
+            )
             if dialect.always_encrypts and command.data and not encrypted:
                 raise secure.SecureMessagingError("the command data must be encrypted")
         except secure.SecureMessagingError as error:

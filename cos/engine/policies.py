@@ -21,6 +21,7 @@ class Policies:
     kinds: Sequence[type[CardObject]]  # of object that its cards can hold
     card_wide_se: bool = False  # the root's security environment governs every folder
     always_encrypts: bool = False  # under secure messaging, whatever the rule says, and data must come encrypted
+    bare_cryptograms: bool = True  # an odd instruction may have its cryptogram in data object 85
     missing_sm_object: int = SW.SM_OBJECT_INCORRECT
     not_chainable: int = SW.CHAINING_UNSUPPORTED
     past_end_of_file: int = SW.OUT_OF_MEMORY

@@ -18,6 +18,7 @@ SHORT_COMMAND_DATA = 255
 SHORT_RESPONSE_DATA = 256
 EXTENDED_FRAME = 9  # header, Lc and Le
 
+_SMALL_RESPONSE_DATA = MINIMUM_BUFFERS.secure_response - 2  # generation 1 need not have the large plain buffer
 _MAX_OFFSET = 0x7FFF
 _MAX_RECORD = 254
 _BY_SFI = 0x80
@@ -37,6 +38,8 @@ class Connection:
     Where a method takes `sfi`, None means the current file. With `extended=False` files and chains travel in short
     APDUs, for readers that know no others.
     """
+
+    reads_by_wildcard = False  # for a card whose specification sets no buffers, and no answer to an Le too large
 
     def __init__(
         self, link: Link, *, channel: int = 0, extended: bool = True, buffers: Buffers = MINIMUM_BUFFERS
@@ -118,16 +121,14 @@ class Connection:
 
     def read_file(self, sfi: int | None = None) -> bytes:
         """Read a transparent file up to its logical end."""
-        room = self.response_room
-        le = WILDCARD_SHORT if room == SHORT_RESPONSE_DATA else room.to_bytes(1 if room < SHORT_RESPONSE_DATA else 2)
-        content = b""
-        while len(content) <= _MAX_OFFSET:
-            command = Command(0x00, 0xB0, *_position(sfi, len(content)), le=le)
-            part = self.send(command, accept=(SW.END_REACHED, SW.OFFSET_TOO_BIG))
-            content += part
-            if len(part) < room:
-                break
-        return content
+        if self.reads_by_wildcard:
+            return self._read(sfi, self.wildcard, full=1)
+        try:
+            return self._read_in_parts(sfi, self.response_room)
+        except StatusError as error:
+            if error.status != SW.WRONG_LENGTH or self.response_room <= _SMALL_RESPONSE_DATA:
+                raise
+        return self._read_in_parts(sfi, _SMALL_RESPONSE_DATA)
 
     def update_file(self, content: bytes, sfi: int | None = None) -> None:
         """Overwrite a transparent file from its start. What lies behind the new content stays."""
@@ -209,6 +210,21 @@ class Connection:
             return tlv.unwrap(tlv.unwrap(response, _DYNAMIC_AUTHENTICATION_DATA), answer)
         except tlv.TlvError as error:
             raise TerminalError(f"the card's answer to GENERAL AUTHENTICATE is malformed: {error}") from None
+
+    def _read_in_parts(self, sfi: int | None, room: int) -> bytes:
+        le = WILDCARD_SHORT if room == SHORT_RESPONSE_DATA else room.to_bytes(1 if room < SHORT_RESPONSE_DATA else 2)
+        return self._read(sfi, le, full=room)
+
+    def _read(self, sfi: int | None, le: bytes, *, full: int) -> bytes:
+        """A part of fewer than `full` bytes is the last."""
+        content = b""
+        while len(content) <= _MAX_OFFSET:
+            command = Command(0x00, 0xB0, *_position(sfi, len(content)), le=le)
+            part = self.send(command, accept=(SW.END_REACHED, SW.OFFSET_TOO_BIG))
+            content += part
+            if len(part) < full:
+                break
+        return content
 
     def _parts(self, content: bytes) -> Iterator[tuple[int, bytes]]:
         if len(content) > _MAX_OFFSET + 1:

@@ -37,12 +37,12 @@ def protect_command(session: Session, command: Command, *, encrypt: bool = True)
     return command._replace(data=objects, le=WILDCARD_EXTENDED if command.le or len(objects) > 255 else WILDCARD_SHORT)
 
 
-def unprotect_command(session: Session, command: Command) -> tuple[Command, bool]:
+def unprotect_command(session: Session, command: Command, *, bare_cryptograms: bool = True) -> tuple[Command, bool]:
     """Return the plain command, and whether its data was encrypted."""
     session.advance()
     if not command.wildcard:
         raise SecureMessagingError("a protected command ends in the Le 00 or 0000")  # N033.100 to N033.400
-    cryptograms = (CRYPTOGRAM, BARE_CRYPTOGRAM) if command.ins & 1 else (CRYPTOGRAM,)
+    cryptograms = (CRYPTOGRAM, BARE_CRYPTOGRAM) if bare_cryptograms and command.ins & 1 else (CRYPTOGRAM,)
     objects, signed = _split(command.data, (HEADER,), (PLAIN, *cryptograms), (LE,))
     if objects.get(HEADER) != (command.header if command.channel >= 4 else None):
         raise SecureMessagingError("data object 89 holds the header from channel 4 on, and only then")

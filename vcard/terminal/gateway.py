@@ -5,7 +5,7 @@ import os
 from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from cos.dialects.gateway.coding import CryptoAlg, Usage
+from cos.dialects.gateway.coding import CryptoAlg, Hashing, Usage
 from cos.terminal.connection import Connection, Link
 from cos.terminal.gateway import references
 from cos.terminal.gateway.module import SecurityModule
@@ -25,6 +25,7 @@ from vcard.storage.pki import as_pki
 __all__ = [
     "Administrator",
     "CryptoAlg",
+    "Hashing",
     "KeyReference",
     "Purpose",
     "SecurityModule",

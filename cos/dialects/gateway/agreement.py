@@ -5,7 +5,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cos.crypto.elc import ElcPublicKey
 from cos.crypto.one_time import one_time_key
 from cos.crypto.pace import Suite
-from cos.dialects.gateway import coding
+from cos.dialects.gateway import coding, history
 from cos.dialects.gateway.authentication import run_pace
 from cos.dialects.gateway.coding import Ecka
 from cos.dialects.gateway.key_access import TemporaryKeys, take_private_key, take_public_key
@@ -22,7 +22,7 @@ from cos.wire.status import SW, Refusal
     GENERAL_AUTHENTICATE.only(p1=0x00, p2=0x00), data=PRESENT, le=PRESENT, chainable=True, name="GENERAL AUTHENTICATE"
 )
 def general_authenticate(context: Context) -> bytes:
-    chosen = context.selection(Slot.KEY_AGREEMENT)
+    chosen = history.chosen_for(context, Slot.KEY_AGREEMENT)
     if isinstance(chosen.algorithm, Suite):
         return run_pace(context, chosen.reference[0], chosen.algorithm)
     if context.command.chained:

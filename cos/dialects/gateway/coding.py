@@ -12,6 +12,7 @@ OPERATION = 1
 PRE_PERSONALISATION = 2
 
 CHALLENGE_SIZE = 16  # 4.5.6
+HASH_SIZES = (32, 48, 64)
 
 # In a control reference template
 ALGORITHM = 0x80

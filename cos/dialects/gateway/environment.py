@@ -9,10 +9,11 @@ from typing import NamedTuple
 from cos.commands import channels
 from cos.crypto.curves import curve_by_pace_id
 from cos.crypto.pace import PROTOCOLS, Suite
-from cos.dialects.gateway import coding
+from cos.dialects.gateway import coding, history
 from cos.dialects.gateway.coding import KEY_PAIR_REFERENCE, PUBLIC_KEY_REFERENCE, CryptoAlg, Ecka, Hashing, Usage
-from cos.dialects.gateway.key_access import find_key
+from cos.dialects.gateway.key_access import check_reach, find_key
 from cos.dialects.gateway.pin import find_pin
+from cos.engine.cautions import Caution
 from cos.engine.channel import KeySelection, Slot
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, Handler, handles
@@ -22,6 +23,8 @@ from cos.wire.status import SW, Refusal
 
 _RESTORE = 0xF3
 _PACE_KEY_SIZES = {oid: size for size, oid in PROTOCOLS.items()}
+
+LATE_RESTORE = Caution("mse-restore-in-operation", "TR-03109-2 4.6.2", "leave it out: a module starts in SE 01")
 
 
 class _Choice(NamedTuple):
@@ -61,7 +64,7 @@ def _set(p1: int, usage: Usage, slot: Slot, choices: list[_Choice]) -> Handler:
             chosen = _choose_key(context, usage, by_oid[oid], fields)
         else:
             raise Refusal(SW.UNSUPPORTED_FUNCTION, f"this template takes no algorithm {oid[:16].hex().upper()}")
-        context.channel.slots[slot] = chosen
+        history.choose(context, slot, chosen)
 
     return set_key
 
@@ -73,6 +76,8 @@ def _choose_key(context: Context, usage: Usage, choice: _Choice, fields: Mapping
     if tag is None:
         return KeySelection(b"", choice.algorithm, context.system.root)
     key = context.target = find_key(context, tag, fields[tag], usage)
+    if not (usage is Usage.DST and isinstance(choice.algorithm, Hashing)):  # else the certificate's target decides
+        check_reach(context, key, fields[tag])
     if choice.needs not in key.algorithms:
         raise Refusal(SW.UNSUPPORTED_FUNCTION, f"{key.name} is not for {choice.needs.name}")
     return KeySelection(fields[tag], choice.algorithm, key.folder)
@@ -94,6 +99,8 @@ def restore(context: Context) -> None:
     if se not in context.system.environments:
         why = "was closed when pre-personalisation ended" if se == coding.PRE_PERSONALISATION else "does not exist"
         raise Refusal(SW.REFERENCE_NOT_FOUND, f"SE {se} {why}")
+    closed = coding.PRE_PERSONALISATION not in context.system.environments
+    context.caution(LATE_RESTORE, when=closed and context.se(context.system.root) == coding.OPERATION)
     context.channel.environments[context.system.root] = se
     context.channel.slots.clear()
 

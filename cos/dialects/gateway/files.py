@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 from cos.commands import binary, fcp, life_cycle, records, select
+from cos.commands.file_access import current_file
 from cos.commands.load_application import install
 from cos.dialects.gateway import rules
 from cos.dialects.gateway.coding import CONTROL_PARAMETERS
+from cos.engine.cautions import Caution
 from cos.engine.context import Context
 from cos.engine.dialect import ABSENT, OPTIONAL, PRESENT, Handler, handles, no_variant
 from cos.model.access import modes
@@ -13,7 +15,7 @@ from cos.model.access.modes import Mode
 from cos.model.errors import ModelError
 from cos.model.files import MAX_FILE_SIZE, File, RecordFile, Structure, TransparentFile
 from cos.model.life_cycle import LifeCycle
-from cos.model.objects import Folder
+from cos.model.objects import ROOT_FID, Folder
 from cos.wire import tlv
 from cos.wire.status import SW, Refusal
 
@@ -21,6 +23,16 @@ _NO_RESPONSE_DATA = 0x0C
 _SELECTIONS = (0x00, 0x01, 0x02, select.BY_AID)
 _STRUCTURES = {descriptor: structure for structure, descriptor in fcp.STRUCTURES.items()}
 _FIRST_STATES = {fcp.LIFE_CYCLES[state].to_bytes(): state for state in (LifeCycle.INITIALISATION, LifeCycle.ACTIVE)}
+_EF_GW_KEYS, _LONGEST_AES_KEY = 0x0114, 32
+
+SELECT_WITH_LE = Caution("select-with-le", "TR-03109-2 4.2.1", "leave Le out")
+SELECT_ANY_FILE = Caution("select-p1-00-not-mf", "TR-03109-2 4.2.1", "select a DF with P1 01 or 04, an EF with P1 02")
+MAKERS_FILE = Caution("create-file", "TR-03109-2 4.2.2", "keep to the files of table 3: this data is the maker's own")
+PAST_THE_END = Caution(
+    "le-past-the-end", "TR-03109-2 tables 50, 62", "ask with Le 00 or 0000, or for no more than is there"
+)
+APPENDING = Caution("append-record", "TR-03109-2 4.3.5", "use UPDATE RECORD: APPEND RECORD is optional")
+LONG_KEY_RECORD = Caution("gateway-key-too-long", "TR-03109-2 3.2.6", "keep a record of EF.GWKeys to 32 bytes")
 
 
 @handles(modes.SELECT.only(p2=_NO_RESPONSE_DATA), data=PRESENT, le=OPTIONAL, name="SELECT")
@@ -30,6 +42,8 @@ def select_file(context: Context) -> None:
     select.select.run(context)
     if context.target is context.system.root:
         context.channel.challenge = None  # 4.7.1
+    context.caution(SELECT_WITH_LE, when=context.command.le)
+    context.caution(SELECT_ANY_FILE, when=not context.command.p1 and context.command.data != ROOT_FID.to_bytes(2))
 
 
 @handles(modes.CREATE_FILE, data=PRESENT, le=OPTIONAL)
@@ -39,6 +53,7 @@ def create_file(context: Context) -> None:
         new = _described(tlv.unwrap(context.command.data, CONTROL_PARAMETERS))
     except ModelError as error:
         raise Refusal(SW.WRONG_DATA, str(error)) from None
+    context.caution(MAKERS_FILE)
     install(context, new)
     context.channel.select(new)
 
@@ -48,6 +63,28 @@ def terminate_df(context: Context) -> None:
     if context.channel.file:
         raise Refusal(SW.NO_CURRENT_EF, f"{context.channel.file.name} is selected, and no folder")
     life_cycle.terminate_df.run(context)
+
+
+@handles(records.update_record.mode, data=PRESENT)
+def update_record(context: Context) -> None:
+    records.update_record.run(context)
+    holds_keys = current_file(context).fid == _EF_GW_KEYS
+    context.caution(LONG_KEY_RECORD, when=holds_keys and len(context.command.data) > _LONGEST_AES_KEY)
+
+
+@handles(records.append_record.mode, data=PRESENT, name="APPEND RECORD")
+def append_record(context: Context) -> None:
+    context.caution(APPENDING)
+    records.append_record.run(context)
+
+
+def _reading(handler: Handler) -> Handler:
+    def run(context: Context) -> bytes | None:
+        data = handler.run(context)
+        context.caution(PAST_THE_END, when=context.status == SW.END_REACHED)
+        return data
+
+    return replace(handler, run=run)
 
 
 def _described(template: bytes) -> Folder | File:
@@ -120,9 +157,9 @@ HANDLERS = (
     _on_current_file(life_cycle.terminate, modes.TERMINATE_EF),
     terminate_df,
     life_cycle.terminate_card_usage,
-    binary.read_binary,
+    _reading(binary.read_binary),
     binary.update_binary,
-    records.read_record,
-    records.update_record,
-    records.append_record,
+    _reading(records.read_record),
+    update_record,
+    append_record,
 )

@@ -6,11 +6,12 @@ from typing import TypeVar
 
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.dialects.gateway.coding import KEY_PAIR_REFERENCE, PUBLIC_KEY_REFERENCE, Usage
+from cos.dialects.gateway.history import check_search
 from cos.dialects.gateway.objects import KEY_NAME_SIZES, Key, KeyPair, PublicKeyObject
 from cos.engine.channel import KeySelection
 from cos.engine.context import Context
 from cos.model.life_cycle import LifeCycle
-from cos.model.objects import DF_SPECIFIC, T
+from cos.model.objects import DF_SPECIFIC, CardObject, T
 from cos.wire import tlv
 from cos.wire.status import SW, Refusal
 
@@ -30,12 +31,19 @@ def search(context: Context, namespace: str, reference: int, kind: type[T]) -> T
     return start.nearest(namespace, reference & ~DF_SPECIFIC, kind)
 
 
+def check_reach(context: Context, found: CardObject, reference: bytes) -> None:
+    """Every module finds a key pair or PIN in the MF by its global reference; any other search is local."""
+    if len(reference) > 1 or reference[0] & DF_SPECIFIC:
+        check_search(context, found)
+
+
 def find_key_pair(context: Context, reference: bytes, usage: Usage | None) -> KeyPair:
     if len(reference) != 1:
         raise Refusal(SW.WRONG_DATA, "the reference of a key pair has one byte")
     key = search(context, "key", reference[0], KeyPair)
     if key is None or usage not in (None, key.usage):
         raise _not_found(context, "key pair", reference, usage)
+    check_reach(context, key, reference)
     return key
 
 

@@ -6,8 +6,9 @@ from cos.commands.life_cycle import discard
 from cos.commands.load_application import install
 from cos.dialects.gateway import coding, rules
 from cos.dialects.gateway.coding import OPERATION, PRE_PERSONALISATION, CryptoAlg, Usage
-from cos.dialects.gateway.key_access import find_key, read_template
+from cos.dialects.gateway.key_access import check_reach, find_key, read_template
 from cos.dialects.gateway.objects import Key, KeyPair, PublicKeyObject
+from cos.engine.cautions import Caution
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
 from cos.model.access.modes import ACTIVATE_KEY, CREATE_KEY, DEACTIVATE_KEY, DELETE_KEY
@@ -19,6 +20,8 @@ from cos.wire import tlv
 from cos.wire.status import SW, Refusal
 
 _ALGORITHMS = {algorithm.value: algorithm for algorithm in CryptoAlg}
+
+USELESS_KEY = Caution("key-algorithm-not-relevant", "TR-03109-2 4.4.1", "give a key only the algorithms of table 6")
 
 
 @handles(CREATE_KEY, data=PRESENT)
@@ -32,6 +35,8 @@ def create_key(context: Context) -> None:
         raise Refusal(SW.WRONG_DATA, str(error)) from None
     if isinstance(new, PublicKeyObject) and (twin := folder.nearest("public key", new.reference, PublicKeyObject)):
         raise Refusal(SW.DUPLICATED_OBJECT, f"{twin.path} has this Key-Name")
+    uses = rules.KEY_PAIR_USES if isinstance(new, KeyPair) else rules.PUBLIC_KEY_USES
+    context.caution(USELESS_KEY, when=any((new.usage, each) not in uses for each in new.algorithms))
     install(context, new)
 
 
@@ -60,6 +65,7 @@ def _addressed(context: Context) -> Key:
         raise Refusal(SW.WRONG_DATA, f"{context.handler.name} takes one template")
     usage, tag, reference = read_template(tag, content)
     key = find_key(context, tag, reference, usage)
+    check_reach(context, key, reference)
     context.require(key)
     if isinstance(key, KeyPair) and key.temporary:  # whatever a card file's rules say [3.4.5]
         raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{context.handler.name} is for persistent keys only")

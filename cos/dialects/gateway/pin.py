@@ -4,9 +4,11 @@ import hmac
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cos.dialects.gateway.key_access import search
+from cos.dialects.gateway.history import History
+from cos.dialects.gateway.key_access import check_reach, search
 from cos.dialects.gateway.life_cycle import CHANGE_PIN, SET_PIN
 from cos.dialects.gateway.objects import MAX_PIN_LENGTH, MIN_PIN_LENGTH, QUICK_GUESSES, SystemPin
+from cos.engine.cautions import Caution
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
 from cos.model.life_cycle import LifeCycle
@@ -14,6 +16,8 @@ from cos.wire.status import SW, Refusal
 
 _WRONG_PIN = SW.COUNTER | 0x0F  # there is no retry limit
 _SLOW_GUESS_SECONDS = 1.0  # so that trying all PINs of ten digits takes three centuries
+
+LONG_PIN = Caution("pin-longer-than-10", "TR-03109-2 table 153", "use 10 digits: the longest PIN is the maker's choice")
 
 
 @handles(SET_PIN, data=PRESENT, name="CHANGE REFERENCE DATA")
@@ -32,6 +36,7 @@ def change_pin(context: Context) -> None:
         if not hmac.compare_digest(data[: len(old)], old):
             raise Refusal(_WRONG_PIN, f"the old value of {pin.name} is wrong")
     _store(context, pin, data[len(old) :])
+    context.channel.extension(History).pin_changed_in = context.protection
 
 
 @contextmanager
@@ -55,6 +60,7 @@ def find_pin(context: Context, reference: int) -> SystemPin:
     pin = search(context, "password", reference, SystemPin)
     if pin is None:
         raise Refusal(SW.REFERENCE_NOT_FOUND, f"there is no PIN {reference:02X}")
+    check_reach(context, pin, reference.to_bytes())
     return pin
 
 
@@ -63,4 +69,5 @@ def _store(context: Context, pin: SystemPin, new: bytes) -> None:
         raise Refusal(SW.DATA_DOES_NOT_FIT, f"{pin.name} has {MIN_PIN_LENGTH} to {MAX_PIN_LENGTH} digits")
     if not new.isdigit():
         raise Refusal(SW.WRONG_DATA, f"{pin.name} consists of ASCII digits")
+    context.caution(LONG_PIN, when=len(new) > MIN_PIN_LENGTH)
     context.write(pin, secret=new.decode(), life_cycle=LifeCycle.ACTIVE)

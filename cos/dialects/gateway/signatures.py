@@ -3,9 +3,10 @@
 from cos.crypto import CryptoError
 from cos.crypto.curves import Curve, curve_by_oid
 from cos.crypto.elc import ElcPublicKey
-from cos.dialects.gateway import coding, life_cycle
+from cos.dialects.gateway import coding, history, life_cycle
 from cos.dialects.gateway.coding import Hashing
 from cos.dialects.gateway.key_access import fill, find_public_key, take_private_key, take_public_key
+from cos.engine.cautions import Caution
 from cos.engine.channel import Slot
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
@@ -14,7 +15,9 @@ from cos.model.life_cycle import LifeCycle
 from cos.wire import tlv
 from cos.wire.status import SW, Refusal
 
-_HASH_SIZES = (32, 48, 64)
+SHORT_HASH = Caution(
+    "hash-shorter-than-curve", "TR-03109-2 3.4.6.1", "take a hash of the curve's size, or pad it in front"
+)
 
 
 @handles(modes.PSO_COMPUTE_DIGITAL_SIGNATURE, data=PRESENT, le=PRESENT)
@@ -37,7 +40,7 @@ def verify_digital_signature(context: Context) -> None:
         key = ElcPublicKey(curve_by_oid(oid), point)
     else:
         digest, signature = tlv.sequence(data, coding.HASH, coding.SIGNATURE)
-        chosen = context.selection(Slot.VERIFY_CERTIFICATE)
+        chosen = history.chosen_for(context, Slot.VERIFY_CERTIFICATE)
         if isinstance(chosen.algorithm, Hashing):
             raise Refusal(SW.UNSUPPORTED_FUNCTION, "MSE SET chose an algorithm with hashing, which is for certificates")
         key = take_public_key(context, chosen)
@@ -48,7 +51,7 @@ def verify_digital_signature(context: Context) -> None:
 
 @handles(modes.PSO_VERIFY_CERTIFICATE, data=PRESENT)
 def verify_certificate(context: Context) -> None:
-    chosen = context.selection(Slot.VERIFY_CERTIFICATE)
+    chosen = history.chosen_in_this_channel(context, Slot.VERIFY_CERTIFICATE)
     if not isinstance(chosen.algorithm, Hashing):
         raise Refusal(SW.UNSUPPORTED_FUNCTION, "MSE SET chose an algorithm without hashing")
     issuer = take_public_key(context, chosen)
@@ -60,6 +63,9 @@ def verify_certificate(context: Context) -> None:
     key = coding.parse_key(content)
     _check_signature(issuer.curve, signature)
     target = context.target = find_public_key(context, name, None)
+    history.check_search(context, target)
+    if chosen.folder is target.folder:  # otherwise no order of commands reaches both keys on every module
+        history.check_same_folder(context, Slot.VERIFY_CERTIFICATE)
     life_cycle.check_folder(target)
     if target.life_cycle is LifeCycle.ACTIVE:
         raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{target.name} is active: DEACTIVATE KEY comes first")
@@ -70,6 +76,7 @@ def verify_certificate(context: Context) -> None:
 
 def is_authentic(context: Context, key: ElcPublicKey, digest: bytes, signature: bytes) -> bool:
     """A wrong signature is a warning: the attempt still counts as a use of the key."""
+    context.caution(SHORT_HASH, when=len(digest) < key.curve.size)
     try:
         key.verify(digest, signature)
     except CryptoError as error:
@@ -79,15 +86,16 @@ def is_authentic(context: Context, key: ElcPublicKey, digest: bytes, signature: 
 
 
 def _sign(context: Context, slot: Slot) -> bytes:
-    key = take_private_key(context, context.selection(slot))
+    key = take_private_key(context, history.chosen_for(context, slot))
     _check_hash(key.curve, context.command.data)
+    context.caution(SHORT_HASH, when=len(context.command.data) < key.curve.size)
     return key.sign(context.command.data)
 
 
 def _check_hash(curve: Curve, digest: bytes) -> None:
     """A module may also truncate a long hash itself, but a gateway cannot count on that [4.5.2]."""
-    if len(digest) not in _HASH_SIZES or len(digest) > curve.size:
-        sizes = " or ".join(str(size) for size in _HASH_SIZES if size <= curve.size)
+    if len(digest) not in coding.HASH_SIZES or len(digest) > curve.size:
+        sizes = " or ".join(str(size) for size in coding.HASH_SIZES if size <= curve.size)
         raise Refusal(SW.WRONG_DATA, f"a hash for {curve.name} has {sizes} bytes, not {len(digest)}")
 
 

@@ -1,7 +1,7 @@
 """The security module's commands, as a gateway sends them [TR-03109-2 4]."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePublicKey
 
@@ -13,10 +13,11 @@ from cos.dialects.gateway import coding
 from cos.dialects.gateway.coding import CryptoAlg, Ecka, Hashing, Usage
 from cos.model.access import modes
 from cos.model.access.modes import Mode
-from cos.model.objects import DF_SPECIFIC, ROOT_FID
+from cos.model.objects import DF_SPECIFIC
 from cos.terminal.connection import Connection
 from cos.terminal.errors import StatusError, TerminalError, hint
-from cos.terminal.gateway.references import AID, EPH_1, IMPORT_KEYS, PIN_GW, KeyReference
+from cos.terminal.gateway.navigation import SELECT_APPLICATION, SELECT_MF, PaceConnection, PlainConnection, Position
+from cos.terminal.gateway.references import EPH_1, IMPORT_KEYS, PIN_GW, KeyReference, lies_in_master_file
 from cos.terminal.pace import run_pace
 from cos.terminal.secure import SecureConnection
 from cos.wire import tlv
@@ -26,32 +27,33 @@ from cos.wire.status import SW
 DEFAULT_CURVE = BRAINPOOL_P256.name
 
 Signer = Callable[[bytes], bytes]
-"""Hashes a message with SHA-256, signs the hash and returns R‖S."""
+"""Hashes a message, with SHA-256 unless the call names another function, signs the hash and returns R‖S."""
 
 
 class SecurityModule:
-    """Keeps DF.SMGW selected, from where every key is in reach. Signatures are R‖S, and hashing is the caller's.
+    """Keeps DF.SMGW selected, and visits the MF for the keys there. Signatures are R‖S, and hashing is the caller's.
 
     `connection` has the commands for files; after `pace` it is the protected one.
     """
 
     def __init__(self, connection: Connection, random: Random) -> None:
-        self._plain = self.connection = connection
+        self._link = connection
         self._random = random
         self.reset()
 
     def reset(self) -> None:
         """End PACE and AUTH, and return to SE 01 (MANAGE CHANNEL)."""
-        self.connection = self._plain
+        self._position = Position()
+        self.connection: Connection = PlainConnection(self._link, self._position)
         with hint(SW.INSTRUCTION_NOT_SUPPORTED, "the module is terminated, or this card is none"):
             self._send(modes.MANAGE_CHANNEL.only(p1=0x40, p2=0x01))
         self.select_application()
 
     def select_application(self) -> None:
-        self.connection.select(AID, accept=(SW.FILE_DEACTIVATED, SW.FILE_TERMINATED))
+        self.connection.send(SELECT_APPLICATION, accept=(SW.FILE_DEACTIVATED, SW.FILE_TERMINATED))
 
     def select_master_file(self) -> None:
-        self._send(modes.SELECT.only(p1=0x00, p2=0x0C), ROOT_FID.to_bytes(2))
+        self.connection.send(SELECT_MF)
 
     def begin_pre_personalisation(self) -> None:
         """Change to SE 02."""
@@ -68,6 +70,7 @@ class SecurityModule:
         self._send(modes.CHANGE_REFERENCE_DATA.only(p1=0x01, p2=PIN_GW), pin.encode())
 
     def change_pin(self, old: str, new: str) -> None:
+        """A module may end the channel with this, so `pace` comes next."""
         self._send(modes.CHANGE_REFERENCE_DATA.only(p1=0x00, p2=PIN_GW), (old + new).encode())
 
     def pace(self, pin: str, curve: str = DEFAULT_CURVE, key_bits: int = 128) -> None:
@@ -75,23 +78,30 @@ class SecurityModule:
         if key_bits / 8 not in PROTOCOLS:
             raise TerminalError(f"an AES key has 128, 192 or 256 bits, not {key_bits}")
         suite = Suite(find_curve(curve), key_bits // 8)
-        self.connection = self._plain
+        self.connection = PlainConnection(self._link, self._position)
         with hint(SW.EXECUTION_ERROR, "the PIN is not set yet"):
-            self.connection = run_pace(self._plain, pin.encode(), PIN_GW, suite, self._random, name_curve=True)
+            session = run_pace(self.connection, pin.encode(), PIN_GW, suite, self._random, name_curve=True).session
+        self.connection = PaceConnection(self._link, session, self._position)
+        self._position.forget_challenge()
 
-    def authenticate(self, key: KeyReference, sign: Signer) -> None:
+    def authenticate(self, key: KeyReference, sign: Signer, hashing: Hashing = Hashing.SHA256) -> None:
         """Prove to the module that `sign` has the private half of an administrator's AUT key."""
         self._require_pace()
-        token = sign(self.connection.get_challenge(coding.CHALLENGE_SIZE))
-        self._choose(coding.VERIFYING, Usage.AT, Hashing.SHA256, key)
-        with hint(SW.AUTHENTICATION_FAILED, "the module knows another administrator under this key"):
-            self._send(modes.EXTERNAL_AUTHENTICATE, token)
+        self._position.forget_challenge()
+        with self._beside(key):
+            challenge = self.connection.get_challenge(coding.CHALLENGE_SIZE)
+            with self._position.for_the_caller():
+                token = sign(challenge)
+            self._choose(coding.VERIFYING, Usage.AT, hashing, key)
+            with hint(SW.AUTHENTICATION_FAILED, "the module knows another administrator under this key"):
+                self._send(modes.EXTERNAL_AUTHENTICATE, token)
 
     def random(self, size: int) -> bytes:
-        """Return 1 to 256 random bytes. A challenge that waits for its answer stays valid."""
+        """Return 1 to 256 random bytes. They come 16 at a time, which every module can give."""
         if not 1 <= size <= 256:
             raise TerminalError(f"the module gives 1 to 256 random bytes at a time, not {size}")
-        return self._send(modes.GET_CHALLENGE.only(p1=0x01), le=(size % 256).to_bytes())
+        mode, step = modes.GET_CHALLENGE.only(p1=0x01), coding.CHALLENGE_SIZE
+        return b"".join(self._send(mode, le=step.to_bytes()) for _ in range(0, size, step))[:size]
 
     def create_key(self, key: KeyReference, *algorithms: CryptoAlg, usage_limit: int | None = None) -> None:
         """Make an empty key object in the current folder."""
@@ -109,13 +119,13 @@ class SecurityModule:
         self._send(modes.CREATE_KEY, tlv.encode(coding.CONTROL_PARAMETERS, template))
 
     def delete_key(self, key: KeyReference) -> None:
-        self._send(modes.DELETE_KEY, key.template())
+        self._manage(modes.DELETE_KEY, key)
 
     def activate_key(self, key: KeyReference) -> None:
-        self._send(modes.ACTIVATE_KEY, key.template())
+        self._manage(modes.ACTIVATE_KEY, key)
 
     def deactivate_key(self, key: KeyReference) -> None:
-        self._send(modes.DEACTIVATE_KEY, key.template())
+        self._manage(modes.DEACTIVATE_KEY, key)
 
     def generate_key(self, key: KeyReference, curve: str = DEFAULT_CURVE) -> EllipticCurvePublicKey:
         """Fill a key pair object that is empty, deactivated or temporary."""
@@ -125,7 +135,14 @@ class SecurityModule:
     def public_key(self, key: KeyReference) -> EllipticCurvePublicKey:
         return self._exported(modes.EXPORT_PUBLIC_KEY, key.template(Usage.DST))
 
-    def import_key(self, target: KeyReference, key: EllipticCurvePublicKey, issuer: KeyReference, sign: Signer) -> None:
+    def import_key(
+        self,
+        target: KeyReference,
+        key: EllipticCurvePublicKey,
+        issuer: KeyReference,
+        sign: Signer,
+        hashing: Hashing = Hashing.SHA256,
+    ) -> None:
         """Fill a public key object, under a certificate that `sign` makes with the private half of `issuer`."""
         body = tlv.encode(
             coding.CERTIFICATE_BODY,
@@ -134,8 +151,9 @@ class SecurityModule:
             tlv.encode(coding.KEY_NAME, target.value),
         )
         certificate = body + tlv.encode(coding.CERTIFICATE_SIGNATURE, sign(body))
-        self._choose(coding.VERIFYING, Usage.DST, Hashing.SHA256, issuer)
-        self._send(modes.PSO_VERIFY_CERTIFICATE, certificate)
+        with self._beside(target if lies_in_master_file(issuer) else None):
+            self._choose(coding.VERIFYING, Usage.DST, hashing, issuer)
+            self._send(modes.PSO_VERIFY_CERTIFICATE, certificate)
 
     def sign(self, key: KeyReference, digest: bytes) -> bytes:
         """Sign a hash. An ENC key does so by INTERNAL AUTHENTICATE, for its certificate request."""
@@ -145,20 +163,10 @@ class SecurityModule:
 
     def verify(self, key: KeyReference | EllipticCurvePublicKey, digest: bytes, signature: bytes) -> bool:
         """Tell whether the signature is that of a key in the module, or of the given one."""
-        if isinstance(key, KeyReference):
-            self._choose(coding.VERIFYING, Usage.DST, CryptoAlg.ECDSA_PLAIN_SIGNATURES, key)
-            objects = {coding.HASH: digest}
-        else:
-            signer = _supported(key)
-            objects = {coding.CURVE: signer.curve.oid, coding.HASH: digest, coding.SIGNER_POINT: signer.point}
-        objects[coding.SIGNATURE] = signature
-        try:
-            self._send(modes.PSO_VERIFY_DIGITAL_SIGNATURE, b"".join(tlv.encode(*each) for each in objects.items()))
-        except StatusError as error:
-            if error.status == SW.AUTHENTICATION_FAILED:
-                return False
-            raise
-        return True
+        if len(digest) in coding.HASH_SIZES:
+            digest = digest.rjust(len(signature) // 2, b"\x00")  # the same number, in the length that fits [4.5.3]
+        with self._beside(key):
+            return self._verify(key, digest, signature)
 
     def agree_as_recipient(self, key: KeyReference, ephemeral: EllipticCurvePublicKey) -> bytes:
         """ECKA-EG 1.1: return the secret under which content was encrypted for one of the gateway's ENC keys."""
@@ -166,7 +174,8 @@ class SecurityModule:
 
     def agree_as_initiator(self, recipient: KeyReference | EllipticCurvePublicKey) -> tuple[bytes, bytes]:
         """ECKA-EG 1.2: return the ephemeral point to send to the recipient, and the secret."""
-        return self._agree_with_new_key(Ecka.EG_INITIATOR, recipient)
+        with self._beside(recipient):
+            return self._agree_with_new_key(Ecka.EG_INITIATOR, recipient)
 
     def agree_as_client(self, server: EllipticCurvePublicKey) -> tuple[bytes, bytes]:
         """ECKA-DH 2.1: return the point for the ClientKeyExchange, and the pre-master secret."""
@@ -187,6 +196,30 @@ class SecurityModule:
     def _require_pace(self) -> None:
         if not isinstance(self.connection, SecureConnection):
             raise TerminalError("an administrator authenticates inside the PACE channel; call pace first")
+
+    def _beside(self, key: KeyReference | EllipticCurvePublicKey | None) -> AbstractContextManager[None]:
+        away = isinstance(key, KeyReference) and lies_in_master_file(key)
+        return self._position.in_master_file(self.connection) if away else nullcontext()
+
+    def _manage(self, mode: Mode, key: KeyReference) -> None:
+        with self._beside(key):
+            self._send(mode, key.template())
+
+    def _verify(self, key: KeyReference | EllipticCurvePublicKey, digest: bytes, signature: bytes) -> bool:
+        if isinstance(key, KeyReference):
+            self._choose(coding.VERIFYING, Usage.DST, CryptoAlg.ECDSA_PLAIN_SIGNATURES, key)
+            objects = {coding.HASH: digest}
+        else:
+            signer = _supported(key)
+            objects = {coding.CURVE: signer.curve.oid, coding.HASH: digest, coding.SIGNER_POINT: signer.point}
+        objects[coding.SIGNATURE] = signature
+        try:
+            self._send(modes.PSO_VERIFY_DIGITAL_SIGNATURE, b"".join(tlv.encode(*each) for each in objects.items()))
+        except StatusError as error:
+            if error.status == SW.AUTHENTICATION_FAILED:
+                return False
+            raise
+        return True
 
     def _choose(self, p1: int, usage: Usage, algorithm: CryptoAlg | Hashing | Ecka, key: KeyReference | None) -> None:
         reference = {key.tag: key.value} if key else {}

@@ -81,6 +81,12 @@ def administrator_key(purpose: Purpose, key_set: int = 1) -> KeyReference:
     return _public_key(usage, _numbered(key_set, 2, "sets of administrator keys") << 4 | number)
 
 
+def lies_in_master_file(key: KeyReference) -> bool:
+    """Whether this is one of the MF's public keys, which have no global reference."""
+    administrators = [administrator_key(purpose, key_set) for purpose in Purpose for key_set in (1, 2)]
+    return key in (IMP_PUB_TRANS, IMP_PUB, *administrators)
+
+
 def root_key(number: int = 1) -> KeyReference:
     """Key.SMPKIRoot_x."""
     return _public_key(Usage.DST, _numbered(number, SLOT_COUNT, "root keys"))
