@@ -4,7 +4,7 @@ import pytest
 
 from cos.crypto.curves import BRAINPOOL_P256
 from cos.crypto.rsa import RsaPrivateKey
-from tests.support.cards import ok, pin_block, send
+from tests.support.cards import ok, pin_block, send, stored
 from tests.support.command_line import invoke
 from tests.support.pcsc import refusal
 from vcard import Card
@@ -54,6 +54,17 @@ def rsa_key(p, q, **changes):
     )
 
 
+def can(block):
+    pace = "id-PACE-ECDH-GM-AES-CBC-CMAC-128"
+    return child("SK.CAN", "SymmetricConnectionKey", keyIdentifier="04", algorithmIdentifier=pace, can=block)
+
+
+def root_key(**changes):
+    values = {"P": GENERATOR, "expirationDate": "030000010201", "CHAT": "cvc_FlagList_TI:ff0084200600e4"} | changes
+    usage = {"domainParameterOid": "brainpoolP256r1", "oid": "ecdsa-with-SHA256"}
+    return child("PuK.1", "PublicElcVerificationKey", keyIdentifier="4445585858860220", **usage, **values)
+
+
 def image(*further):
     pin = child(
         "PIN.1",
@@ -94,6 +105,10 @@ def spoiled(old, new):
     return image().replace(old, new, 1)
 
 
+def swapped(secret):
+    return spoiled(listed(privateKey="01", P=GENERATOR), listed(privateKey=GENERATOR, P=secret))
+
+
 @pytest.fixture
 def run(tmp_path):
     def run(text, *options, encoding="utf-8"):
@@ -126,6 +141,12 @@ def test_counters_and_rules_take_effect(run, tmp_path, encoding):
         (spoiled("c0ffee", "c0ffee01"), "MF/EF.1: what lies behind the logical end"),
         (spoiled('"EF.1"', '"EF 1&#x9b;"'), r"MF/EF_1_: its id 'EF 1\x9b' is changed"),
         (spoiled("2812345678FFFFFF", "Wildcard"), "MF/PIN.1: it has no PUK"),
+        (image(can("20ffffffffffffff")), "MF/SK.CAN: the object is left out, since its can '20ffffffffffffff'"),
+        (spoiled("c0ffee", "52 -leer-"), "MF/EF.1: the attribute 'body' has the odd value '52-leer-'"),
+        (spoiled("</objectSystem>", listed(pointInTime="00" * 6) + "</objectSystem>"), "'pointInTime' has the odd"),
+        (image(root_key(expirationDate="00" * 6)), "MF/PuK.1: the attribute 'expirationDate' has the odd"),
+        (image(root_key(P="to be filled in")), "MF/PuK.1: the object is left out, since it has no value for P"),
+        (swapped("01"), "MF/PrK.ELC: the attributes 'P' and 'privateKey' hold each other's value"),
     ],
     ids=lambda value: value[:40] if len(value) < 100 else "",
 )
@@ -164,6 +185,7 @@ def test_an_unknown_term_is_named_and_allows_nothing(run, tmp_path, condition, s
         (spoiled("26123456FFFFFFFF", "27123456FFFFFFFF"), "miscounts"),
         (spoiled(listed(retryCounter="02"), ""), "MF/PIN.1 lacks the attribute retryCounter"),
         (spoiled(listed(privateKey="01"), listed(privateKey="02")), "does not belong to its privateKey"),
+        (swapped("02"), "does not belong to its privateKey"),
         (spoiled(listed(privateKey="01"), listed(privateKey="00")), "MF/PrK.ELC has an unusable key"),
         (spoiled(READ_RULE, READ_RULE[:-1]), "MF/EF.1 has an unexpected '}' in accessRules"),
         (spoiled("PWD(01)", "AND{" * 3000 + "ALW" + "}" * 3000), "nests deeper"),
@@ -174,6 +196,29 @@ def test_an_unknown_term_is_named_and_allows_nothing(run, tmp_path, condition, s
 def test_a_bad_image_is_refused_in_one_line(run, tmp_path, text, message):
     assert message in refusal(run(text))
     assert not (tmp_path / "out.card").exists()
+
+
+def test_a_swapped_key_is_the_same_key(run, tmp_path):
+    cards = []
+    for text in (image(), swapped("01")):
+        run(text, "--force")
+        with Card.open(tmp_path / "out.card") as card:
+            cards.append(stored(card))
+    assert cards[0] == cards[1]
+
+
+def test_without_a_can_there_is_no_contactless_interface_and_one_line_for_all_rules(run, tmp_path):
+    files = [file(f"EF.{n}", f"d00{n}", f"0{n}", "00", "({00||b0||??||??},SMMAC(04))") for n in (2, 3, 4)]
+    assert run(image(can("26123123ffffffff"), root_key(), *files), "--strict").returncode == 0
+    _, rules = run(image(can("20ffffffffffffff"), *files), "--force").stderr.splitlines()
+    assert "MF/EF.2 and 2 more: in accessRules, 'SMMAC(04)'" in rules
+    with Card.open(tmp_path / "out.card") as card:
+        assert card.system.contactless_atr is None
+
+
+def test_a_gsmckt_is_known_by_its_aid(run):
+    text = spoiled("</attributes>", listed(applicationIdentifier="{d2760001448003}") + "</attributes>")
+    assert ": gsmckt, " in run(text).stdout
 
 
 def test_folders_may_not_nest_without_end(run):

@@ -12,11 +12,12 @@ from vcard.system.printable import printable
 @click.argument("image", metavar="IMAGE.xml", type=click.Path(dir_okay=False, path_type=Path))
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
-@click.option("--strict", is_flag=True, help="Write nothing unless all of the image can be represented.")
+@click.option("--strict", is_flag=True, help="Write nothing unless all of the image can be represented as it stands.")
 def command(image: Path, file: Path, force: bool, strict: bool) -> None:
     """Turn one of gematik's card images into a card file.
 
-    The card keeps the image's objects, rules, keys and counters. Whatever it cannot hold is named on standard error.
+    The card keeps the image's objects, rules, keys and counters. Whatever it cannot hold, and each odd
+    attribute, is named on standard error.
     """
     from cos.model.passwords import Password, Transport
     from vcard.card import Card
@@ -28,7 +29,7 @@ def command(image: Path, file: Path, force: bool, strict: bool) -> None:
     for omission in imported.omissions:
         click.echo(printable(f"vcard: {omission}"), err=True)
     if strict and imported.omissions:
-        raise VcardError(f"{image} cannot be represented in full; leave out --strict to import the rest")
+        raise VcardError(f"{image} cannot be represented in full as it stands; leave out --strict to import the rest")
     card = Card(imported.system)
     card.save(file, force=force)
     objects = list(card.system.root.walk())

@@ -65,6 +65,18 @@ class Attributes:
     def optional(self, name: str, read: Callable[[str], T], default: T) -> T:
         return read(name) if self.has(name) else default
 
+    def has_hex(self, name: str) -> bool:
+        """Where bytes are still to be personalised, some images have words instead, such as `52 -leer-`."""
+        return self.has(name) and re.fullmatch("[0-9a-fA-F]+", self._text(name)) is not None
+
+    def dispensable(self, name: str, read: Callable[[str], T], default: T) -> T:
+        """Do as `optional`, for an attribute that is not worth refusing the image if its value is odd."""
+        try:
+            return self.optional(name, read, default)
+        except ImageError:
+            self.omit(f"the attribute {quoted(name)} has the odd value {quoted(self.text(name))}, and is left out")
+            return default
+
     def text(self, name: str) -> str:
         """Return the value without white space, which only lays it out."""
         self.element(name)

@@ -1,5 +1,6 @@
 """Reads an image file, and what it says about the card as a whole."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
@@ -21,7 +22,8 @@ from vcard.storage.text import read_text
 
 MAX_BYTES = 4 * 1024 * 1024  # gematik's largest images have a sixteenth of this
 
-_PROFILES = {"D2760001448000": "egk", "D27600014601": "hba", "D27600014606": "smcb"}  # by the root's AID
+# By the root's AID.
+_PROFILES = {"D2760001448000": "egk", "D27600014601": "hba", "D27600014606": "smcb", "D2760001448003": "gsmckt"}
 _CONTACTLESS_ATR = bytes.fromhex("3B80800101")  # as PC/SC shows a card without historical bytes
 _EF_ATR, _EF_GDO = 0x2F01, 0x2F02
 _GERMAN_HEALTH_CARD = bytes.fromhex("8027")  # what an ICCSN has before its last eight bytes
@@ -31,7 +33,7 @@ _SPARE_MEMORY = 128 * 1024  # for LOAD APPLICATION and imported keys
 @dataclass(frozen=True)
 class Imported:
     system: ObjectSystem
-    omissions: tuple[str, ...]  # one line for each thing in the image that the card does not have
+    omissions: tuple[str, ...]  # one line for each thing in the image that the card does not have as it stands there
 
 
 def read_image(path: Path) -> Imported:
@@ -41,7 +43,20 @@ def read_image(path: Path) -> Imported:
         system = _system(card, omissions)
     except (ImageError, ModelError) as error:
         raise VcardError(f"cannot import {path}: {error}; correct the image, or get it anew") from None
-    return Imported(system, tuple(dict.fromkeys(omissions)))
+    return Imported(system, tuple(_summed_up(omissions)))
+
+
+def _summed_up(omissions: list[str]) -> Iterator[str]:
+    """One key that is left out can concern the rules of every object."""
+    owners: dict[str, list[str]] = {}
+    for omission in dict.fromkeys(omissions):
+        owner, _, what = omission.partition(": ")
+        owners.setdefault(what, []).append(owner)
+    for what, concerned in owners.items():
+        if "never true" in what and len(concerned) > 1:
+            yield f"{concerned[0]} and {len(concerned) - 1} more: {what}"
+        else:
+            yield from (f"{owner}: {what}" for owner in concerned)
 
 
 def _parse(path: Path) -> Element:
@@ -78,13 +93,13 @@ def _system(card: Element, omissions: list[str]) -> ObjectSystem:
         dialect=DIALECT,
         iccsn=_iccsn(root, attributes),
         atr=attributes.octets("coldAnswerToReset"),
-        warm_atr=attributes.optional("warmAnswerToReset", attributes.octets, None),
+        warm_atr=attributes.dispensable("warmAnswerToReset", attributes.octets, None),
         contactless_atr=_CONTACTLESS_ATR if any(isinstance(each, CanKey) for each in root.walk()) else None,
         buffers=_buffers(root, attributes),
         channels=_channels(attributes),
         memory=min(sum(each.footprint for each in root.walk()) + _SPARE_MEMORY, MAX_MEMORY),
         cache_slots=attributes.optional("reservedPersistentCacheSlots", attributes.number, ObjectSystem.cache_slots),
-        point_in_time=attributes.optional("pointInTime", attributes.day, ObjectSystem.point_in_time),
+        point_in_time=attributes.dispensable("pointInTime", attributes.day, ObjectSystem.point_in_time),
         life_cycle=attributes.life_cycle("lifeCycleStatus"),
         root=root,
     )

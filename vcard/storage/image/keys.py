@@ -77,11 +77,14 @@ def symmetric_key(attributes: Attributes, common: Common) -> SymmetricKey:
 
 
 def can_key(attributes: Attributes, common: Common) -> CanKey:
+    can = attributes.digits(_personalised(attributes, "can"))
+    if not can:
+        raise UnsupportedError(f"its can {quoted(attributes.text('can'))} has no digits")
     return CanKey(
         **common,
         **_secret_key_attributes(attributes),
         algorithm=_supported(attributes, "algorithmIdentifier", _ALGORITHMS),
-        can=attributes.digits(_personalised(attributes, "can")),
+        can=can,
     )
 
 
@@ -95,25 +98,26 @@ def private_rsa_key(attributes: Attributes, common: Common) -> PrivateKey:
 
 def private_elc_key(attributes: Attributes, common: Common) -> PrivateKey:
     curve = _curve(attributes)
-    key = None
-    if _is_available(attributes, "privateKey"):
-        key = ElcPrivateKey(curve, attributes.number("privateKey"))
-        if attributes.optional("P", attributes.octets, key.public.point) != key.public.point:
-            raise attributes.error("has a public point P that does not belong to its privateKey")
+    key = _elc_key(attributes, curve) if _is_available(attributes, "privateKey") else None
     return _private_key(attributes, common, curve.name, key)
 
 
 def public_elc_key(attributes: Attributes, common: Common) -> PublicKey:
-    rights = parse_flags(attributes.text(_personalised(attributes, "CHAT")))
+    if not attributes.has("CHAT"):
+        raise UnsupportedError("it has no value for CHAT")
+    rights = parse_flags(attributes.text("CHAT"))
     if rights is None:
         raise UnsupportedError("its CHAT is no flag list of the TI or the CMS")
+    expires = attributes.dispensable("expirationDate", attributes.day, None)
+    if expires is None:
+        raise UnsupportedError("it has no expirationDate")
     return PublicKey(
         **common,
         key=ElcPublicKey(_curve(attributes), attributes.octets(_personalised(attributes, "P"))),
         reference=attributes.octets("keyIdentifier"),
         oid=_supported(attributes, "oid", _ELC_USAGES),
         rights=rights,
-        expires=attributes.day("expirationDate"),
+        expires=expires,
     )
 
 
@@ -159,6 +163,17 @@ def _is_available(attributes: Attributes, secret: str) -> bool:
     return attributes.optional("keyAvailable", attributes.flag, attributes.has(secret))
 
 
+def _elc_key(attributes: Attributes, curve: Curve) -> ElcPrivateKey:
+    secret, point = "privateKey", "P"
+    if attributes.has(point) and len(attributes.text(point)) < len(attributes.text(secret)) == 4 * curve.size + 2:
+        secret, point = point, secret
+        attributes.omit("the attributes 'P' and 'privateKey' hold each other's value, and are swapped back")
+    key = ElcPrivateKey(curve, attributes.number(secret))
+    if attributes.optional(point, attributes.octets, key.public.point) != key.public.point:
+        raise attributes.error("has a public point P that does not belong to its privateKey")
+    return key
+
+
 def _rsa_key(attributes: Attributes) -> RsaPrivateKey:
     n, e, d, p, q, d_p, d_q, c = (attributes.number(name) for name in _RSA_PARTS)
     key = RsaPrivateKey(p, q, e)
@@ -196,6 +211,6 @@ def _supported(attributes: Attributes, name: str, options: Mapping[str, T]) -> T
 
 
 def _personalised(attributes: Attributes, name: str) -> str:
-    if not attributes.has(name):
+    if not attributes.has_hex(name):
         raise UnsupportedError(f"it has no value for {name}")
     return name

@@ -113,7 +113,8 @@ def _file_attributes(attributes: Attributes) -> Common:
 
 def _transparent_file(attributes: Attributes, common: Common) -> TransparentFile:
     size = attributes.number("numberOfOctet")
-    body = attributes.optional("body", attributes.octets, b"")
+    read = attributes.optional if attributes.has_hex("body") else attributes.dispensable
+    body = read("body", attributes.octets, b"")
     end = attributes.optional("positionLogicalEndOfFile", attributes.number, len(body))
     if end > min(size, MAX_FILE_SIZE):
         raise attributes.error("has its logical end behind its capacity")
