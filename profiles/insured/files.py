@@ -48,6 +48,8 @@ _PROTECTED = {
 _GERMAN_INSURER = {_COVER + "Kostentraeger/Kostentraegerlaendercode": "D"}
 _SELECTIVE_CONTRACTS_NOT_USED = {"Selektivvertraege/Aerztlich": "9", "Selektivvertraege/Zahnaerztlich": "9"}
 
+_XML_PREFIXES = {"pd_xml": "vsdp", "vd_xml": "vsda", "gvd_xml": "vsdg"}
+
 _SCHEMA_VERSION = bytes.fromhex("0050020000")  # 5.2.0, as 3 + 3 + 4 BCD digits
 _STORAGE_VERSION = bytes.fromhex("0030000004")
 _OFFSETS = struct.Struct(">4H")
@@ -102,6 +104,8 @@ def _filled(
         document.values.update(constants)
     else:
         document.read(own)
+    if "xml_prefixes" in settings.given or settings.xml_prefixes:
+        document.prefixes = {"": _XML_PREFIXES[document.source] if settings.xml_prefixes else ""}
     for name, path in paths.items():
         if own is None or name in settings.given:
             value = getattr(settings, name)

@@ -69,6 +69,7 @@ class InsuredSettings(Settings):
     special_group: int | None = setting(None, _OPTIONAL_CODE, "BesonderePersonengruppe")
     dmp: int | None = setting(None, _OPTIONAL_CODE, "Disease management programme")
     update_open: bool = setting(False, parsers.YES_NO, "EF.StatusVD reports an update that was never finished")
+    xml_prefixes: bool = setting(False, parsers.YES_NO, "Namespace prefixes, as in `<vsdp:Nachname>`")
     pd_xml: str | None = setting(None, parsers.DOCUMENT, "Your own personal data, for EF.PD")
     vd_xml: str | None = setting(None, parsers.DOCUMENT, "Your own general insurance data, for EF.VD")
     gvd_xml: str | None = setting(None, parsers.DOCUMENT, "Your own protected insurance data, for EF.GVD")

@@ -13,7 +13,7 @@ from profiles.errors import ProfileError
 from profiles.insured import InsuredData, InsuredSettings
 from tests.support.cards import fresh, ok
 from tests.support.shared import shared
-from vcard import Card
+from vcard import Card, terminal
 from vcard.errors import VcardError
 
 NAMESPACE = "http://ws.gematik.de/fa/vsdm/vsd/v5.2"
@@ -28,6 +28,7 @@ EVERY_OPTION = {
     "insurance_type": "pensioner",
     "gender": "divers",
 }
+PREFIXED = {**EVERY_OPTION, "xml_prefixes": "yes"}
 OWN_PD = f"""<?xml version="1.0" encoding="UTF-8"?>
 <v:UC_PersoenlicheVersichertendatenXML xmlns:v="{NAMESPACE}" CDM_VERSION="5.2.0">
   <!-- a fictitious person -->
@@ -77,7 +78,9 @@ def text(xml, element):
     return etree.fromstring(xml).findtext(f".//{{{NAMESPACE}}}{element}")
 
 
-@pytest.mark.parametrize("settings", [{}, EVERY_OPTION, {"street": "", "house_number": ""}, {"pd_xml": OWN_PD}])
+@pytest.mark.parametrize(
+    "settings", [{}, EVERY_OPTION, {"street": "", "house_number": ""}, {"pd_xml": OWN_PD}, PREFIXED]
+)
 def test_the_documents_are_valid(schema, settings):
     for xml in documents(**settings):
         assert xml.startswith(b'<?xml version="1.0" encoding="ISO-8859-15"')
@@ -148,8 +151,38 @@ def test_own_documents_keep_their_values_and_get_no_defaults():
     assert (data.value("kvnr"), data.value("last_name")) == ("B987654320", "Groß & Klein")
 
 
-def test_generated_documents_read_back_unchanged():
-    generated = documents(**EVERY_OPTION)
+def prefixes(xml):
+    return {etree.QName(element).localname: element.prefix for element in etree.fromstring(xml).iter()}
+
+
+def test_generated_documents_have_prefixes_on_request():
+    assert [set(prefixes(xml).values()) for xml in documents(**PREFIXED)] == [{"vsdp"}, {"vsda"}, {"vsdg"}]
+    assert [set(prefixes(xml).values()) for xml in documents()] == [{None}] * 3
+
+
+def test_an_own_document_keeps_its_prefix_unless_the_setting_is_given():
+    assert set(prefixes(documents(pd_xml=OWN_PD, title="Dr.")[0]).values()) == {"v"}
+    assert set(prefixes(documents(pd_xml=OWN_PD, xml_prefixes=False)[0]).values()) == {None}
+
+
+def test_each_element_keeps_its_own_prefix(schema):
+    mixed = OWN_PD.replace("<v:Vorname>Zoë</v:Vorname>", f'<Vorname xmlns="{NAMESPACE}">Zoë</Vorname>')
+    mixed = mixed.replace("<v:Land>", f'<ö:Land xmlns:ö="{NAMESPACE}">').replace("</v:Land>", "</ö:Land>")
+    personal = documents(pd_xml=mixed)[0]
+    schema.assertValid(etree.fromstring(personal))
+    assert [prefixes(personal)[name] for name in ("Vorname", "Nachname", "Land")] == [None, "v", "ö"]
+
+
+def test_an_update_keeps_the_prefixes():
+    egk = terminal.Connection(fresh("egk", xml_prefixes=True))
+    terminal.update_insured_data(terminal.open_admin_channel(egk, "VSD"), city="Bonn")
+    data = terminal.read_insured_data(egk)
+    assert b"<vsdp:Ort>Bonn</vsdp:Ort>" in data.personal and data.find("Ort") == "Bonn"
+
+
+@pytest.mark.parametrize("settings", [EVERY_OPTION, PREFIXED])
+def test_generated_documents_read_back_unchanged(settings):
+    generated = documents(**settings)
     own = dict(zip(("pd_xml", "vd_xml", "gvd_xml"), (xml.decode("iso-8859-15") for xml in generated), strict=True))
     assert documents(**own) == generated
 
@@ -165,6 +198,7 @@ def test_generated_documents_read_back_unchanged():
         ("<v:Person>", "<v:Person><v:Vorname>A</v:Vorname>", "repeated element 'Versicherter/Person/Vorname'"),
         ("<v:Person>", "<v:Person>stray", "text directly in Person"),
         ("</v:Person>", "", "not well-formed XML (mismatched tag: line 15"),
+        ("<v:Geschlecht>W</v:Geschlecht>", f'<ł:Geschlecht xmlns:ł="{NAMESPACE}">W</ł:Geschlecht>', "prefix 'ł'"),
         ("v5.2", "v5.1", "has the root element"),
         (' CDM_VERSION="5.2.0"', "", "no valid CDM_VERSION"),
         ("?>", '?><!DOCTYPE x [<!ENTITY a "b">]>', "has a DOCTYPE"),
