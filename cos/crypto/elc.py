@@ -23,6 +23,12 @@ def digest_for(curve: Curve, message: bytes) -> bytes:
     return hashlib.new(f"sha{8 * curve.size}", message).digest()
 
 
+def _curve_of(key: ec.EllipticCurvePublicKey | ec.EllipticCurvePrivateKey) -> Curve:
+    if key.curve.name not in CURVES:
+        raise CryptoError(f"the curve {key.curve.name} is not supported")
+    return CURVES[key.curve.name]
+
+
 def _fit(curve: Curve, digest: bytes) -> bytes:
     # ECDSA reads the digest's leading bits as a number; the library insists on the curve's width.
     return digest[: curve.size].rjust(curve.size, b"\0")
@@ -44,9 +50,7 @@ class ElcPublicKey:
 
     @classmethod
     def from_native(cls, key: ec.EllipticCurvePublicKey) -> Self:
-        if key.curve.name not in CURVES:
-            raise CryptoError(f"the curve {key.curve.name} is not supported")
-        curve = CURVES[key.curve.name]
+        curve = _curve_of(key)
         numbers = key.public_numbers()
         return cls(curve, curve.encode((numbers.x, numbers.y)))
 
@@ -93,6 +97,13 @@ class ElcPrivateKey:
             if 0 < d < curve.n:
                 return cls(curve, d)
         raise CryptoError("the random source yields no usable private key")
+
+    @classmethod
+    def from_native(cls, key: ec.EllipticCurvePrivateKey) -> Self:
+        """Keep the library's object: to derive it again would cost two multiplications."""
+        own = cls(_curve_of(key), key.private_numbers().private_value)
+        vars(own)["native"] = key
+        return own
 
     @cached_property
     def native(self) -> ec.EllipticCurvePrivateKey:

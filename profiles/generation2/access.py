@@ -7,6 +7,8 @@
   `OPEN` and `CONTACTS_ONLY` are the exceptions; they do not appear in the finished rules.
 """
 
+from functools import cache
+
 from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS, SM_CMD_ENC, SM_RSP_ENC, And, Condition, Keyword, Or, SmMac
 from cos.model.access.modes import Mode
@@ -88,9 +90,16 @@ def dual(
 
 
 def _on(interface: Interface, table: Table) -> dict[Mode, Condition]:
+    return dict(_rows_on(interface, tuple(table.items())))
+
+
+@cache  # Each card of a kind has the same tables, and expanding them takes as long as making its certificates.
+def _rows_on(
+    interface: Interface, table: tuple[tuple[Mode | tuple[Mode, ...], Condition], ...]
+) -> dict[Mode, Condition]:
     return {
         mode: _expanded(interface, mode, condition)
-        for mode, condition in rows(table).items()
+        for mode, condition in rows(dict(table)).items()
         if interface is Interface.CONTACT or condition is not CONTACTS_ONLY
     }
 

@@ -35,7 +35,7 @@ class Issuing:
     """
 
     def __init__(self, settings: CardSettings, pki: Pki, rsa_keys: int) -> None:
-        self._rsa_keys = RsaKeys(rsa_keys)
+        self._rsa_key = pki.key_pool.lend(rsa_keys).pop if pki.key_pool else RsaKeys(rsa_keys).take
         self._settings = settings
         self._ocsp_url = pki.ocsp_url if settings.ocsp_url == NO_RESPONDER else settings.ocsp_url
         self.pki = pki
@@ -43,11 +43,11 @@ class Issuing:
 
     def rsa_key(self) -> RsaPrivateKey:
         """Return an RSA-2048 key without a certificate."""
-        return self._rsa_keys.take()
+        return self._rsa_key()
 
     def rsa(self, kind: CertificateType, holder: Holder) -> Credential:
         """Return an RSA-2048 key with an X.509 certificate."""
-        return self._certified(self._rsa_keys.take(), "rsa", kind, holder)
+        return self._certified(self._rsa_key(), "rsa", kind, holder)
 
     def elc(self, kind: CertificateType, holder: Holder) -> Credential:
         """Return a brainpoolP256r1 key with an X.509 certificate."""
@@ -61,7 +61,7 @@ class Issuing:
 
     def rsa_cv(self, key_identifier: int, cha: bytes) -> Credential:
         """Return an RSA-2048 key with a CV certificate."""
-        key = self._rsa_keys.take()
+        key = self._rsa_key()
         name = holder_name(key_identifier, self._settings.iccsn_bytes)
         return Credential(key, rsa_cv.certify(self.source, name, key.public, cha).encode())
 

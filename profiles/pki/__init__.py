@@ -4,10 +4,13 @@ import pkgutil
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from types import ModuleType
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from profiles.errors import ProfileError
 from profiles.pki import authorities
+
+if TYPE_CHECKING:
+    from profiles.pki.pool import KeyPool
 
 T = TypeVar("T")
 
@@ -36,6 +39,8 @@ class Pki:
         self.location = location
         self.ocsp_url = NO_RESPONDER
         """The responder that new cards name, unless their settings name another."""
+        self.key_pool: KeyPool | None = None
+        """Where new cards get their RSA keys, if not from a new search."""
 
     def read(self, authority: str, name: str, parse: Callable[[bytes], T]) -> T:
         """Return one file, parsed. `parse` raises `ValueError` if it is damaged."""

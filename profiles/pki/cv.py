@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 from cos.certificates.elc import FLAGS_SIZE, ElcCertificate, ElcContent
@@ -17,6 +18,8 @@ CA_FLAGS = 0x80_FFFF_FFFF_FFFF
 
 # Health care (80), Germany (276), and a number that we take for the test cards' issuer.
 _ICCSN_PREFIX = "8027699999"
+
+_parse = lru_cache(maxsize=64)(ElcCertificate.parse)
 
 
 def new_iccsn() -> str:
@@ -83,7 +86,7 @@ class CvIdentity:
 
 
 def read_certificate(pki: Pki, authority: str, stem: str) -> ElcCertificate:
-    return pki.read(authority, f"{stem}.cvc", ElcCertificate.parse)
+    return pki.read(authority, f"{stem}.cvc", _parse)
 
 
 def _content(issuer: bytes, holder: bytes, key: ElcPublicKey, flags: Flags, period: Period) -> ElcContent:

@@ -1,17 +1,17 @@
 """Key pairs for cards and authorities, and their PEM form."""
 
-import os
 import threading
+from functools import lru_cache
 from queue import SimpleQueue
 from typing import TypeVar
 
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-from cos.crypto.curves import BRAINPOOL_P256, CURVES, Curve
+from cos.crypto.curves import BRAINPOOL_P256, Curve
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey
-from profiles.pki import Pki
+from profiles.pki import Pki, primes
 
 KeyPair = RsaPrivateKey | ElcPrivateKey
 K = TypeVar("K", bound=KeyPair)
@@ -38,13 +38,19 @@ class RsaKeys:
 
     def _generate(self) -> None:
         try:
-            self._found.put(RsaPrivateKey.generate())
+            self._found.put(_new_rsa_key())
         except Exception as error:
             self._found.put(error)
 
 
+def _new_rsa_key() -> RsaPrivateKey:
+    if not primes.is_available():
+        return RsaPrivateKey.generate()
+    return RsaPrivateKey(primes.new_prime(), primes.new_prime(), primes.EXPONENT)
+
+
 def new_elc_key(curve: Curve = BRAINPOOL_P256) -> ElcPrivateKey:
-    return ElcPrivateKey.generate(curve, os.urandom)
+    return ElcPrivateKey.from_native(ec.generate_private_key(curve.native))
 
 
 def to_pem(key: KeyPair) -> bytes:
@@ -61,6 +67,7 @@ def read_key(pki: Pki, authority: str, name: str, kind: type[K]) -> K:
     return key
 
 
+@lru_cache(maxsize=128)  # A key that has signed once signs faster, and loading one costs as much as signing.
 def _from_pem(pem: bytes) -> KeyPair | None:
     # Validating an RSA key would take as long as making one. The callers compare it with its certificate instead.
     key = serialization.load_pem_private_key(pem, None, unsafe_skip_rsa_key_validation=True)
@@ -68,5 +75,5 @@ def _from_pem(pem: bytes) -> KeyPair | None:
         numbers = key.private_numbers()
         return RsaPrivateKey(numbers.p, numbers.q, numbers.public_numbers.e)
     if isinstance(key, ec.EllipticCurvePrivateKey):
-        return ElcPrivateKey(CURVES[key.curve.name], key.private_numbers().private_value)
+        return ElcPrivateKey.from_native(key)
     return None
