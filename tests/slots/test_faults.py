@@ -119,7 +119,7 @@ def test_a_command_may_be_a_list_as_in_pyscard(slot):
 
 def test_mistaken_arguments_of_insert_are_named(tmp_path):
     rig = Rig([Slot(0, "in process")])
-    with pytest.raises(VcardError, match="a str is no ATR; give 2 to 33 bytes"):
-        rig.insert(fresh("smcb"), atr="3B800181")
+    with pytest.raises(VcardError, match="is not an ATR; give bytes"):
+        rig.insert(fresh("smcb"), atr="3B0")
     with pytest.raises(VcardError, match="made already"):
         rig.insert(tmp_path / "card.json", pin="654321")

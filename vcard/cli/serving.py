@@ -111,7 +111,14 @@ class SplitAtDashes(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         split = args.index("--") if "--" in args else len(args)
         ctx.meta[_COMMAND] = args[split + 1 :]
-        return super().parse_args(ctx, args[:split])
+        try:
+            return super().parse_args(ctx, args[:split])
+        except click.UsageError as error:
+            if split < len(args):
+                raise
+            # A command's own options have probably been taken for ours.
+            cure = f"A command goes after `--`: vcard {self.name} smcb -- opensc-tool -l."
+            raise click.UsageError(f"{error.format_message().removesuffix('.')}. {cure}", ctx) from None
 
 
 def after_dashes() -> list[str]:

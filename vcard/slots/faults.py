@@ -7,6 +7,7 @@ from typing import Self
 
 from vcard.errors import VcardError
 from vcard.slots.matching import matcher
+from vcard.system.arguments import Octets, as_bytes, wrong
 
 MAX_DELAY = 3600.0
 
@@ -31,6 +32,17 @@ class Fault:
     seconds: float = 0.0
 
     def __post_init__(self) -> None:
+        if not isinstance(self.on, str):
+            object.__setattr__(self, "on", as_bytes(self.on, "a command").hex().upper())
+        if not isinstance(self.status_word, int):
+            object.__setattr__(self, "status_word", int.from_bytes(as_bytes(self.status_word, "a status word")))
+        if self.kind not in tuple(Kind):
+            raise wrong(self.kind, "a kind of fault", f"one of {', '.join(Kind)}")
+        object.__setattr__(self, "kind", Kind(self.kind))
+        if not isinstance(self.nth, int):
+            raise wrong(self.nth, "a count of commands", "nth as an int")
+        if not isinstance(self.seconds, int | float):
+            raise wrong(self.seconds, "a delay", "its seconds as a number")
         matcher(self.on)
         if self.nth < 1:
             raise VcardError(f"commands are counted from 1, so nth cannot be {self.nth}")
@@ -50,9 +62,9 @@ class Fault:
         return cls(Kind.PULL_AFTER, on, nth)
 
     @classmethod
-    def status(cls, status_word: int, *, on: str = "", nth: int = 1) -> Self:
-        """The command has no effect and gets this answer."""
-        return cls(Kind.STATUS, on, nth, status_word=status_word)
+    def status(cls, status_word: int | Octets, *, on: str = "", nth: int = 1) -> Self:
+        """The command has no effect and gets this answer: 0x6A82 or "6A82"."""
+        return cls(Kind.STATUS, on, nth, status_word=status_word)  # type: ignore[arg-type]
 
     @classmethod
     def fail_write(cls, *, on: str = "", nth: int = 1) -> Self:

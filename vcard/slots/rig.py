@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from vcard.errors import VcardError
 from vcard.slots.slot import Guest, Slot
+from vcard.system.arguments import Octets, as_bytes
 
 if TYPE_CHECKING:
     from vcard.card import Card
@@ -42,17 +43,17 @@ class Rig:
         /,
         *,
         slot: int | str | None = None,
-        atr: bytes | None = None,
+        atr: Octets | None = None,
         contactless: bool = False,
         **settings: Any,
     ) -> Slot:
-        """Insert a `Card`, a card file, or a new card of a profile, and return its slot once clients see it.
+        """Insert a `Card`, or a CARD as the command line takes it, and return its slot once clients see it.
 
         Without `slot` it goes into the first empty one.
         """
         target = self._first_empty() if slot is None else self.slot(slot)
         target.require_empty()
-        target.take(self._guest(card, atr, contactless, settings))
+        target.take(self._guest(card, None if atr is None else as_bytes(atr, "an ATR"), contactless, settings))
         target.settle()
         return target
 
@@ -75,10 +76,14 @@ class Rig:
 
     def slot(self, key: int | str) -> Slot:
         """The slot with this number, this reader name, or the only card of this profile."""
+        from profiles.catalog import folded
+
+        self._require_slots()
         found = [
             slot
             for slot in self.slots
-            if str(key) in (str(slot.index), slot.name) or ((card := slot.card) and card.profile == str(key).lower())
+            if str(key) in (str(slot.index), slot.name)
+            or ((card := slot.card) and folded(card.profile) == folded(str(key)))
         ]
         if not found:
             raise VcardError(
@@ -87,7 +92,12 @@ class Rig:
             )
         return only(found, f"hold a card of profile {key}")
 
+    def _require_slots(self) -> None:
+        if not self.slots:
+            raise VcardError("there is no reader; start with one slot or more")
+
     def _first_empty(self) -> Slot:
+        self._require_slots()
         for slot in self.slots:
             if slot.card is None:
                 return slot
@@ -105,14 +115,12 @@ class Rig:
                 raise VcardError("this card is in a slot already; eject it first")
             return Guest(card, atr)
         contactless = contactless or self._contactless
-        if settings:
-            if not names_profile(card):
-                raise VcardError(f"the card in {card} is made already; give its settings to `vcard new`")
-            return Guest(Card.new(os.fspath(card), pki=self.pki, contactless=contactless, **settings), atr)
-        loaded = Card.load(card, pki=self.pki, contactless=contactless)
+        if settings and not names_profile(card):
+            raise VcardError(f"the card in {card} is made already; give its settings to `vcard new`")
+        loaded = Card.load(card, **{"pki": self.pki, "contactless": contactless, **settings})
         if loaded.path is None:
             return Guest(loaded, atr)
-        return Guest(loaded, atr, functools.partial(Card.open, loaded.path.absolute(), contactless=contactless))
+        return Guest(loaded, atr, functools.partial(Card.open, loaded.path.absolute(), contactless=loaded.contactless))
 
 
 def only(slots: Sequence[Slot], description: str) -> Slot:

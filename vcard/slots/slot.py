@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from vcard.errors import VcardError
 from vcard.slots.faults import Countdown, Fault, Kind
+from vcard.system.arguments import Octets, as_bytes, wrong
 
 if TYPE_CHECKING:
     from cos.engine import Exchange
@@ -39,8 +40,7 @@ class Guest:
     def __post_init__(self) -> None:
         if self.atr is not None and not (self.atr[:1] in CONVENTIONS and 1 < len(self.atr) <= MAX_ATR_SIZE):
             self.release()
-            given = self.atr.hex().upper() if isinstance(self.atr, bytes) else f"a {type(self.atr).__name__}"
-            raise VcardError(f"{given} is no ATR; give 2 to 33 bytes that begin with 3B or 3F")
+            raise VcardError(f"{self.atr.hex().upper()} is no ATR; give 2 to 33 bytes that begin with 3B or 3F")
 
     @property
     def answer_to_reset(self) -> bytes:
@@ -99,15 +99,24 @@ class Slot:
         """Keep every exchange in `exchanges`. Call it before the card goes in."""
         self.observers.append(self.exchanges.append)
 
-    def insert(self, *, atr: bytes | None = None) -> None:
+    def insert(self, *, atr: Octets | None = None) -> None:
         """Put back the card that was last in this slot."""
         self.require_empty()
         guest = self._last_guest
         if guest is None:
             raise VcardError(f"{self} has held no card that could go back in; name a profile or a card file")
-        card = guest.reopen() if guest.reopen else guest.card
-        self.take(replace(guest, card=card, atr=atr or guest.atr))
+        self.put_back(guest if atr is None else replace(guest, atr=as_bytes(atr, "an ATR")))
+
+    def put_back(self, guest: Guest) -> None:
+        self.take(replace(guest, card=guest.reopen()) if guest.reopen else guest)
         self.settle()
+
+    def forget(self) -> None:
+        """Drop the faults and all that tells of earlier use."""
+        self.clear_faults()
+        self.exchanges.clear()
+        self.struck.clear()
+        self._last_guest = None
 
     def expect(self) -> None:
         """Do what can be done ahead of `take`, while the card is still being made."""
@@ -134,8 +143,9 @@ class Slot:
             guest = self._last_guest = self.guest
             self.guest = None
             self._drop_faults()
-            for observer in self.observers:
-                guest.card.observers.remove(observer)
+            guest.card.observers[:] = [
+                each for each in guest.card.observers if not any(each is own for own in self.observers)
+            ]
             guest.release()
             self._tell_change()
 
@@ -155,6 +165,8 @@ class Slot:
             raise VcardError(f"{self} already holds {_describe(card)}; eject it first or choose another slot")
 
     def inject(self, fault: Fault) -> None:
+        if not isinstance(fault, Fault):
+            raise wrong(fault, "a fault", 'one such as Fault.mute() or Fault.status("6A82", on="SELECT")')
         with self._lock:
             self._require_guest()
             self._countdowns.append(Countdown(fault))
@@ -174,11 +186,13 @@ class Slot:
                     observer(self.atr)
             return self.atr
 
-    def transmit(self, command: bytes) -> bytes:
+    def transmit(self, command: Octets) -> bytes:
+        if type(command) is not bytes:
+            command = as_bytes(command, "an APDU")
         with self._lock:
             guest = self.guest or self._require_guest()
             self._used = True
-            if not self._countdowns or not (fault := self._due_fault(command := bytes(command))):
+            if not self._countdowns or not (fault := self._due_fault(command)):
                 return guest.card.transmit(command)
             interruption = self._interruption
             response = self._strike(fault, guest.card, command)

@@ -1,9 +1,11 @@
 """vpcd's wire format: over TCP, each message is a two-byte length and a body."""
 
 import contextlib
+import os
 import select
 import socket
 import struct
+from weakref import WeakSet
 
 HEADER_SIZE = 2
 MAX_BODY = 0xFFFF
@@ -11,6 +13,16 @@ CONNECT_TIMEOUT = 3.0
 _QUICKACK: int | None = getattr(socket, "TCP_QUICKACK", None)
 _RESET_ON_CLOSE = struct.pack("ii", 1, 0)  # SO_LINGER on, for no time.
 _TIMEVAL = struct.Struct("ll")
+_open: WeakSet[socket.socket] = WeakSet()
+
+
+def _leave_to_parent() -> None:
+    """While a forked child has a copy of the socket, closing ours does not remove the card."""
+    for each in _open:
+        each.close()
+
+
+os.register_at_fork(after_in_child=_leave_to_parent)
 
 
 class Connection:
@@ -18,6 +30,7 @@ class Connection:
 
     def __init__(self, host: str, port: int) -> None:
         self._socket = socket.create_connection((host, port), CONNECT_TIMEOUT)
+        _open.add(self._socket)
         if self._socket.getsockname() == self._socket.getpeername():
             # Dialling an unused port in the range for outgoing connections can reach the dialling socket itself.
             self.abort()
