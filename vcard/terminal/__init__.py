@@ -23,6 +23,7 @@ from vcard.terminal.health.card_to_card import authenticate_role, open_trusted_c
 from vcard.terminal.health.certificates import import_chain, read_chain
 from vcard.terminal.health.channels import open_admin_channel, open_device_channel
 from vcard.terminal.health.insured import InsuredData, read_insured_data, update_insured_data
+from vcard.terminal.health.presence import Presence, prove_presence
 from vcard.terminal.health.remote_pin import PinChannel, open_pin_channel
 from vcard.terminal.password_channel import pace
 
@@ -36,6 +37,7 @@ __all__ = [
     "InsuredData",
     "LogRecord",
     "PinChannel",
+    "Presence",
     "Response",
     "SecureConnection",
     "StatusError",
@@ -53,6 +55,7 @@ __all__ = [
     "open_trusted_channel",
     "pace",
     "pin_block",
+    "prove_presence",
     "read_chain",
     "read_iccsn",
     "read_insured_data",

@@ -27,6 +27,8 @@ from vcard.terminal.health.certificates import (
     verify_chain,
 )
 
+EGK_ROOT_AID = bytes.fromhex("D2760001448000")
+
 _AES_KEY_SIZES = {"aes128": 16, "aes256": 32}
 _ELC_KEY = "elc"
 _ELC_ASYNCHRON_ADMIN = b"\xf4"
@@ -46,7 +48,7 @@ _EGK = _CardType(
     ROLE_CERTIFICATE, {Service.CMS: {"aes128": 0x13, "aes256": 0x18}, Service.VSD: {"aes128": 0x12, "aes256": 0x19}}
 )
 _BY_ROOT_AID = {
-    bytes.fromhex("D2760001448000"): _EGK,
+    EGK_ROOT_AID: _EGK,
     bytes.fromhex("D2760001448003"): _CardType(PIN_SENDER_CERTIFICATE, _PROFESSIONAL.keys),
 }
 
@@ -109,8 +111,11 @@ def _introduce(card: Connection, certificate: ElcCertificate, host: CvIdentity, 
 
 
 def _negotiate(card: Connection, certificate: ElcCertificate, host: CvIdentity) -> SecureConnection:
+    return agree_on_keys(card, _introduce(card, certificate, host, SESSIONKEY_4SM), host)
+
+
+def agree_on_keys(card: Connection, card_key: ElcPublicKey, host: CvIdentity) -> SecureConnection:
     """elcSessionkey4SM, in which the host computes what a card does for elcSessionkey4TC [N085.056]."""
-    card_key = _introduce(card, certificate, host, SESSIONKEY_4SM)
     ephemeral = ElcPrivateKey.generate(card_key.curve, os.urandom)
     point = card.general_authenticate({0xC3: host.name}, 0x85)
     try:
