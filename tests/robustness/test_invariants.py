@@ -7,13 +7,14 @@ from cos.engine.access import Evaluation
 from cos.engine.channel import Channel
 from cos.engine.context import Context
 from cos.model import codec
+from cos.model.files import TransparentFile
 from cos.model.keys import PrivateKey
 from cos.wire.apdu import Command
 from tests.robustness.harness.scripts import scripts
 from tests.robustness.harness.states import PIN, STATES
 from tests.robustness.harness.walk import Walk
-from tests.robustness.harness.watch import InvariantError, require_storable
-from tests.support.cards import pin_block, send
+from tests.robustness.harness.watch import InvariantError, WatchedCard, require_storable
+from tests.support.cards import fresh, pin_block, send
 
 GET_CHALLENGE = Command(0x00, 0x84, 0x00, 0x00, le=b"\x10")
 
@@ -53,6 +54,30 @@ def test_a_secret_in_a_response(secret):
     walk.card.engine.state.random = lambda size: secret(walk.card.system)[-size:]
     with pytest.raises(InvariantError, match="a secret"):
         walk.send(GET_CHALLENGE)
+
+
+def test_packed_digits_in_random_bytes_are_chance_once_and_a_leak_twice():
+    walk = entered("smcb-CMS-aes128")
+    state = walk.card.engine.state
+    honest = state.random
+
+    def leaking(size):
+        return (b"\x01" + bytes.fromhex(PIN) + honest(size))[:size]
+
+    for state.random in (leaking, honest, leaking):
+        walk.send(GET_CHALLENGE)
+    with pytest.raises(InvariantError, match="a secret"):
+        walk.send(GET_CHALLENGE)
+
+
+@pytest.mark.parametrize("form", [bytes.fromhex(PIN), b"80" + PIN.encode()])
+def test_a_pin_in_a_file_is_a_leak_unless_chance_put_it_there_at_the_start(form):
+    card, read = fresh("smcb"), bytes.fromhex("00B0820000")
+    watched = WatchedCard(card, [PIN])
+    card.system.find("EF.GDO", TransparentFile).body = form
+    with pytest.raises(InvariantError, match="a secret"):
+        watched.transmit(read)
+    assert WatchedCard(card, [PIN]).transmit(read) == form + b"\x90\x00"
 
 
 @pytest.mark.parametrize(

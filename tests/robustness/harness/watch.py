@@ -1,16 +1,21 @@
 """A card that checks, at every command, what must hold whatever is sent."""
 
+import re
 from collections import defaultdict
 
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey
 from cos.model import codec
+from cos.model.files import RecordFile, TransparentFile
 from cos.model.objects import CardObject, Folder
+from cos.wire import pin_blocks
 from tests.robustness.harness.ledger import Ledger
 from vcard.storage.cardfile import dumps, loads
 
 _PIN_COMMANDS = (0x20, 0x24, 0x26, 0x28, 0x2C)
 _MAKES_KEYS = (0x46, 0x47, 0x82, 0x88)
+_DRAWS = 0x84
+_LOOKS_RANDOM = (_DRAWS, *_MAKES_KEYS, 0x2A, 0x86, 0xC3, 0xFA)  # also PSO, GENERAL AUTHENTICATE, ENVELOPE, FINGERPRINT
 _TELLING = 16  # bytes of a key
 
 
@@ -24,15 +29,17 @@ def require(holds, complaint):
 
 
 class WatchedCard:
-    """`pins` are looked for in responses, so they must be unlike anything else on the card."""
+    """`pins` are looked for in responses: as text, as a format-2 block, and as packed digits."""
 
     def __init__(self, card, pins=()):
         self.card = card
         self.ledger = Ledger(card)
         self.succeeded = defaultdict(set)  # the names of objects, by command
         self.last = None
-        self.secrets = {form for pin in pins for form in (pin.encode(), bytes.fromhex(pin))} | _keys(card)
-        self.told = set()
+        self.secrets = {form for pin in pins for form in (pin.encode(), pin_blocks.encode(pin))} | _keys(card)
+        self.packed = {bytes.fromhex(pin) for pin in pins}
+        self.told = _there_by_chance(card, pins)
+        self.sightings = {}  # by instruction: its last response, and the packed PINs in that
         card.observers.append(self._observe)
 
     def transmit(self, apdu):
@@ -62,10 +69,31 @@ class WatchedCard:
             if command.ins in _MAKES_KEYS:
                 self.secrets |= _keys(self.card)
             if command.data and command.ins not in _PIN_COMMANDS:  # whoever writes a PIN to a file may read it back
-                self.told |= {secret for secret in self.secrets if secret in command.data}
+                self.told |= {secret for secret in self.secrets | self.packed if secret in command.data}
         if len(exchange.answer) > 2:
             seen = exchange.answer + exchange.response.data
             require(not any(secret in seen for secret in self.secrets - self.told), f"a secret answers {sent}")
+        if exchange.response.data:
+            require(not self._shows_packed_pin(command, exchange.response.data), f"a secret answers {sent}")
+
+    def _shows_packed_pin(self, command, data):
+        """Three or four bytes turn up in random ones now and then, but not in two fresh responses in a row."""
+        found = {pin for pin in self.packed - self.told if pin in data}
+        if command.ins not in _LOOKS_RANDOM:
+            return bool(found)
+        earlier_data, earlier = self.sightings.get(command.ins, (b"", set()))
+        self.sightings[command.ins] = data, found
+        return bool(found & earlier) and (command.ins == _DRAWS or data != earlier_data)
+
+
+def _there_by_chance(card, pins):
+    """Return the forms that the card's files hold from the start, in its random keys and its serial numbers."""
+    files = list(card.system.root.walk())
+    stored = [each.body for each in files if isinstance(each, TransparentFile)]
+    stored += [record.data for each in files if isinstance(each, RecordFile) for record in each.records]
+    content = b"\xff".join(stored)
+    packed = {bytes.fromhex(pin) for pin in pins if bytes.fromhex(pin) in content}
+    return packed | {pin.encode() for pin in pins if re.search(f"[0-9]{pin}|{pin}[0-9]".encode(), content)}
 
 
 def _keys(card):
