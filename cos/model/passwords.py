@@ -15,30 +15,32 @@ class Transport(StrEnum):
     REGULAR = "regularPassword"
     TRANSPORT_PIN = "Transport-PIN"
     EMPTY_PIN = "Leer-PIN"
-    # Generation 1 has these further kinds, and calls the transport PIN above Transport-PIN_Zufallszahl.
+    # Generation 1 has these further kinds, and calls the two above Transport-PIN_Zufallszahl and Leer-PIN_1.
     DERIVED = "Transport-PIN_abgeleitet"
-    EMPTY_1 = "Leer-PIN_1"
+    EMPTY_2 = "Leer-PIN_2"
+    MISNAMED_EMPTY_2 = "Leer-PIN_1"  # in card files of release 0.1, where it is set as Leer-PIN_2 is
     ZEROS = "Transport-PIN_0000"
     FIXED = "Transport-PIN_festerWert"
 
     @property
     def code(self) -> int:
-        """The last digit of GET PIN STATUS' 62Cx. Those of generation 1 alone are assumed: see the manual."""
+        """The last digit of GET PIN STATUS' 62Cx. Those of DERIVED and FIXED are assumed: see the manual."""
         return _TRANSPORT_CODES[self]
 
     @property
     def is_open(self) -> bool:
         """Whether anyone may choose the first PIN, since there is no secret to know."""
-        return self in (Transport.EMPTY_PIN, Transport.EMPTY_1, Transport.ZEROS)
+        return self in (Transport.EMPTY_PIN, Transport.EMPTY_2, Transport.MISNAMED_EMPTY_2, Transport.ZEROS)
 
 
 _TRANSPORT_CODES = {
     Transport.TRANSPORT_PIN: 0x1,
     Transport.DERIVED: 0x2,
-    Transport.EMPTY_1: 0x3,
-    Transport.ZEROS: 0x5,
+    Transport.MISNAMED_EMPTY_2: 0x4,
+    Transport.EMPTY_2: 0x4,
     Transport.FIXED: 0x6,
     Transport.EMPTY_PIN: 0x7,
+    Transport.ZEROS: 0xF,
 }
 
 

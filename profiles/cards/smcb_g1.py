@@ -40,8 +40,8 @@ class SmcbG1Settings(SmcSettings):
     conf_pin_state: PinState = setting(PinState.READY, PIN_STATE, "The state of PIN.CONF")
     conf_transport: Transport | None = setting(
         None,
-        transport_kinds("empty-1", "zeros", "random", "derived", "fixed"),
-        "Puts PIN.CONF under this transport protection; conf_pin_state=transport means empty-1",
+        transport_kinds("empty-1", "empty-2", "zeros", "random", "derived", "fixed"),
+        "Puts PIN.CONF under this transport protection; conf_pin_state=transport means empty-2",
     )
 
 
@@ -66,11 +66,18 @@ def _build(settings: SmcbG1Settings, pki: Pki) -> ObjectSystem:
                rules={(modes.READ_BINARY, *CHANGE): pwd("PIN.CONF")}),
         padded("EF.NET", fid=0xD003, sfi=0x03, size=2048, checksum=True, rules={**READABLE, CHANGE: _PIN}),
         card.common.pin("PIN.CONF", settings.conf_pin, settings.conf_pin_state, settings.conf_transport,
-                        Transport.EMPTY_1, identifier=0x01, rules=_PIN_RULES),
+                        Transport.EMPTY_2, identifier=0x01, rules=_conf_rules(settings)),
     )
     # fmt: on
     applications = [sma, _esign(settings, card.issuing)]
     return card.system("smcb-g1", aid="D27600014606", further=further, applications=applications)
+
+
+def _conf_rules(settings: SmcbG1Settings) -> Table:
+    """6.10.2.4 allows every kind of transport protection, and Leer-PIN_1 is lifted with P1 01, once."""
+    if settings.conf_transport is Transport.EMPTY_PIN:
+        return {**_PIN_RULES, modes.CHANGE_REFERENCE_DATA.only(p1=1): ALWAYS}
+    return _PIN_RULES
 
 
 def _esign(settings: SmcbG1Settings, issuing: Issuing) -> Folder:

@@ -36,10 +36,10 @@ DECIPHERING = (Algorithm.RSA_DECIPHER_OAEP, Algorithm.RSA_DECIPHER_PKCS1_V1_5)
 
 PROTECTED: dict[str, Any] = {"transaction_mode": True, "checksum": True}
 
-_BUFFERS = Buffers(1033, 32770, 1033, 1033)
+_BUFFERS = Buffers(2100, 2100, 1033, 1033)  # the plain ones are those of Open eCard's sample eGK
 _PRE_ISSUING_DATA = b"\x00" + b"DEVCX" + bytes((1, 0, 0))  # no chip's maker; the card's maker; the system's version
 _LONGEST_PIN = 12  # The cards check only the minimum length (eGK note 18).
-_KNOWN_TO_ALL = {Transport.EMPTY_1: "", Transport.EMPTY_PIN: "", Transport.ZEROS: "0000"}
+_KNOWN_TO_ALL = {Transport.EMPTY_2: "", Transport.EMPTY_PIN: "", Transport.ZEROS: "0000"}
 
 
 def roles(*profiles: int) -> Condition:

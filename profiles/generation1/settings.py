@@ -11,8 +11,8 @@ _TRANSPORTS = {
     "random": Transport.TRANSPORT_PIN,
     "derived": Transport.DERIVED,
     "fixed": Transport.FIXED,
-    "empty-1": Transport.EMPTY_1,
-    "empty-2": Transport.EMPTY_PIN,  # the empty PIN that generation 2 has kept
+    "empty-1": Transport.EMPTY_PIN,  # the empty PIN that generation 2 has kept
+    "empty-2": Transport.EMPTY_2,
     "zeros": Transport.ZEROS,
 }
 

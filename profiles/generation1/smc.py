@@ -14,9 +14,9 @@ from profiles import parsers
 from profiles.declare import Table, as_rules, folder, private_key, transparent
 from profiles.generation1 import common
 from profiles.generation1.common import READABLE, Common, padded, roles
-from profiles.generation1.settings import Generation1Settings
+from profiles.generation1.settings import PIN_STATE, Generation1Settings
 from profiles.health.issuing import Issuing
-from profiles.health.settings import InstitutionSettings
+from profiles.health.settings import InstitutionSettings, PinState
 from profiles.pki import Pki
 from profiles.pki.authorities import card_terminal, g1_administration, rsa_cv
 from profiles.settings import setting
@@ -56,6 +56,8 @@ _CAMS = {
 
 @dataclass(frozen=True, kw_only=True)
 class SmcSettings(InstitutionSettings, Generation1Settings):
+    # Or the first base would bring back its own, which can switch the PIN off (table 99).
+    pin_state: PinState = setting(PinState.READY, PIN_STATE, "The state of the holder's PIN")
     access_profile: int | None = setting(
         None, parsers.optional(parsers.number(0, 9)), "The profile in the role certificate, in place of the role's"
     )

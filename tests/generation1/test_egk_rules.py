@@ -23,7 +23,7 @@ DISPLAY_MESSAGE = {"read": "sm", "update": "home"}
 PRESCRIPTIONS = "home ch:19 2356"
 TRANSPARENT = {
     (HCA, "D004"): DISPLAY_MESSAGE,
-    (HCA, "D003"): {"read": f"home ch:1 23456789 {VSDD}", "update": VSDD, "delete": CMS},
+    (HCA, "D003"): {"read": f"home ch:17 2345689 {VSDD}", "update": VSDD, "delete": CMS},
     (HCA, "D00B"): EMERGENCY,
     (HCA, "D001"): PUBLIC_DATA,
     (HCA, "D00E"): EMERGENCY,

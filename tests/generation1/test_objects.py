@@ -10,6 +10,7 @@ from profiles.errors import ProfileError
 from tests.support.cards import fresh, ok, pin_block, send
 from tests.support.generation1 import extended, verify
 from vcard import Card
+from vcard.terminal import Connection
 
 ESIGN = "A000000167455349474E"
 ANY = None
@@ -125,9 +126,9 @@ def test_the_egk_has_one_channel_and_an_smc_four():
 @pytest.mark.parametrize(
     ("profile", "kind", "status", "old"),
     [
-        ("egk-g1", "empty-1", "62C3", ""),
-        ("egk-g1", "empty-2", "62C7", None),
-        ("egk-g1", "zeros", "62C5", "0000"),
+        ("egk-g1", "empty-1", "62C7", None),
+        ("egk-g1", "empty-2", "62C4", ""),
+        ("egk-g1", "zeros", "62CF", "0000"),
         ("smcb-g1", "random", "62C1", "12345"),
         ("smcb-g1", "fixed", "62C6", "12345"),
     ],
@@ -138,6 +139,35 @@ def test_transport_protection_ends_with_the_first_change(profile, kind, status, 
     ok(card, "0024010108" + new if old is None else "0024000110" + pin_block(old) + new)
     assert [send(card, "80200001"), verify(card, 0x01, "246810")] == ["63C3", "9000"]
     assert send(card, "0024010108", new) == "6982"
+
+
+@pytest.mark.parametrize(
+    ("settings", "status", "old"),
+    [
+        ({"conf_pin_state": "transport"}, "62C4", ""),
+        ({"conf_transport": "empty-1"}, "62C7", None),
+        ({"conf_transport": "empty-2"}, "62C4", ""),
+        ({"conf_transport": "zeros"}, "62CF", "0000"),
+    ],
+)
+def test_pin_conf_can_be_set_once_under_each_empty_pin(settings, status, old):
+    card, new = fresh("smcb-g1", **settings), pin_block("246810")
+    ok(card, "00A4040C06D27600014607")
+    assert send(card, "80200081") == status
+    ok(card, "0024018108" + new if old is None else "0024008110" + pin_block(old) + new)
+    assert [verify(card, 0x81, "246810"), send(card, "0024018108", new)] == ["9000", "6982"]
+
+
+def test_a_response_has_2098_bytes_at_most():
+    card = fresh("smcb-g1")
+    assert ok(card, "00B09D0000").startswith(bytes.fromhex("E010 02020834 02020834"))
+    ok(card, "00A4040C06D27600014607")
+    assert verify(card, 0x81) == "9000"
+    assert [len(ok(card, "00B08200", le)) for le in ("000832", "000000")] == [2098, 2098]
+    assert send(card, "00B08200000833") == "6700"
+    content = bytes(range(256)) * 32
+    Connection(card).update_file(content, 0x02)
+    assert Connection(card).read_file(0x02) == content
 
 
 def test_pins_are_apart_and_only_their_minimum_length_is_checked():
@@ -159,8 +189,12 @@ def test_pins_are_apart_and_only_their_minimum_length_is_checked():
         ("egk-g1", {"qes_pin": "654321"}, "add qes=complete"),
         ("egk-g1", {"qes": "pending", "qes_channels": ""}, "one of sym.DF"),
         ("egk-g1", {"qes": "pending", "transport_pin": "1234"}, "5 digits"),
-        ("egk-g1", {"transport": "random"}, "one of empty-2"),
+        ("egk-g1", {"transport": "random"}, "one of empty-1"),
         ("egk-g1", {"pin_state": "disabled"}, "one of ready"),
+        ("egk-g1", {"home_pin_state": "disabled"}, "one of ready"),
+        ("egk-g1", {"qes": "complete", "qes_pin_state": "disabled"}, "one of ready"),
+        ("smcb-g1", {"pin_state": "disabled"}, "one of ready"),
+        ("smcb-g1", {"conf_pin_state": "disabled"}, "one of ready"),
         ("egk-g1", {"can": "123123"}, "no setting 'can'"),
         ("smca-g1", {"pin": "123456"}, "no setting 'pin'"),
         ("smca-g1", {"role": "organisation"}, "access profile 0"),

@@ -6,10 +6,10 @@ Part 1 of their specifications is not at hand. The commands are those that eGK P
 from cos.commands import binary, channels, life_cycle, passwords, records
 from cos.dialects.health import random_numbers
 from cos.dialects.health.authentication import commands, rsa
-from cos.dialects.health.keys import environment, generation
+from cos.dialects.health.keys import environment
 from cos.dialects.health.mechanisms import HealthDialect
 from cos.dialects.health.pso import ciphers, rsa_certificates, signatures, trusted_channel
-from cos.dialects.health_g1 import envelope, introduction, narrowed
+from cos.dialects.health_g1 import envelope, introduction, narrowed, options
 from cos.model.files import RecordFile, TransparentFile
 from cos.model.introduction import IntroductionKey
 from cos.model.keys import PrivateKey, PublicKey, SymmetricKey
@@ -18,8 +18,8 @@ from cos.model.passwords import Password
 
 _HANDLERS = (
     narrowed.select,
-    binary.read_binary,
-    binary.update_binary,
+    options.on_transparent_file(binary.read_binary),
+    options.on_transparent_file(binary.update_binary),
     binary.erase_binary,
     records.read_record,
     records.search_record,
@@ -34,7 +34,7 @@ _HANDLERS = (
     narrowed.variant(life_cycle.delete, p1=0x00),
     narrowed.load_application,
     passwords.verify,
-    passwords.change_reference_data,
+    options.change_reference_data,
     passwords.reset_retry_counter,
     passwords.get_pin_status,
     channels.open_channel,
@@ -44,7 +44,7 @@ _HANDLERS = (
     environment.select_certificate_key,
     environment.select_key,
     # A key pair is read or generated, but never replaced.
-    *(narrowed.variant(generation.generate_asymmetric_key_pair, p1=p1) for p1 in (0x80, 0x81, 0x84)),
+    *(narrowed.variant(options.generate_asymmetric_key_pair, p1=p1) for p1 in (0x80, 0x81, 0x84)),
     narrowed.get_challenge,
     random_numbers.get_random,
     narrowed.internal_authenticate,
@@ -64,7 +64,7 @@ _HANDLERS = (
 DIALECT = HealthDialect(
     kinds=(Folder, TransparentFile, RecordFile, Password, SymmetricKey, IntroductionKey, PrivateKey, PublicKey),
     pin_digits=range(15),  # whatever a block can hold: an empty PIN is changed with an empty block
-    handlers=tuple(map(introduction.storing_first, _HANDLERS)),
+    handlers=tuple(introduction.storing_first(options.in_any_environment(each)) for each in _HANDLERS),
     mechanisms=(
         *(each for each in (*signatures.MECHANISMS, *ciphers.MECHANISMS) if each.algorithm.family == "rsa"),
         *rsa.MECHANISMS,

@@ -3,6 +3,7 @@
 from cos.crypto import CryptoError
 from cos.crypto.session import Session
 from cos.dialects.health.pso import trusted_channel
+from cos.engine.cautions import Caution
 from cos.engine.channel import Slot
 from cos.engine.context import Context
 from cos.engine.dialect import ABSENT, OPTIONAL, PRESENT, handles
@@ -21,10 +22,13 @@ from cos.wire.status import SW, Refusal
 
 _COMPUTED = (secure.CRYPTOGRAM, secure.MAC)  # the terminal can write the others itself
 
+OPTIONAL_ENVELOPE = Caution("envelope", "SMC Part 3 5.9.5", "use the PSO commands: ENVELOPE is optional")
+
 
 @handles(ENVELOPE.only(p1=0x00, p2=0x00), data=PRESENT, le=OPTIONAL, name="ENVELOPE")
 def envelope(context: Context) -> bytes | None:
     keys = trusted_channel.session_keys(context, Slot.MAC)
+    context.caution(OPTIONAL_ENVELOPE)
     data = context.command.data
     if data[0] == COMMAND_TO_PERFORM:
         return _protect(context, keys, *tlv.sequence(data, COMMAND_TO_PERFORM, TEMPLATE))

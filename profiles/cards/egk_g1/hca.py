@@ -63,9 +63,9 @@ def _insurance(insured: InsuredData) -> list[CardObject]:
         padded("EF.PD", fid=0xD001, sfi=0x01, size=850, body=insured.pd(850), checksum=True, rules=public),
         padded("EF.VD", fid=0xD002, sfi=0x02, size=1250, body=insured.vd(1250), checksum=True, rules=public),
         padded("EF.StatusVD", fid=0xD00C, sfi=0x0C, size=25, body=insured.status_vd(), checksum=True, rules=public),
-        # Table 23
+        # Table 23, but profile 7 needs PIN.CH, as the history of 2.1.0 says
         padded("EF.GVD", fid=0xD003, sfi=0x03, size=450, body=insured.gvd(450), checksum=True, rules={
-            READ_BINARY: holder_with(1) | _ANY_PROFESSIONAL | VSDD & SM_RSP_ENC,
+            READ_BINARY: holder_with(1, 7) | roles(2, 3, 4, 5, 6, 8, 9) | VSDD & SM_RSP_ENC,
             UPDATE_BINARY: VSDD & SM_CMD_ENC,
             DELETE: CMS,
         }),

@@ -27,14 +27,14 @@ _CHANNELS = Parser(
     f"{_CHANNEL.expects}; or several of them",
     lambda typed: tuple(_CHANNEL.convert(word) for word in re.split(r"[\s,]+", typed)),
 )
-_TRANSPORT = transport_kinds("empty-2", "empty-1", "zeros")  # tables 12 and 13
+_TRANSPORT = transport_kinds("empty-1", "empty-2", "zeros")  # tables 12 and 13
 _OF_A_PENDING_QES = {"qes_channels", "qes_key"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class EgkG1Settings(QuirkSettings, InsuredSettings, Generation1Settings):
     transport: Transport | None = setting(
-        None, _TRANSPORT, "Puts PIN.CH under this transport protection; pin_state=transport means empty-2"
+        None, _TRANSPORT, "Puts PIN.CH under this transport protection; pin_state=transport means empty-1"
     )
     home_pin: str = setting("123456", PIN, "PIN.home")
     home_pin_state: PinState = setting(PinState.READY, PIN_STATE, "The state of PIN.home")

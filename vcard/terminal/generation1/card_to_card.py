@@ -64,6 +64,7 @@ def open_egk_channel(
 ) -> SecureConnection:
     """Unlock the eGK and return a connection to it that the SMC protects (5.8.2). The eGK stays in SE 2."""
     _verify(smc, pin)
+    _leave_channel_environment(egk)
     patient, professional = _acquaint((egk, ROLE), (smc, ROLE))
     egk.restore_environment(EGK_CHANNEL_ENVIRONMENT)
     _negotiate((patient, SESSIONKEY_4SM), (professional, _SESSIONKEY_4TC))
@@ -100,6 +101,12 @@ def open_introduced_channel(receiver: Connection, sender: Connection, *, envelop
     with hint(SW.AUTHENTICATION_FAILED, "the cards' introduction keys differ; introduce them again"):
         first.check(sender.send(Command(0x00, 0x82, 0x00, 0x00, offer, DES.message_size.to_bytes())))
     return _protected(receiver, sender, envelope)
+
+
+def _leave_channel_environment(egk: Connection) -> None:
+    """An earlier channel may have left the root in SE 2, where its files need not be readable [eGK Part 2, (N2)]."""
+    egk.select()
+    egk.restore_environment(1)
 
 
 def _verify(smcb: Connection, pin: str | None) -> None:

@@ -30,10 +30,11 @@ from vcard.terminal.health.administration import DF_ESIGN, delete_file
 from vcard.terminal.party import Party
 
 # Short file identifiers, and key references
-_EF_C_CH_AUT, _EF_ASD, _EF_BVD, _EF_C_CH_QES = 0x01, 0x0A, 0x0B, 0x10
+_EF_C_CH_AUT, _EF_ASD, _EF_BVD = 0x01, 0x0A, 0x0B
 _PRK_CH_QES, _PRK_ZDA_AUT, _SK_ADMIN = 0x84, 0x88, 0x89
 
 _BVD_FID = 0xD00B
+_CERTIFICATE_FID = 0xC000  # tables 47 and 54 differ in its SFI
 _SIGN_PSS = b"\x05"
 _GENERATE, _READ_PUBLIC_KEY = 0x80, 0x81
 
@@ -54,10 +55,11 @@ def complete_qes(egk: Connection, channel: str | None = None, *, pki: PkiSource 
     holder = _certificate(egk.read_file(_EF_C_CH_AUT), "EF.C.CH.AUT")
     offer = _read_offer(egk)
     secure = _open_channel(egk, _chosen(channel, offer), iccsn, issuer)
-    present = secure.read_file(_EF_C_CH_QES)
-    key = _sealed_key(present, iccsn, issuer) if offer.key is QesKey.CERTIFICATE else _card_key(secure)
     stored = secure.read_file(_EF_BVD) if offer.has_verification_data else b""
-    secure.update_file(_qualified_certificate(holder, key, issuer).ljust(len(present), b"\0"), _EF_C_CH_QES)
+    secure.select_file(_CERTIFICATE_FID, accept=(SW.FILE_DEACTIVATED,))
+    present = secure.read_file()
+    key = _sealed_key(present, iccsn, issuer) if offer.key is QesKey.CERTIFICATE else _card_key(secure)
+    secure.update_file(_qualified_certificate(holder, key, issuer).ljust(len(present), b"\0"))
     secure.select(QES_AID, accept=(SW.FILE_DEACTIVATED,))
     secure.send(Command(0x00, 0x44, 0x00, 0x00))
     if stored:

@@ -1,0 +1,75 @@
+"""Cautions for what the object systems of generation 1 leave to a card's maker or issuer. No answer depends on them."""
+
+from dataclasses import replace
+
+from cos.commands import passwords
+from cos.commands.binary import WITH_SFI
+from cos.dialects.health.keys import generation
+from cos.engine.cautions import Caution
+from cos.engine.context import Context
+from cos.engine.dialect import Handler
+from cos.model.access.modes import SELECT
+from cos.model.keys import PrivateKey, PublicKey, SymmetricKey
+from cos.model.life_cycle import LifeCycle
+from cos.model.objects import CardObject
+from cos.model.passwords import Password, Transport
+
+OTHER_SE = Caution("object-outside-se-1", "eGK Part 2 (N2)", "leave SE 1 only in the MF, and only for a channel")
+TRANSPORT_VARIANT = Caution(
+    "transport-pin-variant", "eGK Part 2 table 12", "send P1 01 after 62C7, and P1 00 otherwise"
+)
+QES_BY_SFI = Caution(
+    "qes-certificate-by-sfi", "eGK Part 2 tables 47, 54", "until DF.QES is active, select the file C000"
+)
+SILENT_GENERATION = Caution("generation-without-output", "eGK Part 2 (N22)", "generate with P1 80")
+
+_EF_C_CH_QES = 0xC000
+_WITHOUT_OUTPUT = 0x84
+_IN_SE_2 = "PrK.CH.AUT"  # table 40 names both environments
+
+
+def in_any_environment(handler: Handler) -> Handler:
+    def run(context: Context) -> bytes | None:
+        data = handler.run(context)
+        if context.channel.environments and context.target and context.command.ins != SELECT.ins:
+            context.caution(OTHER_SE, when=_needs_se_1(context, context.target))
+        return data
+
+    return replace(handler, run=run)
+
+
+def on_transparent_file(handler: Handler) -> Handler:
+    def run(context: Context) -> bytes | None:
+        data = handler.run(context)
+        file = context.channel.file
+        if context.command.p1 & WITH_SFI and file and file.fid == _EF_C_CH_QES:
+            context.caution(QES_BY_SFI, when=file.folder.life_cycle is LifeCycle.DEACTIVATED)
+        return data
+
+    return replace(handler, run=run)
+
+
+def _needs_se_1(context: Context, target: CardObject) -> bool:
+    """The eGK negotiates a channel in the MF's SE 2 (table 14), and cannot leave that without ending the channel."""
+    if context.se(target.folder) == 1 or target is target.folder or target.name == _IN_SE_2:
+        return False
+    if target.folder is not context.system.root:
+        return not isinstance(target, SymmetricKey)  # table 60
+    return not context.protection and not isinstance(target, PrivateKey | PublicKey)
+
+
+def _change_reference_data(context: Context) -> None:
+    password = context.channel.folder.referenced("password", context.command.p2, Password)
+    if password and password.logical_life_cycle is LifeCycle.ACTIVE:  # until then PIN.QES is set at will (note 72)
+        without_old_pin = password.transport is Transport.EMPTY_PIN
+        context.caution(TRANSPORT_VARIANT, when=bool(context.command.p1) != without_old_pin)
+    passwords.change_reference_data.run(context)
+
+
+def _generate(context: Context) -> bytes | None:
+    context.caution(SILENT_GENERATION, when=context.command.p1 == _WITHOUT_OUTPUT)
+    return generation.generate_asymmetric_key_pair.run(context)
+
+
+change_reference_data = replace(passwords.change_reference_data, run=_change_reference_data)
+generate_asymmetric_key_pair = replace(generation.generate_asymmetric_key_pair, run=_generate)
