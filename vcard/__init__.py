@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from vcard.card import Card
     from vcard.errors import VcardError
     from vcard.services.pcsc.vpcd.vpicc import VpiccCard, host_in_vpicc
+    from vcard.services.trust.service import Trust
     from vcard.slots.faults import Fault
     from vcard.slots.rig import Rig
     from vcard.slots.slot import CardMuteError, CardRemovedError, Slot
@@ -29,6 +30,7 @@ __all__ = [
     "ProfileError",
     "Rig",
     "Slot",
+    "Trust",
     "VcardError",
     "VpiccCard",
     "host_in_vpicc",
@@ -43,6 +45,7 @@ _HOMES = {
     "ProfileError": "profiles.errors",
     "Rig": "vcard.slots.rig",
     "Slot": "vcard.slots.slot",
+    "Trust": "vcard.services.trust.service",
     "VcardError": "vcard.errors",
     "VpiccCard": "vcard.services.pcsc.vpcd.vpicc",
     "host_in_vpicc": "vcard.services.pcsc.vpcd.vpicc",

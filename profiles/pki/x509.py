@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import AuthorityInformationAccessOID
 
-from cos.crypto.elc import ElcPublicKey
+from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.crypto.rsa import RsaPublicKey
 from profiles.pki import Pki
 from profiles.pki.keys import KeyPair, read_key, to_pem
@@ -90,7 +90,7 @@ class Issuer:
 
     @classmethod
     def root(cls, name: x509.Name, key: KeyPair, period: Period, further: Extensions = ()) -> Self:
-        return cls(key, _sign(key, name, name, key.public, period, [*authority_extensions(None), *further]))
+        return cls(key, sign_certificate(key, name, name, key.public, period, [*authority_extensions(None), *further]))
 
     @classmethod
     def read(cls, pki: Pki, authority: str, stem: str, kind: type[KeyPair]) -> Self:
@@ -118,7 +118,7 @@ class Issuer:
 
     def issue(self, subject: x509.Name, key: PublicKey, period: Period, extensions: Extensions) -> x509.Certificate:
         """Return a certificate with these extensions and the two key identifiers."""
-        return _sign(self.key, self.certificate.subject, subject, key, period, extensions)
+        return sign_certificate(self.key, self.certificate.subject, subject, key, period, extensions)
 
 
 def authority_extensions(path_length: int | None) -> list[x509.ExtensionType]:
@@ -135,14 +135,21 @@ def _serial_number() -> int:
     return top_bit | int.from_bytes(os.urandom(_SERIAL_BYTES)) % top_bit
 
 
-def _sign(
-    signer: KeyPair, issuer: x509.Name, subject: x509.Name, key: PublicKey, period: Period, extensions: Extensions
+def sign_certificate(
+    signer: KeyPair,
+    issuer: x509.Name,
+    subject: x509.Name,
+    key: PublicKey,
+    period: Period,
+    extensions: Extensions,
+    serial: int | None = None,
 ) -> x509.Certificate:
+    """With a `serial`, nothing is left to chance: equal arguments give equal bytes."""
     builder = x509.CertificateBuilder(
         issuer_name=issuer,
         subject_name=subject,
         public_key=key.native,
-        serial_number=_serial_number(),
+        serial_number=serial or _serial_number(),
         not_valid_before=datetime.combine(period.first, time.min, UTC),
         not_valid_after=datetime.combine(period.last, time(23, 59, 59), UTC),
     )
@@ -155,4 +162,5 @@ def _sign(
             builder = builder.add_extension(extension.value, extension.critical)
         else:
             builder = builder.add_extension(extension, critical=isinstance(extension, _CRITICAL))
-    return builder.sign(signer.native, signature_hash(signer))
+    repeatable = True if serial and isinstance(signer, ElcPrivateKey) else None
+    return builder.sign(signer.native, signature_hash(signer), ecdsa_deterministic=repeatable)

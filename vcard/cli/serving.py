@@ -16,6 +16,7 @@ from vcard.cli import options
 from vcard.cli.steering import parse_atr, print_status
 from vcard.cli.strictness import strict_options
 from vcard.cli.tracing import trace_options
+from vcard.cli.trusting import Trusting, address_options, trust_option
 from vcard.slots.keypad import MODES, Keypad
 
 if TYPE_CHECKING:
@@ -40,22 +41,24 @@ _OPTIONS = (
         type=click.Choice(MODES, case_sensitive=False),
         help="A keypad: manual waits for `vcard keypad`, and auto types the card's right PIN.",
     ),
+    trust_option,
+    address_options("--trust-"),
     trace_options,
     strict_options,
 )
 
 
 @dataclass(frozen=True)
-class Serving:
+class Serving(Trusting):
     """The values of the shared options."""
 
-    pki: Path | None
-    contactless: bool
-    slots: int | None
-    atrs: tuple[str, ...]
-    pinpad: str | None
-    tracer: Tracer | None
-    tally: Tally | None
+    pki: Path | None = None
+    contactless: bool = False
+    slots: int | None = None
+    atrs: tuple[str, ...] = ()
+    pinpad: str | None = None
+    tracer: Tracer | None = None
+    tally: Tally | None = None
 
     def slots_for(self, cards: Sequence[str]) -> int:
         return max(len(cards), self.slots or 0)
@@ -83,6 +86,8 @@ class Serving:
                 slot.observers.append(functools.partial(self.tracer.exchange, source))
                 slot.reset_observers.append(functools.partial(self.tracer.reset, source))
                 slot.fault_observers.append(functools.partial(self.tracer.fault, source))
+        if self.wants_trust:
+            self.start_trust(assembly, rig, has_command=bool(click.get_current_context().meta.get(_COMMAND)))
         rig.fill(cards, _atrs_by_slot(self.atrs, len(cards)))
         return rig
 

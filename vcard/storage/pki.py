@@ -64,9 +64,9 @@ def open_pki(directory: Path | None = None) -> Pki:
     return pki
 
 
-def export_pki(pki: Pki, directory: Path) -> int:
+def export_pki(pki: Pki, directory: Path, further: Files | None = None) -> int:
     """Write what the software under test needs, replacing an earlier export, and return the number of files."""
-    files = pki.export()
+    files = {**pki.export(), **(further or {})}
     try:
         if (directory / _VERSION_FILE).exists():
             raise VcardError(f"{directory} is a PKI's own folder; export to another one")

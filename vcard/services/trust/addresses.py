@@ -1,0 +1,70 @@
+"""Where the services listen, and the addresses under which clients know them."""
+
+import contextlib
+import ipaddress
+import re
+import socket
+from dataclasses import dataclass
+from typing import Self
+
+from vcard.errors import VcardError
+from vcard.system.listener import listen_on
+
+DEFAULT_PORT = 8470
+
+# Clients find a list's companions by changing its suffix.
+TI_LIST = "/tsl"
+QUALIFIED_LIST = "/qes"
+ANCHOR = "/anchor.pem"
+OCSP = "/ocsp"
+
+# Short enough for the responder's address to fit into a certificate's file.
+_AUTHORITY = re.compile(r"(?ai)(https?://)?([a-z0-9_][a-z0-9_.-]{0,89}|\[[0-9a-f:.]{2,45}\])(?::([0-9]{1,5}))?/?")
+
+
+@dataclass(frozen=True)
+class Addresses:
+    base: str
+
+    @classmethod
+    def of(cls, name: str, port: int) -> Self:
+        """`name` is [SCHEME://]HOST[:PORT]. With neither scheme nor port it gets `port`."""
+        scheme, host, own_port = _split(name)
+        suffix = f":{own_port or port}" if own_port or not scheme else ""
+        return cls(f"{scheme or 'http://'}{host}{suffix}".lower())
+
+    @property
+    def tsl(self) -> str:
+        return f"{self.base}{TI_LIST}.xml"
+
+    @property
+    def qualified_list(self) -> str:
+        return f"{self.base}{QUALIFIED_LIST}.xml"
+
+    @property
+    def ocsp(self) -> str:
+        return self.base + OCSP
+
+
+def listen(host: str, port: int | None, name: str | None) -> tuple[socket.socket, Addresses]:
+    """Without a port, take the name's; or else the usual one, or any if that is taken."""
+    if name is not None:
+        scheme, _, own_port = _split(name)
+        port = port or (None if scheme else own_port) or port
+    listening = None
+    if port is None:
+        with contextlib.suppress(VcardError):
+            listening = listen_on(host, DEFAULT_PORT, cure="")
+    listening = listening or listen_on(host, port or 0, cure="give the trust services another port or address")
+    address, port = listening.getsockname()[:2]
+    if name is None:
+        own = ipaddress.ip_address(address.partition("%")[0])
+        name = socket.gethostname() if own.is_unspecified else f"[{own}]" if own.version == 6 else address
+    return listening, Addresses.of(name, port)
+
+
+def _split(name: str) -> tuple[str | None, str, int | None]:
+    found = _AUTHORITY.fullmatch(name.strip())
+    if not found or not 0 < int(found[3] or 1) <= 0xFFFF:
+        raise VcardError(f"{name!r} is no name to publish the trust services under; give HOST or HOST:PORT in ASCII")
+    return found[1], found[2], int(found[3]) if found[3] else None

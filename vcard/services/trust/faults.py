@@ -1,0 +1,151 @@
+"""What a tester can make go wrong: revocations, and faults of the answers and of the list."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from enum import StrEnum
+from typing import TYPE_CHECKING, TypeVar
+
+from vcard.errors import VcardError
+
+if TYPE_CHECKING:
+    from cryptography import x509
+
+E = TypeVar("E", bound=StrEnum)
+
+MAX_DELAY = 60
+_MAX_SHIFT = 10 * 365 * 24 * 3600
+_UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
+_YEARS = range(1970, 9999)
+
+
+class Reason(StrEnum):
+    """CRLReason [RFC 5280 5.3.1], as far as it can apply to a card."""
+
+    UNSPECIFIED = "unspecified"
+    KEY_COMPROMISE = "keyCompromise"
+    CA_COMPROMISE = "cACompromise"
+    AFFILIATION_CHANGED = "affiliationChanged"
+    SUPERSEDED = "superseded"
+    CESSATION_OF_OPERATION = "cessationOfOperation"
+    CERTIFICATE_HOLD = "certificateHold"
+    PRIVILEGE_WITHDRAWN = "privilegeWithdrawn"
+
+
+@dataclass(frozen=True)
+class Revocation:
+    time: datetime
+    reason: Reason | None = None
+
+    def __str__(self) -> str:
+        return f"revoked from {self.time:%Y-%m-%dT%H:%M:%SZ}" + (f", {self.reason}" if self.reason else "")
+
+
+class Kind(StrEnum):
+    UNKNOWN = "unknown"
+    NO_CERT_HASH = "no-cert-hash"
+    MISPLACED_CERT_HASH = "misplaced-cert-hash"
+    WRONG_CERT_HASH = "wrong-cert-hash"
+    BAD_SIGNATURE = "bad-signature"
+    UNLISTED_RESPONDER = "unlisted-responder"
+    NO_RESPONDER_CERTIFICATE = "no-responder-certificate"
+    OTHER_CERT_ID = "other-cert-id"
+    HTTP_500 = "http-500"
+    TRY_LATER = "try-later"
+    PRODUCED_PAST = "produced-past"
+    PRODUCED_FUTURE = "produced-future"
+    THIS_UPDATE_FUTURE = "this-update-future"
+    NEXT_UPDATE_PAST = "next-update-past"
+    DELAY = "delay"
+
+    CA_UNLISTED = "ca-unlisted"
+    TYPE_UNLISTED = "type-unlisted"
+    NO_SUPPLY_POINT = "no-supply-point"
+    CA_REVOKED_BEFORE = "ca-revoked-before"
+    CA_REVOKED_AFTER = "ca-revoked-after"
+
+    LIST_MALFORMED = "list-malformed"
+    LIST_INVALID = "list-invalid"
+    LIST_UNSIGNED = "list-unsigned"
+    LIST_ALTERED = "list-altered"
+    LIST_EXPIRED = "list-expired"
+    LIST_UNAVAILABLE = "list-unavailable"
+    SAME_NUMBER = "same-number"
+    LOWER_NUMBER = "lower-number"
+    SAME_ID = "same-id"
+    SIGNER_REVOKED = "signer-revoked"
+    SIGNER_EXPIRED = "signer-expired"
+    SIGNER_USAGE = "signer-usage"
+    NEXT_ANCHOR = "next-anchor"
+
+
+_KINDS = list(Kind)
+OF_ANSWERS = frozenset(_KINDS[: _KINDS.index(Kind.CA_UNLISTED)])
+OF_LIST = frozenset(_KINDS[_KINDS.index(Kind.LIST_MALFORMED) :])
+OF_CAS = frozenset(_KINDS) - OF_ANSWERS - OF_LIST
+
+# Clients allow 37.5 seconds either way [GS-A_5215], wait 10 for an answer, and use a list for up to 30 days too long.
+_DEFAULT_SECONDS = {
+    **dict.fromkeys((Kind.PRODUCED_PAST, Kind.PRODUCED_FUTURE, Kind.THIS_UPDATE_FUTURE, Kind.NEXT_UPDATE_PAST), 45),
+    Kind.DELAY: 15,
+    Kind.LIST_EXPIRED: 31 * 24 * 3600,
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    """It lasts until it is cleared. With `certificates` it strikes only these, or their CAs."""
+
+    kind: Kind
+    seconds: float = 0
+    certificates: frozenset[x509.Certificate] | None = None
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.seconds:.10g} s" if self.kind in _DEFAULT_SECONDS else str(self.kind)
+
+    @property
+    def span(self) -> timedelta:
+        return timedelta(seconds=self.seconds)
+
+
+def seconds_for(kind: Kind, given: float | None) -> float:
+    if given is None:
+        return _DEFAULT_SECONDS.get(kind, 0)
+    if kind not in _DEFAULT_SECONDS:
+        raise VcardError(f"{kind} takes no seconds; leave them out")
+    most = MAX_DELAY if kind is Kind.DELAY else _MAX_SHIFT
+    if not 0 <= given <= most:
+        raise VcardError(f"{kind} cannot be {given} seconds; give 0 to {most}")
+    return given
+
+
+def member(choices: type[E], name: str) -> E:
+    """The member, whatever the name's case and separators: `key-compromise` is `keyCompromise`."""
+    for choice in choices:
+        if re.sub(r"[\s_-]", "", str(name)).lower() == choice.replace("-", "").lower():
+            return choice
+    raise VcardError(f"there is no {choices.__name__.lower()} {name!r}; give one of {', '.join(choices)}")
+
+
+def moment(given: datetime | str | None, now: datetime) -> datetime:
+    """The time in UTC and whole seconds. One without a zone is local."""
+    with contextlib.suppress(ValueError, OverflowError):
+        time = (_parse(given, now) if isinstance(given, str) else given or now).astimezone(UTC)
+        if time.year in _YEARS:
+            return time.replace(microsecond=0)
+    raise VcardError(f"{str(given)!r} is no time; give one like 2026-03-01T12:00Z or 1.3.2026 12:00, or -2d or +1h")
+
+
+def _parse(text: str, now: datetime) -> datetime:
+    text = text.strip()
+    if text.lower() == "now":
+        return now
+    if relative := re.fullmatch(r"([+-]\d+) ?([smhd])", text.lower()):
+        return now + timedelta(**{_UNITS[relative[2]]: int(relative[1])})
+    if day := re.match(r"(\d\d?)\. ?(\d\d?)\. ?(\d{4}),?", text) or re.match(r"(\d{4})[-/](\d\d?)[-/](\d\d?)", text):
+        parts = day.groups()[::-1] if "." in day[0] else day.groups()
+        text = "-".join(part.zfill(2) for part in parts) + re.sub(r"^[ T](?=\d:)", " 0", text[day.end() :])
+    return datetime.fromisoformat(text.upper())

@@ -1,0 +1,197 @@
+"""The two lists' documents: the TI's [ETSI TS 102 231] and the one for qualified signatures [ETSI TS 119 612]."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta
+from xml.etree.ElementTree import Element
+
+from cryptography import x509
+
+from cos.certificates.elc import ElcCertificate
+from profiles.pki import NO_RESPONDER
+from profiles.pki.trust_services import PLACEHOLDER
+from vcard.services.trust.register import der
+from vcard.services.trust.xades import Content, element
+
+LIFE = timedelta(days=30)  # GS-A_4897
+UNUSED = "http://ocsp00.gematik.invalid/not-used"
+
+_ETSI = "http://uri.etsi.org/TrstSvc/"
+_TI = "http://uri.telematik/TrstSvc/Svctype/"
+_FOR_SIGNATURES = f"{_ETSI}TrustedList/SvcInfoExt/ForeSignatures"
+_GEMATIK = "1.2.276.0.76.4."
+_GERMAN = {"xml:lang": "DE"}
+_OPERATOR = "TEST-ONLY vcard"
+_HOME = "http://vcard.invalid/"
+
+
+@dataclass(frozen=True)
+class Issue:
+    """What tells one list from the next."""
+
+    number: int
+    identifier: str
+    time: datetime
+
+
+def ti_list(issue: Issue, url: str, services: Sequence[Element]) -> Element:
+    pointers = (
+        element(
+            "OtherTSLPointer",
+            element("TSLLocation", url),
+            element("AdditionalInformation/TextualInformation", _GERMAN, f"{_GEMATIK}{arc}"),
+        )
+        for arc in (120, 121)  # The primary and the backup address.
+    )
+    scheme = [
+        element("StatusDeterminationApproach", f"{_ETSI}TSLType/StatusDetn/passive"),
+        element("HistoricalInformationPeriod", 0),
+        element("PointersToOtherTSL", *pointers),
+    ]
+    return _list(issue, "http://uri.etsi.org/02231/TSLTag", 3, "TSLtype/generic", scheme, services)
+
+
+def qualified_list(issue: Issue, services: Sequence[Element]) -> Element:
+    scheme = [
+        element("StatusDeterminationApproach", f"{_ETSI}TrustedList/StatusDetn/EUappropriate"),
+        element("SchemeTypeCommunityRules/URI", _GERMAN, f"{_ETSI}TrustedList/schemerules/DE"),
+        element("SchemeTerritory", "DE"),
+        element("HistoricalInformationPeriod", 65535),
+    ]
+    return _list(issue, "http://uri.etsi.org/19612/TSLTag", 5, "TrustedList/TSLType/EUgeneric", scheme, services)
+
+
+def ca(
+    certificate: x509.Certificate, types: Mapping[int, str], points: Sequence[str], revoked: datetime | None
+) -> Element:
+    status = f"{_ETSI}Svcstatus/{'revoked' if revoked else 'inaccord'}"
+    return _x509_service(f"{_ETSI}Svctype/CA/PKC", certificate, points, _types(types), status, revoked)
+
+
+def responder(certificate: x509.Certificate) -> Element:
+    return _x509_service(f"{_ETSI}Svctype/Certstatus/OCSP", certificate, [UNUSED], _types(PLACEHOLDER))
+
+
+def next_anchor(certificate: x509.Certificate, ocsp_url: str, start: datetime) -> Element:
+    types = _types({164: "oid_tsl_cca_cert"})
+    return _x509_service(f"{_ETSI}Svctype/TSLServiceCertChange", certificate, [ocsp_url], types, since=start)
+
+
+def qualified_list_signer(certificate: x509.Certificate, url: str, ocsp_url: str) -> Element:
+    """It also leads clients to the responder from the address in a card that was made without one."""
+    mappings = (_information(element("InformationValue", f"{each} {ocsp_url}")) for each in (NO_RESPONDER, ocsp_url))
+    extensions = [*_types(PLACEHOLDER), _extension(*mappings)]
+    return _x509_service(f"{_TI}TrustedList/schemerules/DE", certificate, [url, url], extensions)
+
+
+def qualified_ca(
+    certificate: x509.Certificate, points: Sequence[str], revoked: datetime | None, typed: bool
+) -> Element:
+    status = f"{_ETSI}TrustedList/Svcstatus/{'withdrawn' if revoked else 'granted'}"
+    extensions = [_extension(_information())] if typed else []
+    return _x509_service(f"{_ETSI}Svctype/CA/QC", certificate, points, extensions, status, revoked)
+
+
+def qualified_responder(certificate: x509.Certificate) -> Element:
+    kind, status = f"{_ETSI}Svctype/Certstatus/OCSP/QC", f"{_ETSI}TrustedList/Svcstatus/granted"
+    return _x509_service(kind, certificate, [], [_extension(_information())], status)
+
+
+def cv_certificate(certificate: ElcCertificate) -> Element:
+    content = certificate.content
+    holder, issuer = (name[:5].decode("latin-1") + name[5:].hex().upper() for name in (content.chr, content.car))
+    return _service(
+        f"{_TI}CA/CVC",
+        f"CHR={holder}, CAR={issuer}",
+        element("Other/CVCertificate", certificate.encode()),
+        (f"{_ETSI}Svcstatus/inaccord", datetime.combine(content.valid_from, time.min, UTC)),
+        [UNUSED],
+        _types({185: "oid_cv_rootcert"} if holder == issuer else {186: "oid_cv_cert"}),
+    )
+
+
+def _list(
+    issue: Issue, tag: str, version: int, kind: str, scheme: Sequence[Element], services: Sequence[Element]
+) -> Element:
+    information = element(
+        "SchemeInformation",
+        element("TSLVersionIdentifier", version),
+        element("TSLSequenceNumber", issue.number),
+        element("TSLType", _ETSI + kind),
+        element("SchemeOperatorName/Name", _GERMAN, _OPERATOR),
+        element("SchemeOperatorAddress", *_address()),
+        element("SchemeName/Name", _GERMAN, f"{_OPERATOR} TSL Scheme"),
+        element("SchemeInformationURI/URI", _GERMAN, _HOME),
+        *scheme,
+        element("ListIssueDateTime", issue.time),
+        element("NextUpdate/dateTime", issue.time + LIFE),
+    )
+    provider = element(
+        "TSPInformation",
+        element("TSPName/Name", _GERMAN, _OPERATOR),
+        element("TSPTradeName/Name", _GERMAN, _OPERATOR),
+        element("TSPAddress", *_address()),
+        element("TSPInformationURI/URI", _GERMAN, _HOME),
+    )
+    return element(
+        "TrustServiceStatusList",
+        {"xmlns": "http://uri.etsi.org/02231/v2#", "Id": issue.identifier, "TSLTag": tag},
+        information,
+        element("TrustServiceProviderList/TrustServiceProvider", provider, element("TSPServices", *services)),
+    )
+
+
+def _address() -> Iterator[Element]:
+    postal = {"StreetAddress": "Musterweg 1", "Locality": "Musterstadt", "PostalCode": "00000", "CountryName": "DE"}
+    yield element("PostalAddresses/PostalAddress", _GERMAN, *(element(*each) for each in postal.items()))
+    yield element("ElectronicAddress/URI", "mailto:nobody@vcard.invalid")
+
+
+def _x509_service(
+    kind: str,
+    certificate: x509.Certificate,
+    points: Sequence[str],
+    extensions: Sequence[Element],
+    status: str = f"{_ETSI}Svcstatus/inaccord",
+    since: datetime | None = None,
+) -> Element:
+    name, identity = certificate.subject.rfc4514_string(), element("X509Certificate", der(certificate))
+    return _service(kind, name, identity, (status, since or certificate.not_valid_before_utc), points, extensions)
+
+
+def _service(
+    kind: str,
+    name: str,
+    identity: Element,
+    status: tuple[str, datetime],
+    points: Sequence[str],
+    extensions: Sequence[Element],
+) -> Element:
+    lists = {
+        "ServiceSupplyPoints": [element("ServiceSupplyPoint", point) for point in points],
+        "ServiceInformationExtensions": extensions,
+    }
+    return element(
+        "TSPService/ServiceInformation",
+        element("ServiceTypeIdentifier", kind),
+        element("ServiceName/Name", _GERMAN, name),
+        element("ServiceDigitalIdentity/DigitalId", identity),
+        element("ServiceStatus", status[0]),
+        element("StatusStartingTime", status[1]),
+        *(element(name, *members) for name, members in lists.items() if members),
+    )
+
+
+def _types(types: Mapping[int, str]) -> list[Element]:
+    return [
+        _extension(element("ExtensionOID", f"{_GEMATIK}{arc}"), element("ExtensionValue", name))
+        for arc, name in types.items()
+    ]
+
+
+def _extension(*content: Content) -> Element:
+    return element("Extension", {"Critical": "false"}, *content)
+
+
+def _information(*further: Element) -> Element:
+    return element("AdditionalServiceInformation", element("URI", _GERMAN, _FOR_SIGNATURES), *further)

@@ -1,0 +1,193 @@
+"""The trust services as a program or a test uses them."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import os
+import threading
+from datetime import UTC, datetime
+from functools import cached_property
+from http import HTTPStatus
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
+
+from profiles.errors import ProfileError
+from profiles.pki.trust_services import Signers
+from vcard.card import Card
+from vcard.errors import VcardError
+from vcard.services.service import Service
+from vcard.services.trust import faults
+from vcard.services.trust.addresses import listen
+from vcard.services.trust.cards import Cards
+from vcard.services.trust.faults import Fault, Kind, Reason, Revocation
+from vcard.services.trust.http import Request, Response, failure
+from vcard.services.trust.reporting import event, status
+from vcard.services.trust.server import HttpServer
+from vcard.slots.rig import Rig
+from vcard.slots.slot import Slot
+from vcard.storage.cardfile import read_card_file
+from vcard.storage.pki import OCSP_VARIABLE, PkiSource, as_pki
+from vcard.system.listener import LOOPBACK
+from vcard.system.workspace import Workspace
+
+if TYPE_CHECKING:
+    from vcard.services.trust.site import Site
+    from vcard.slots.steering.actions import Json
+
+Holder = Card | Slot | x509.Certificate
+
+
+class Trust(Service):
+    """Serves the trust lists and answers OCSP requests, until `close`.
+
+    Port 0 is a free one, and None the usual one if that is free. Clients know the services by `name`, HOST[:PORT].
+    The anchor's file goes into `workspace`, or else into a folder of its own.
+    """
+
+    def __init__(
+        self,
+        pki: PkiSource = None,
+        *,
+        host: str = LOOPBACK,
+        port: int | None = 0,
+        name: str | None = None,
+        workspace: Workspace | None = None,
+    ) -> None:
+        super().__init__()
+        self._start = datetime.now(UTC)
+        self._cards = Cards()
+        self._lock = threading.RLock()
+        with contextlib.ExitStack() as cleanup:
+            listening, self._addresses = listen(host, port, name)
+            cleanup.enter_context(listening)
+            self.port: int = listening.getsockname()[1]
+            self.tsl_url = self._addresses.tsl
+            self.qes_url = self._addresses.qualified_list
+            self.ocsp_url = self._addresses.ocsp
+            self.pki = copy.copy(as_pki(pki))
+            """The same PKI, whose new cards name this responder."""
+            self.pki.ocsp_url = self.ocsp_url
+            workspace = workspace or cleanup.enter_context(contextlib.closing(Workspace()))
+            self.anchor = workspace.folder / "tsl-anchor.pem"
+            self.anchor.write_bytes(Signers(self.pki).anchor().pem)
+            self._server = HttpServer(listening, self._answer, self._observe)
+            cleanup.callback(self._server.close)
+            self._cleanup = cleanup.pop_all()
+        self.environment = {
+            "VCARD_TSL_URL": self.tsl_url,
+            OCSP_VARIABLE: self.ocsp_url,
+            "VCARD_TSL_ANCHOR": str(self.anchor),
+        }
+
+    def watch(self, rig: Rig) -> None:
+        """Answer for each card that is or will be in these slots. New ones come from `pki`."""
+        rig.pki = self.pki
+        for slot in rig.slots:
+            slot.change_observers.append(self._cards.changed)
+            self._cards.changed(slot)
+
+    def add(self, holder: Card | x509.Certificate) -> None:
+        """Answer for a card in no slot, or for a single certificate of this PKI."""
+        if isinstance(holder, Card):
+            self._cards.add(holder)
+        else:
+            self._cards.add_content(holder.public_bytes(Encoding.DER))
+
+    def follow(self, path: str | os.PathLike[str]) -> Card:
+        """Answer for a card file, but leave it free for other processes. Return a copy of the card."""
+        card = Card(read_card_file(Path(path)))
+        self._cards.add(card, Path(path).absolute())
+        return card
+
+    def revoke(
+        self, holder: Holder, *, time: datetime | str | None = None, reason: str | None = None, only: str = ""
+    ) -> list[str]:
+        """Revoke the certificates that the card has now, or those whose file has `only` in its name; name them."""
+        when = faults.moment(time, datetime.now(UTC))
+        revocation = Revocation(when, None if reason is None else faults.member(Reason, reason))
+        with self._lock:
+            certificates = self._certificates(holder, only)
+            self._site.register.revocations.update(dict.fromkeys(certificates, revocation))
+        return list(certificates.values())
+
+    def restore(self, holder: Holder | None = None, *, only: str = "") -> None:
+        """Take back the revocation of a card's certificates, or all revocations."""
+        with self._lock:
+            revocations = self._site.register.revocations
+            for certificate in list(revocations) if holder is None else self._certificates(holder, only):
+                revocations.pop(certificate, None)
+
+    def fault(self, kind: str, seconds: float | None = None, *, card: Holder | None = None) -> None:
+        """Set a fault until `clear_faults`, for all cards or for one. See docs/trust.md for the kinds."""
+        chosen = faults.member(Kind, kind)
+        if card is not None and chosen in faults.OF_LIST:
+            raise VcardError(f"{chosen} strikes the list, which all cards share; name no card")
+        with self._lock:
+            scope = None if card is None else frozenset(self._certificates(card, ""))
+            fault = Fault(chosen, faults.seconds_for(chosen, seconds), scope)
+            kept = [each for each in self._site.faults if (each.kind, each.certificates) != (chosen, scope)]
+            self._site.faults = [*kept, fault]
+
+    def clear_faults(self) -> None:
+        """Also send the answers that a delay holds back."""
+        with self._lock:
+            delayed = any(fault.kind is Kind.DELAY for fault in self._site.faults)
+            self._site.faults = []
+        if delayed:
+            self._server.end_delays()
+
+    def report(self) -> Json:
+        with self._lock:
+            site = vars(self).get("_site")
+            return status(self._addresses, site.register.revocations if site else {}, site.faults if site else [])
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @cached_property
+    def _site(self) -> Site:
+        """Made on first use, since its imports and keys would slow every start."""
+        from vcard.services.trust.site import Site
+
+        return Site(self.pki, self._addresses, self._start, self._cards.contents)
+
+    def _answer(self, request: Request) -> Response:
+        try:
+            with self._lock:
+                return self._site.answer(request, datetime.now(UTC))
+        except (VcardError, ProfileError) as error:  # The PKI's folder is damaged.
+            return failure(HTTPStatus.INTERNAL_SERVER_ERROR, str(error))
+
+    def _observe(self, request: Request | None, response: Response) -> None:
+        if self.observers:
+            self.tell(event(request, response))
+
+    def _certificates(self, holder: Holder, only: str) -> dict[x509.Certificate, str]:
+        """The holder's own certificates, with their files' names: a CA's that it carries is not its to lose."""
+        register = self._site.register
+        if isinstance(holder, x509.Certificate):
+            if not register.add(holder.public_bytes(Encoding.DER)):
+                raise VcardError("this PKI has not issued the certificate; give one of its own")
+            return {holder: f"serial {holder.serial_number:X}"}
+        card = holder.card if isinstance(holder, Slot) else holder
+        if not isinstance(card, Card):
+            raise VcardError(f"{holder} is empty; insert a card first" if card is None else f"{card!r} is no card")
+        cas = {authority.issuer.certificate for authority in register.authorities}
+        found = ((register.add(file.body), file.name) for file in self._cards.files(card))
+        own = {certificate: name for certificate, name in found if certificate and certificate not in cas}
+        if not own:
+            raise VcardError(f"the {card.profile} has no certificate from the TI's CAs in this PKI; check --pki")
+        chosen = {certificate: name for certificate, name in own.items() if only.strip().lower() in name.lower()}
+        if not chosen:
+            raise VcardError(f"the {card.profile} has no certificate {only!r}; choose from {', '.join(own.values())}")
+        return chosen
