@@ -1,5 +1,6 @@
 """MANAGE CHANNEL [gemSpec_COS 14.9.8]."""
 
+from cos.engine.cautions import g2_caution
 from cos.engine.channel import Channel
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
@@ -7,10 +8,13 @@ from cos.model.access.modes import MANAGE_CHANNEL
 from cos.model.life_cycle import LifeCycle
 from cos.wire.status import SW, Refusal
 
+OPEN_LE = g2_caution("open-channel-le", "N099.506", "send Le 01")
+
 
 @handles(MANAGE_CHANNEL.only(p1=0x00, p2=0x00), le=PRESENT, name="MANAGE CHANNEL open")
 def open_channel(context: Context) -> bytes:
     _require_basic_channel(context)
+    context.caution(OPEN_LE, when=context.command.ne != 1)
     card = context.card
     usable = 1 if card.system.life_cycle is LifeCycle.TERMINATED else card.system.channels
     free = [number for number in range(usable) if number not in card.channels]

@@ -2,11 +2,14 @@
 
 from typing import TypeVar
 
+from cos.engine.cautions import g2_caution
 from cos.engine.context import Context
 from cos.model.files import File
 from cos.wire.status import SW, Refusal
 
 F = TypeVar("F", bound=File)
+
+OVERFLOW = g2_caution("read-beyond-buffer", "N027.010", "read in parts, with an Le that EF.ATR's limits allow")
 
 
 def current_file(context: Context) -> File:
@@ -37,7 +40,10 @@ def read_out(context: Context, available: bytes) -> bytes:
     """A wildcard Le gets what fits; only an explicit one can run past the end [N052.300, N067.000]."""
     command = context.command
     if command.wildcard:
-        return available[: min(command.ne, context.room)]
+        wanted, room = available[: command.ne], context.room
+        if len(wanted) > room:
+            context.caution(OVERFLOW)
+        return wanted[:room]
     if command.ne > len(available):
         context.warn(SW.END_REACHED, f"Le asks for {command.ne} bytes, and {len(available)} are left")
     return available[: command.ne]

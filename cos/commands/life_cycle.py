@@ -1,5 +1,6 @@
 """Activating, deactivating, terminating and deleting objects [gemSpec_COS 14.2]."""
 
+from cos.commands.coding import check_der
 from cos.commands.file_access import current_file
 from cos.commands.passwords import find_password
 from cos.engine.channel import Grant
@@ -109,6 +110,7 @@ def _addressed(context: Context) -> CardObject:
         key = folder.referenced("key", command.p2, SecretKey)
     else:
         reference = tlv.unwrap(command.data, _KEY_REFERENCE)
+        check_der(context, command.data)
         key = context.card.public_key(folder, reference)
     if key is None:
         raise Refusal(SW.REFERENCE_NOT_FOUND, f"there is no key {reference.hex().upper()}, seen from {folder.name}")

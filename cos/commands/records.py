@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from cos.commands.file_access import open_file, read_out
+from cos.engine.cautions import g2_caution
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles, no_variant
 from cos.model.access.modes import (
@@ -23,6 +24,9 @@ _APPEND = 0
 _THIS_RECORD = 4
 _THIS_AND_LATER = 5
 
+_MAX_PATTERN = 255
+LONG_PATTERN = g2_caution("search-pattern", "N067.700", "search for at most 255 bytes")
+
 
 @handles(READ_RECORD, le=PRESENT)
 def read_record(context: Context) -> bytes:
@@ -34,6 +38,7 @@ def read_record(context: Context) -> bytes:
 def search_record(context: Context) -> bytes:
     file = _open(context, _THIS_RECORD)
     start = _index(context, file)
+    context.caution(LONG_PATTERN, when=len(context.command.data) > _MAX_PATTERN)
     found = bytes(
         number
         for number, record in enumerate(file.records[start:], start + 1)

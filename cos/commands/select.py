@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from cos.commands.fcp import control_parameters
+from cos.engine.cautions import g2_caution
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, handles, no_variant
 from cos.model.access.modes import SELECT
@@ -19,6 +20,14 @@ NEXT_OCCURRENCE = 0x02
 # The template of the response, by P2 without the occurrence.
 _TEMPLATES = {0x00: 0x6F, 0x04: 0x62, 0x0C: None}
 _WARNINGS = {LifeCycle.DEACTIVATED: SW.FILE_DEACTIVATED, LifeCycle.TERMINATED: SW.FILE_TERMINATED}
+# What every card takes, as P1, P2 and whether there is an Le [N047.500a].
+_SPECIFIED = {(p1, p2, p2 == 0x04) for p1 in (0x01, 0x02, 0x03, BY_AID) for p2 in (0x04, 0x0C)}
+
+ISO_SEARCH = g2_caution("select-iso-search", "N047.500b", "use P1 01 to 04; the root is 00 A4 04 0C")
+ISO_RESPONSE = g2_caution("select-fci", "N047.500b", "use P2 04 for the FCP, or 0C for no data")
+NEXT = g2_caution("select-next", "N047.500b", "read EF.DIR, and select each application by its AID")
+STRAY_LE = g2_caution("select-le", "N047.500b", "send an Le with P2 04, and none with P2 0C")
+QUIRK = g2_caution("egk-tool-quirk", "N047.800", "select the application before its file")
 
 
 @handles(SELECT, data=OPTIONAL, le=OPTIONAL)
@@ -35,6 +44,11 @@ def run_select(context: Context, *, logical_end: bool) -> bytes | None:
     form = command.p2 & ~NEXT_OCCURRENCE if command.p1 == BY_AID else command.p2
     if search is None or form not in _TEMPLATES:
         raise no_variant("SELECT", command.p1, command.p2)
+    if (command.p1, command.p2, bool(command.le)) not in _SPECIFIED:
+        context.caution(ISO_SEARCH, when=not 0x01 <= command.p1 <= BY_AID)
+        context.caution(ISO_RESPONSE, when=form == 0x00)
+        context.caution(NEXT, when=form != command.p2)
+        context.caution(STRAY_LE, when=form == (0x0C if command.le else 0x04))
     found = search(context)
     if not isinstance(found, (Folder, File)):
         wanted = command.data.hex().upper() or "further folder"
@@ -71,6 +85,7 @@ def _child_file(context: Context) -> File | None:
     folder, fid = context.channel.folder, _fid(context.command.data)
     if folder.parent is None and EGK_TOOL_QUIRK in context.system.quirks:
         # Up to OpenSC 0.23, egk-tool selects DF.HCA, then the root, and only then DF.HCA's files.
+        context.caution(QUIRK, when=not folder.child("fid", fid, File))
         return next(filter(None, (each.child("fid", fid, File) for each in folder.folders())), None)
     return folder.child("fid", fid, File)
 

@@ -71,6 +71,7 @@ class Channel:
         """Start afresh [N030.100]."""
         self.folder = root
         self.file: File | None = None
+        self.commands = 0  # how many it has got, refused ones too
         self.challenge: bytes | None = None
         self.slots: dict[Slot, KeySelection] = {}
         self.session: SessionContext | None = None

@@ -8,7 +8,7 @@ from cos.engine.explanation import shortfall
 from cos.engine.memory import StoreError
 from cos.engine.policies import Variant
 from cos.engine.state import CardState
-from cos.model.access.conditions import ALWAYS, NEVER, SM_RSP_ENC, Condition
+from cos.model.access.conditions import ALWAYS, NEVER, SM_MAC, SM_RSP_ENC, Condition, SmMac
 from cos.model.access.rules import Rules
 from cos.model.keys import PublicKey
 from cos.model.life_cycle import LifeCycle
@@ -39,6 +39,7 @@ class Context:
     next_session: SessionContext | None = None  # starts once the response is out [N031.920]
     keeps_protection = False  # the response is protected even though the command ends the session
     response_encrypted = False
+    protection_needed = False  # a rule was met through secure messaging
     status: int = SW.OK
     reason: str | None = None
     cautions: tuple[Caution, ...] = ()
@@ -106,6 +107,8 @@ class Context:
         if evaluation.met_stuck_pin:
             self.caution(PIN_SWITCHED_OFF, when=not evaluation.holds_without_stuck_pins(condition))
         evaluation.spend(proof)
+        if self.protection:
+            self.protection_needed |= any(term == SM_MAC or isinstance(term, SmMac) for term in proof)
         self.response_encrypted |= SM_RSP_ENC in proof
 
     def start_secure_messaging(self, keys: Session, grant: Grant) -> None:

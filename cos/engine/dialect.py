@@ -65,6 +65,8 @@ def no_variant(name: str, p1: int, p2: int | None = None) -> Refusal:
 @dataclass(frozen=True, kw_only=True)
 class Dialect(Policies):
     handlers: Sequence[Handler]  # the first that matches is taken
+    # Looks for cautions in an accepted APDU and its answer. It runs for observers only, and so costs others nothing.
+    review: Callable[[Context, bytes, bytes], None] | None = None
 
     def handler(self, command: Command) -> Handler:
         candidates = self._by_instruction.get(command[:2])

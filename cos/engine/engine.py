@@ -42,10 +42,11 @@ class Engine:
     def transmit(self, apdu: bytes) -> bytes:
         """Answer any byte string with a response APDU."""
         context = Context(self.state)
+        review = self._dialect.review
         try:
             data = self._execute(context, apdu)
         except Exception as error:
-            data = b""
+            data, review = b"", None
             context.abort(_as_refusal(error))
         answer = _wrap(context, data)
         if context.next_session:
@@ -53,6 +54,8 @@ class Engine:
         if context.next_chain is not None:
             self.state.chain = _chain_header(apdu), context.next_chain
         if self.observers:
+            if review:
+                review(context, apdu, answer)
             exchange = _describe(context, apdu, data, answer)
             for observer in self.observers[:]:
                 observer(exchange)
@@ -75,6 +78,7 @@ class Engine:
         if channel is None:
             raise Refusal(SW.CHANNEL_CLOSED, f"logical channel {command.channel} is not open")
         context.channel = channel
+        channel.commands += 1
         buffer = card.system.buffers.secure_command if command.secure else card.system.buffers.command
         too_long = len(apdu) > buffer
         if channel.protection and (too_long or not command.secure):

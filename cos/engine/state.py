@@ -32,12 +32,14 @@ class CardState:
         self.interface = interface
         self.pause = pause
         self.memory = Memory(system, store)
+        self.limits_known = False  # the terminal has read EF.ATR, which a reset does not make it forget
         self.power_up()
 
     def power_up(self) -> None:
         """Throw all volatile state away."""
         self.channels = {0: Channel(self.system.root)}
         self.volatile_keys: tuple[PublicKey, ...] = ()  # volatileCache: each has a parent that does not list it
+        self.imported: set[bytes] = set()  # the names of the keys that have come in certificates
         self.chain: tuple[bytes, object] | None = None  # an open chain's header, and what its last command left
 
     def reset_channels(self) -> None:

@@ -32,6 +32,10 @@ class Buffers:
             raise ModelError(f"a buffer holds 261 to {MAX_APDU} bytes")
 
 
+# What every card takes [N029.890]. A card's EF.ATR may announce more.
+MINIMUM_BUFFERS = Buffers(command=1033, response=32770, secure_command=1033, secure_response=1033)
+
+
 @dataclass(eq=False, kw_only=True)
 class ObjectSystem:
     profile: str  # a label for people; the engine never reads it

@@ -6,14 +6,12 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from cos.model.access.modes import PSO, Mode
-from cos.model.system import Buffers
+from cos.model.system import MINIMUM_BUFFERS, Buffers
 from cos.terminal.errors import StatusError, TerminalError
 from cos.wire import pin_blocks, tlv
 from cos.wire.apdu import WILDCARD_EXTENDED, WILDCARD_SHORT, Command, Response
 from cos.wire.status import SW, Refusal
 
-# What every card takes [N029.890]. A card's EF.ATR may announce more.
-MINIMUM_BUFFERS = Buffers(command=1033, response=32770, secure_command=1033, secure_response=1033)
 SHORT_COMMAND_DATA = 255
 SHORT_RESPONSE_DATA = 256
 EXTENDED_FRAME = 9  # header, Lc and Le

@@ -1,5 +1,7 @@
 """BER-TLV as cards use it: definite lengths, tags of up to three bytes, one level at a time."""
 
+_CONSTRUCTED = 0x20
+
 
 class TlvError(ValueError):
     """The bytes are not the expected BER-TLV."""
@@ -79,6 +81,17 @@ def fields(data: bytes, *required: int, optional: tuple[int, ...] = ()) -> dict[
     if len(found) != len(objects) or not {*required} <= found.keys() <= {*required, *optional}:
         raise TlvError(f"expected {_listed(*required)}, found {_listed(*(tag for tag, _ in objects))}")
     return found
+
+
+def is_der(data: bytes, depth: int = 8) -> bool:
+    """Whether `data` is data objects with the shortest length fields, inside constructed ones too."""
+    try:
+        objects = parse(data)
+    except TlvError:
+        return False
+    encoded = [encode(tag, value) for tag, value in objects]
+    nested = (value for (_, value), whole in zip(objects, encoded, strict=True) if whole[0] & _CONSTRUCTED)
+    return b"".join(encoded) == data and all(depth and is_der(value, depth - 1) for value in nested)
 
 
 def _listed(*tags: int) -> str:

@@ -6,6 +6,7 @@ from cos.dialects.health.authentication import administration, commands, elc, pa
 from cos.dialects.health.keys import environment, generation, listing
 from cos.dialects.health.mechanisms import HealthDialect
 from cos.dialects.health.pso import certificates, ciphers, rsa_certificates, signatures, trusted_channel
+from cos.dialects.health.review import review
 
 DIALECT = HealthDialect(
     kinds=health.KINDS,
@@ -43,4 +44,6 @@ DIALECT = HealthDialect(
         *administration.MECHANISMS,
         *pace.MECHANISMS,
     ),
+    rsa_indicators=(b"\x00", b"\x81"),  # drivers for real cards send both
+    review=review,
 )

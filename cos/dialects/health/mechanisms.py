@@ -46,6 +46,7 @@ class Mechanism(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class HealthDialect(Dialect):
     mechanisms: Sequence[Mechanism]
+    rsa_indicators: tuple[bytes, ...] = (b"\x00",)  # the padding indicators that an RSA cryptogram may follow
 
     def mechanism(self, command: Mode, algorithm: object) -> Mechanism:
         found = self._by_use.get((command, algorithm))

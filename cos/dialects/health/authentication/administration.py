@@ -5,6 +5,7 @@ Instead of a challenge, a rising scenario number keeps a script from running twi
 
 from functools import partial
 
+from cos.commands.coding import check_der
 from cos.commands.steps import reply, request
 from cos.crypto import aes, elc_cipher
 from cos.crypto.blocks import check_mac
@@ -68,6 +69,7 @@ def _finish_asymmetric(partners: Partners, context: Context) -> None:
     cryptogram = _enter_scenario(context, partners.own, message)
     if tlv.read(tlv.unwrap(cryptogram, 0xA6))[1] != curve.oid:
         raise Refusal(SW.EXECUTION_ERROR, f"the cryptogram is not for a key on {curve.name}")
+    check_der(context, cryptogram)
     secret = elc_cipher.decrypt(partners.private, cryptogram)
     if len(secret) != KEY_PART_SIZE:
         raise Refusal(SW.WRONG_DATA, f"the enciphered secret has {KEY_PART_SIZE} bytes, not {len(secret)}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from cos.crypto import CryptoError
 from cos.crypto.mutual import ICCSN8_SIZE
@@ -9,11 +10,31 @@ from cos.crypto.session import Session
 from cos.dialects.health.keys.search import Key
 from cos.dialects.health.mechanisms import expect_size
 from cos.dialects.health.pso import trusted_channel
+from cos.engine.cautions import g2_caution
 from cos.engine.channel import Grant, SessionContext
 from cos.engine.context import Context
 from cos.model.introduction import IntroductionKey
 from cos.model.keys import PublicKey, SecretKey
 from cos.wire.status import SW, Refusal
+
+INTERRUPTED = g2_caution("interrupted-authentication", "N104.600", "send MSE first, and nothing after the challenge")
+MIXED = g2_caution("mixed-protection", "N104.850", "protect both the challenge and its answer, or neither")
+
+
+@dataclass
+class _Challenged:
+    """How the channel's challenge came about."""
+
+    command: int = 0
+    protected: bool = False
+
+
+def new_challenge(context: Context, size: int) -> bytes:
+    channel = context.channel
+    origin = channel.extension(_Challenged)
+    origin.command, origin.protected = channel.commands, context.protection is not None
+    channel.challenge = context.card.random(size)
+    return channel.challenge
 
 
 def own_token(context: Context, challenge_size: int, *, answered: bool = False) -> bytes:
@@ -26,6 +47,9 @@ def own_token(context: Context, challenge_size: int, *, answered: bool = False) 
         raise Refusal(SW.CONDITIONS_NOT_SATISFIED, "there is no challenge: each one serves a single attempt")
     if len(challenge) != challenge_size:
         raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"the algorithm needs a challenge of {challenge_size} bytes")
+    origin = context.channel.extension(_Challenged)
+    context.caution(INTERRUPTED, when=context.channel.commands != origin.command + 1)
+    context.caution(MIXED, when=origin.protected != (context.protection is not None))
     return challenge + context.system.iccsn8
 
 

@@ -2,7 +2,10 @@
 
 from cos.certificates.elc import FLAGS_SIZE
 from cos.certificates.rsa import CHA_SIZE
+from cos.commands.coding import check_der
+from cos.dialects.health.keys.options import needs_rsa_cvc
 from cos.dialects.health.keys.search import find_key
+from cos.engine.cautions import g2_caution
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
 from cos.model.access.conditions import FlagList, Flags, Role
@@ -12,16 +15,21 @@ from cos.wire.status import SW, Refusal
 
 _CA_BITS = 0xC0
 
+WITHDRAWN_QUERY = g2_caution("security-status-variant", "N085.600", "ask for flags, in DO 7F4C")
+
 
 @handles(GET_SECURITY_STATUS_KEY.only(p1=0x80, p2=0x00), data=PRESENT, name="GET SECURITY STATUS KEY")
 def get_security_status_key(context: Context) -> None:
     holders = [grant.holder for grant in context.channel.grants]
+    check_der(context, context.command.data)
     match tlv.parse(context.command.data):
         case [(0x83, reference)] if len(reference) == 1:
             key = find_key(context, reference)
             context.require(key)
+            context.caution(WITHDRAWN_QUERY)  # it belongs to Option_DES
             asked, present = key.name, key in holders
         case [(0x5F4C, cha)] if len(cha) == CHA_SIZE:
+            context.caution(WITHDRAWN_QUERY, when=not needs_rsa_cvc(context))
             asked, present = str(Role(cha)), Role(cha) in holders
         case [(0x7F4C, template)]:
             flags = _flags(template)

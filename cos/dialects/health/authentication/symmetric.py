@@ -7,13 +7,17 @@ from cos.crypto import mutual
 from cos.crypto.session import Session
 from cos.dialects.health.authentication import outcome
 from cos.dialects.health.mechanisms import EXTERNAL_SYMMETRIC, INTERNAL_SYMMETRIC, Mechanism, expect_size
+from cos.engine.cautions import g2_caution
 from cos.engine.context import Context
 from cos.model.access.modes import EXTERNAL_AUTHENTICATE, INTERNAL_AUTHENTICATE, MUTUAL_AUTHENTICATE
 from cos.model.keys import Algorithm, SymmetricKey
+from cos.wire.apdu import WILDCARD_SHORT
 from cos.wire.status import SW, Refusal
 
 FOR_SECURE_MESSAGING = b"\x54"
 FOR_TRUSTED_CHANNEL = b"\x74"
+
+MUTUAL_LE = g2_caution("mutual-authenticate-le", "N083.700", "send Le 00")
 
 
 @dataclass
@@ -36,8 +40,7 @@ def mechanisms(scheme: mutual.Scheme, for_sm: Algorithm, for_tc: Algorithm) -> t
 def offer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, peer_token: bytes) -> bytes:
     """One side begins, as a rule the trusted channel's [N086.902]."""
     outcome.check_peer_token(context, peer_token, scheme.challenge_size)
-    context.channel.challenge = context.card.random(scheme.challenge_size)
-    token = context.channel.challenge + context.system.iccsn8
+    token = outcome.new_challenge(context, scheme.challenge_size) + context.system.iccsn8
     sent = context.channel.extension(_Offer)
     sent.sent_with, sent.key_part = (key, token), context.card.random(mutual.KEY_PART_SIZE)
     return mutual.StaticKeys(scheme, key.enc_key, key.mac_key).seal(token, peer_token, sent.key_part)
@@ -48,6 +51,7 @@ def answer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: 
     token = outcome.own_token(context, scheme.challenge_size, answered=True)
     if context.command.ne < scheme.message_size:
         raise Refusal(SW.WRONG_LENGTH, f"the answer has {scheme.message_size} bytes, and Le allows fewer")
+    context.caution(MUTUAL_LE, when=context.command.le != WILDCARD_SHORT)
     keys, peer_token, peer_part = _open(scheme, context, key, message, token)
     own_part = context.card.random(mutual.KEY_PART_SIZE)
     _start(context, keys.session(own_part, peer_part), key)

@@ -6,6 +6,7 @@ from cos.certificates import CA_NAME_SIZE
 from cos.crypto.elc import ElcPublicKey
 from cos.crypto.rsa import RsaPublicKey
 from cos.dialects.health.keys.search import has_expired
+from cos.engine.cautions import g2_caution
 from cos.engine.context import Context
 from cos.model.access.conditions import Flags, Role
 from cos.model.access.rules import NO_RULES
@@ -17,6 +18,10 @@ VOLATILE_SLOTS = 4
 
 _CA_FLAG = 0
 _ROOT_FLAG = 1
+
+CACHE_FULL = g2_caution("key-cache-full", "N019.900g", "keep fewer imported keys selected, and import fewer roots")
+NAME_REUSED = g2_caution("key-name-reused", "N021.633b.1", "give a key of another type or size another CHR")
+STALE_RSA_KEY = g2_caution("rsa-key-after-reset", "N021.630c", "import RSA certificates again after each reset")
 
 
 def is_ca(rights: Flags) -> bool:
@@ -53,6 +58,13 @@ def import_key(
     )
     new.parent = signer.folder
     _store(context, signer.folder, new)
+    context.card.imported.add(reference)
+
+
+def check_lifetime(context: Context, key: CardObject) -> None:
+    """Another card may keep an imported RSA key in its volatile cache."""
+    if isinstance(key, PublicKey) and key.cached and isinstance(key.key, RsaPublicKey):
+        context.caution(STALE_RSA_KEY, when=key.reference not in context.card.imported)
 
 
 def _store(context: Context, folder: Folder, new: PublicKey) -> None:
@@ -63,6 +75,7 @@ def _store(context: Context, folder: Folder, new: PublicKey) -> None:
         return
     for old in _persistent(context):
         if old.reference == new.reference:
+            context.caution(NAME_REUSED, when=_type_of(old) != _type_of(new))
             context.remove(old)
     if not _has_room(context, new) and (victim := _least_needed(context)):
         context.remove(victim)
@@ -70,8 +83,13 @@ def _store(context: Context, folder: Folder, new: PublicKey) -> None:
     if _has_room(context, new) and not folder.child("name", new.name, CardObject):
         context.add(folder, new)
     else:
+        context.caution(CACHE_FULL)
         volatile = (*volatile, new)[-VOLATILE_SLOTS:]
     context.card.volatile_keys = volatile
+
+
+def _type_of(key: PublicKey) -> object:
+    return key.key.curve if isinstance(key.key, ElcPublicKey) else RsaPublicKey
 
 
 def _persistent(context: Context) -> list[PublicKey]:

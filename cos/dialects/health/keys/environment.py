@@ -1,9 +1,13 @@
 """MANAGE SECURITY ENVIRONMENT [gemSpec_COS 14.9.9]."""
 
 from cos.certificates import CA_NAME_SIZE
+from cos.commands.coding import check_der
 from cos.dialects.health.authentication.pace import SUITES
+from cos.dialects.health.keys.cache import check_lifetime
+from cos.dialects.health.keys.options import DES
 from cos.dialects.health.keys.search import algorithms_of, find_key, search_key, unsupported
 from cos.dialects.health.mechanisms import CARD_CONNECTION, Mechanism, dialect_of
+from cos.engine.cautions import g2_caution
 from cos.engine.channel import KeySelection, Slot
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, PRESENT, handles, no_variant
@@ -16,6 +20,9 @@ _ALGORITHM = 0x80
 _KEY_REFERENCE = 0x83
 _PRIVATE_KEY_REFERENCE = 0x84
 _PACE_CURVE = 0x84
+
+ORDER = g2_caution("mse-order", "14.9.9", "send the key before the algorithm; for PACE 80, 83, 84")
+OPTION_DES = g2_caution("option-des", "N000.030, Card-G2-A_3665", "negotiate AES keys: 3DES is the maker's option")
 
 
 @handles(MANAGE_SECURITY_ENVIRONMENT.only(p1=0xF3), name="MSE RESTORE")
@@ -34,6 +41,8 @@ def select_certificate_key(context: Context) -> None:
     if len(reference) != CA_NAME_SIZE:
         raise Refusal(SW.WRONG_DATA, f"the name of a CA key has {CA_NAME_SIZE} bytes, not {len(reference)}")
     key = context.target = search_key(context, reference, Algorithm.VERIFY_CERTIFICATE)
+    check_der(context, context.command.data)
+    check_lifetime(context, key)
     context.channel.slots[Slot.VERIFY_CERTIFICATE] = KeySelection(reference, Algorithm.VERIFY_CERTIFICATE, key.folder)
 
 
@@ -53,6 +62,11 @@ def select_key(context: Context) -> None:
         curve = SUITES[algorithm].curve
         if fields[_PACE_CURVE] != curve.pace_id.to_bytes():
             raise Refusal(SW.WRONG_DATA, f"{algorithm} runs on {curve.name}, whose identifier is {curve.pace_id:02X}")
+    order = [_ALGORITHM, _KEY_REFERENCE, _PACE_CURVE] if template == CARD_CONNECTION else [template.tag, _ALGORITHM]
+    context.caution(ORDER, when=list(fields) != order[: len(fields)])
+    context.caution(OPTION_DES, when=algorithm in DES)
+    check_der(context, context.command.data)
+    check_lifetime(context, key)
     for slot in template.slots:
         context.channel.slots[slot] = KeySelection(reference, algorithm, key.folder)
 

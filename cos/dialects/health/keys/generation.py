@@ -4,6 +4,7 @@ from cos.crypto.curves import CURVES
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
 from cos.dialects.health.keys.search import find_key
+from cos.engine.cautions import g2_caution
 from cos.engine.channel import Slot
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, handles, no_variant
@@ -18,6 +19,8 @@ _VARIANTS = (_READ, 0x80, 0x84, 0xC0, 0xC4)
 _OVERWRITE = 0x40
 _NO_OUTPUT = 0x04
 
+PUBLIC_KEY_LE = g2_caution("public-key-le", "N096.800", "send Le 00, or 0000 for an RSA key")
+
 
 @handles(GENERATE_ASYMMETRIC_KEY_PAIR, le=OPTIONAL)
 def generate_asymmetric_key_pair(context: Context) -> bytes | None:
@@ -27,6 +30,7 @@ def generate_asymmetric_key_pair(context: Context) -> bytes | None:
     output = not command.p1 & _NO_OUTPUT
     if output != bool(command.le):
         raise Refusal(SW.WRONG_LENGTH, f"{context.handler.name} has an Le field for a public key, and only then")
+    context.caution(PUBLIC_KEY_LE, when=output and not command.wildcard)
     key = find_key(context, command.p2.to_bytes() if command.p2 else context.selection(Slot.SIGN).reference)
     context.require(key)
     if not isinstance(key, PrivateKey):

@@ -1,20 +1,25 @@
 """LIST PUBLIC KEY [gemSpec_COS 14.9.7]."""
 
 from cos.certificates import CA_NAME_SIZE
+from cos.engine.cautions import g2_caution
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
 from cos.model.access.modes import LIST_PUBLIC_KEY
 from cos.model.keys import PublicKey
 from cos.wire import tlv
+from cos.wire.apdu import WILDCARD_EXTENDED
 from cos.wire.status import SW
 
 _AUTHENTICATION = 0xA4
 _SIGNATURE = 0xB6
 _CONFIDENTIALITY = 0xB8
 
+LIST_LE = g2_caution("key-list-le", "N099.450", "send Le 0000")
+
 
 @handles(LIST_PUBLIC_KEY.only(p1=0x01, p2=0x00), le=PRESENT, name="LIST PUBLIC KEY")
 def list_public_key(context: Context) -> bytes:
+    context.caution(LIST_LE, when=context.command.le != WILDCARD_EXTENDED)
     limit = min(context.command.ne, context.room)
     listed = b""
     for key in context.system.root.walk():

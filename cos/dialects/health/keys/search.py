@@ -51,9 +51,9 @@ def find_key(context: Context, reference: bytes) -> Key:
     return key
 
 
-def algorithms_of(context: Context, key: Key) -> tuple[Algorithm, ...]:
+def algorithms_of(context: Context, key: Key, se: int | None = None) -> tuple[Algorithm, ...]:
     if isinstance(key, PrivateKey):
-        return key.algorithms.get(context.se(key.folder), ())
+        return key.algorithms.get(se or context.se(key.folder), ())
     if isinstance(key, PublicKey):
         return _public_algorithms(key)
     return (key.algorithm,) if isinstance(key, SymmetricKey | CanKey) else ()

@@ -1,6 +1,7 @@
 """PSO VERIFY CERTIFICATE for ELC keys [gemSpec_COS 14.8.7]."""
 
 from cos.certificates.elc import ElcCertificate, ElcContent
+from cos.commands.coding import check_der
 from cos.crypto.elc import ElcPublicKey
 from cos.dialects.health.keys.cache import import_key, is_ca, is_root
 from cos.dialects.health.keys.search import require_unexpired, search_public_key
@@ -27,6 +28,7 @@ def verify_certificate(context: Context) -> None:
     if not is_root(rights):
         _check_expiry(context, signer, content)
     require_issuer(signer, content.car)
+    check_der(context, context.command.data)
     if content.valid_from > context.system.point_in_time:
         context.write(context.system, point_in_time=content.valid_from)
     import_key(context, signer, content.chr, content.key, oid=content.usage, rights=rights, expires=content.valid_until)

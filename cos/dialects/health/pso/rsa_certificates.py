@@ -1,6 +1,7 @@
 """PSO VERIFY CERTIFICATE for RSA keys [N095.900a, Option_RSA_CVC]."""
 
 from cos.certificates.rsa import CA_USAGE, END_ENTITY_USAGE, RsaCertificate
+from cos.commands.coding import check_der
 from cos.crypto.rsa import RsaPublicKey
 from cos.dialects.health.keys.cache import import_key
 from cos.dialects.health.pso.certificates import require_issuer, selected_signer
@@ -18,5 +19,6 @@ def verify_rsa_certificate(context: Context) -> None:
         raise Refusal(SW.WRONG_DATA, f"{signer.name} is not an RSA key")
     content = RsaCertificate.parse_value(context.command.data).verify(signer.key)
     require_issuer(signer, content.car)
+    check_der(context, context.command.data)
     oid, rights = (CA_USAGE, None) if content.is_ca else (END_ENTITY_USAGE, Role(content.cha))
     import_key(context, signer, content.chr, content.key, oid=oid, rights=rights)

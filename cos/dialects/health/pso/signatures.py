@@ -1,11 +1,13 @@
 """Computing and verifying digital signatures [gemSpec_COS 14.8.2, 14.8.9]."""
 
+from cos.commands.coding import check_der
 from cos.crypto import rsa_signature
 from cos.crypto.curves import curve_by_oid
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.crypto.rsa import RsaPrivateKey
 from cos.dialects.health.keys.search import material, run_selected
 from cos.dialects.health.mechanisms import INTERNAL_PRIVATE, SIGNING, Mechanism, expect_size
+from cos.engine.cautions import g2_caution
 from cos.engine.channel import Slot
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
@@ -18,14 +20,19 @@ from cos.wire.status import SW, Refusal
 
 _MAX_DIGEST = 64
 
+SIGNATURE_LE = g2_caution("signature-le", "N087.400, N087.800", "send Le 00, or 0000 for more than 256 bytes")
+
 
 @handles(SIGN, data=PRESENT, le=PRESENT)
 def compute_digital_signature(context: Context) -> bytes | None:
+    context.caution(SIGNATURE_LE, when=not context.command.wildcard)
     return run_selected(context, Slot.SIGN, SIGN)
 
 
 @handles(SIGN_WITH_RECOVERY, data=PRESENT, le=PRESENT)
 def compute_signature_with_recovery(context: Context) -> bytes | None:
+    context.caution(SIGNATURE_LE, when=not context.command.wildcard)
+    check_der(context, context.command.data)
     return run_selected(context, Slot.SIGN, SIGN_WITH_RECOVERY)
 
 
@@ -37,6 +44,8 @@ def verify_digital_signature(context: Context) -> None:
     if len(digest) != key.curve.size:
         raise Refusal(SW.WRONG_DATA, f"a hash for {key.curve.name} has {key.curve.size} bytes, not {len(digest)}")
     key.verify(digest, signature)
+    check_der(context, context.command.data)
+    check_der(context, template)  # its tag does not say that it is constructed
 
 
 def _ecdsa(context: Context, key: PrivateKey, digest: bytes) -> bytes:

@@ -6,8 +6,10 @@ With AES one counter serves cipher and MAC, so the terminal says when it steps. 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from cos.commands.coding import check_der
 from cos.crypto import CryptoError
 from cos.crypto.session import AesSession, Session
+from cos.engine.cautions import g2_caution
 from cos.engine.channel import KeySelection, SessionContext, Slot
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
@@ -20,6 +22,8 @@ _SESSION_KEYS = b""  # the vendor's own key reference [N031.522]
 _PADDING_INDICATOR = b"\x01"
 _KEEP_COUNTER = 0x00
 _STEP_COUNTER = 0x01
+
+CHECKSUM_LE = g2_caution("checksum-le", "N087.220c", "send Le 00")
 
 
 def select(context: Context, session: SessionContext) -> None:
@@ -42,6 +46,7 @@ def compute_cryptographic_checksum(context: Context) -> bytes:
         flag, message = message[0], message[1:]
     if flag not in (_KEEP_COUNTER, _STEP_COUNTER):
         raise Refusal(SW.WRONG_DATA, "the first byte says whether the counter steps: 01 or 00")
+    context.caution(CHECKSUM_LE, when=not context.command.wildcard)
     if flag == _STEP_COUNTER:
         keys.advance()
     return keys.mac(message)
@@ -51,6 +56,7 @@ def compute_cryptographic_checksum(context: Context) -> bytes:
 def verify_cryptographic_checksum(context: Context) -> None:
     keys = session_keys(context, Slot.MAC)
     message, mac = tlv.sequence(context.command.data, 0x80, 0x8E)
+    check_der(context, context.command.data)
     keys.advance()
     with ending_on_failure(context):
         keys.verify(message, mac)
