@@ -1,6 +1,6 @@
 """MANAGE CHANNEL [gemSpec_COS 14.9.8]."""
 
-from cos.engine.cautions import g2_caution
+from cos.engine.cautions import cos_caution
 from cos.engine.channel import Channel
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
@@ -8,7 +8,7 @@ from cos.model.access.modes import MANAGE_CHANNEL
 from cos.model.life_cycle import LifeCycle
 from cos.wire.status import SW, Refusal
 
-OPEN_LE = g2_caution("open-channel-le", "N099.506", "send Le 01")
+OPEN_LE = cos_caution("open-channel-le", "N099.506", "send Le 01")
 
 
 @handles(MANAGE_CHANNEL.only(p1=0x00, p2=0x00), le=PRESENT, name="MANAGE CHANNEL open")

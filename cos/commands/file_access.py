@@ -2,14 +2,14 @@
 
 from typing import TypeVar
 
-from cos.engine.cautions import g2_caution
+from cos.engine.cautions import cos_caution
 from cos.engine.context import Context
 from cos.model.files import File
 from cos.wire.status import SW, Refusal
 
 F = TypeVar("F", bound=File)
 
-OVERFLOW = g2_caution("read-beyond-buffer", "N027.010", "read in parts, with an Le that EF.ATR's limits allow")
+OVERFLOW = cos_caution("read-beyond-buffer", "N027.010", "read in parts, with an Le that EF.ATR's limits allow")
 
 
 def current_file(context: Context) -> File:

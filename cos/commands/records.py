@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cos.commands.file_access import open_file, read_out
-from cos.engine.cautions import g2_caution
+from cos.engine.cautions import cos_caution
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles, no_variant
 from cos.model.access.modes import (
@@ -25,7 +25,7 @@ _THIS_RECORD = 4
 _THIS_AND_LATER = 5
 
 _MAX_PATTERN = 255
-LONG_PATTERN = g2_caution("search-pattern", "N067.700", "search for at most 255 bytes")
+LONG_PATTERN = cos_caution("search-pattern", "N067.700", "search for at most 255 bytes")
 
 
 @handles(READ_RECORD, le=PRESENT)

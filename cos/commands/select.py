@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from cos.commands.fcp import control_parameters
-from cos.engine.cautions import g2_caution
+from cos.engine.cautions import cos_caution
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, handles, no_variant
 from cos.model.access.modes import SELECT
@@ -23,11 +23,11 @@ _WARNINGS = {LifeCycle.DEACTIVATED: SW.FILE_DEACTIVATED, LifeCycle.TERMINATED: S
 # What every card takes, as P1, P2 and whether there is an Le [N047.500a].
 _SPECIFIED = {(p1, p2, p2 == 0x04) for p1 in (0x01, 0x02, 0x03, BY_AID) for p2 in (0x04, 0x0C)}
 
-ISO_SEARCH = g2_caution("select-iso-search", "N047.500b", "use P1 01 to 04; the root is 00 A4 04 0C")
-ISO_RESPONSE = g2_caution("select-fci", "N047.500b", "use P2 04 for the FCP, or 0C for no data")
-NEXT = g2_caution("select-next", "N047.500b", "read EF.DIR, and select each application by its AID")
-STRAY_LE = g2_caution("select-le", "N047.500b", "send an Le with P2 04, and none with P2 0C")
-QUIRK = g2_caution("egk-tool-quirk", "N047.800", "select the application before its file")
+ISO_SEARCH = cos_caution("select-iso-search", "N047.500b", "use P1 01 to 04; the root is 00 A4 04 0C")
+ISO_RESPONSE = cos_caution("select-fci", "N047.500b", "use P2 04 for the FCP, or 0C for no data")
+NEXT = cos_caution("select-next", "N047.500b", "read EF.DIR, and select each application by its AID")
+STRAY_LE = cos_caution("select-le", "N047.500b", "send an Le with P2 04, and none with P2 0C")
+QUIRK = cos_caution("egk-tool-quirk", "N047.800", "select the application before its file")
 
 
 @handles(SELECT, data=OPTIONAL, le=OPTIONAL)

@@ -16,6 +16,11 @@ class Caution:
         return f"{self.name} [{self.clause}]: {self.advice}"
 
 
+def cos_caution(name: str, clause: str, advice: str) -> Caution:
+    """Declare a caution of gemSpec_COS. Generation 1 follows that too, where its own documents are silent."""
+    return Caution(name, clause, advice, ("health", "health-g1"))
+
+
 def g2_caution(name: str, clause: str, advice: str) -> Caution:
-    """Declare a caution of gemSpec_COS. Other dialects share its handlers, but not its clauses."""
+    """Declare one that leaves generation 1 out, which has other Le fields, options and limits."""
     return Caution(name, clause, advice, ("health",))

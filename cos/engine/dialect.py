@@ -12,6 +12,8 @@ from cos.wire.apdu import Command
 from cos.wire.status import SW, Refusal
 
 Action = Callable[[Context], bytes | None]
+Review = Callable[[Context, bytes, bytes], None]
+"""Looks for cautions in an accepted APDU and its answer. It runs only for observers, so it costs others nothing."""
 
 
 class Field(Enum):
@@ -65,8 +67,7 @@ def no_variant(name: str, p1: int, p2: int | None = None) -> Refusal:
 @dataclass(frozen=True, kw_only=True)
 class Dialect(Policies):
     handlers: Sequence[Handler]  # the first that matches is taken
-    # Looks for cautions in an accepted APDU and its answer. It runs for observers only, and so costs others nothing.
-    review: Callable[[Context, bytes, bytes], None] | None = None
+    review: Review | None = None
 
     def handler(self, command: Command) -> Handler:
         candidates = self._by_instruction.get(command[:2])

@@ -6,7 +6,6 @@ from cos.dialects.health.authentication import administration, commands, elc, pa
 from cos.dialects.health.keys import environment, generation, listing
 from cos.dialects.health.mechanisms import HealthDialect
 from cos.dialects.health.pso import certificates, ciphers, rsa_certificates, signatures, trusted_channel
-from cos.dialects.health.review import review
 
 DIALECT = HealthDialect(
     kinds=health.KINDS,
@@ -45,5 +44,4 @@ DIALECT = HealthDialect(
         *pace.MECHANISMS,
     ),
     rsa_indicators=(b"\x00", b"\x81"),  # drivers for real cards send both
-    review=review,
 )

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from cos.dialects.health.review import review
 from cos.engine.channel import Slot
 from cos.engine.context import Context
-from cos.engine.dialect import Dialect
+from cos.engine.dialect import Dialect, Review
 from cos.model.access.modes import Mode
 from cos.model.keys import Algorithm
 from cos.wire.status import SW, Refusal
@@ -46,6 +47,7 @@ class Mechanism(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class HealthDialect(Dialect):
     mechanisms: Sequence[Mechanism]
+    review: Review | None = review
     rsa_indicators: tuple[bytes, ...] = (b"\x00",)  # the padding indicators that an RSA cryptogram may follow
 
     def mechanism(self, command: Mode, algorithm: object) -> Mechanism:

@@ -1,7 +1,7 @@
 """Cautions that any command can earn: by the form of its APDU, and by using more than every card has."""
 
 from cos.commands.coding import check_der
-from cos.engine.cautions import g2_caution
+from cos.engine.cautions import cos_caution, g2_caution
 from cos.engine.context import Context
 from cos.model.access.modes import MANAGE_CHANNEL, READ_BINARY
 from cos.model.files import File
@@ -9,14 +9,12 @@ from cos.model.system import MINIMUM_BUFFERS
 from cos.wire import secure, tlv
 from cos.wire.apdu import WILDCARD_EXTENDED, WILDCARD_SHORT, Command
 
-EXTENDED = g2_caution("needless-extended", "N027.900a, 11.7.3.2, 11.7.4.2", "use short lengths where they are enough")
-OUTER_LE = g2_caution("sm-outer-le", "N033.100 to N033.400", "end in 0000 with a DO 97 or over 255 bytes, else in 00")
-SM_DATA = g2_caution("sm-data-object", "N032.000, N032.300", "put a cryptogram in DO 87, and send none without data")
+EXTENDED = cos_caution("needless-extended", "N027.900a, 11.7.3.2, 11.7.4.2", "use short lengths where they are enough")
+OUTER_LE = cos_caution("sm-outer-le", "N033.100 to N033.400", "end in 0000 with a DO 97 or over 255 bytes, else in 00")
+SM_DATA = cos_caution("sm-data-object", "N032.000, N032.300", "put a cryptogram in DO 87, and send none without data")
 BUFFER = g2_caution("beyond-minimum-buffer", "N029.890", "keep APDUs to 1033 bytes, or read EF.ATR's limits first")
-CHANNELS = g2_caution(
-    "beyond-minimum-channels", "N030.010, N099.542b", "read EF.ATR first: an eGK may have one, others 4"
-)
-SHARING = g2_caution("not-shareable", "N009.860, N011.060", "have this file or folder selected in one channel only")
+CHANNELS = g2_caution("beyond-minimum-channels", "N030.010, N099.542b", "read in EF.ATR how many there are")
+SHARING = cos_caution("not-shareable", "N009.860, N011.060", "have this file or folder selected in one channel only")
 
 _SHORT = 255
 _EF_ATR = 0x2F01

@@ -10,15 +10,15 @@ from cos.crypto.session import Session
 from cos.dialects.health.keys.search import Key
 from cos.dialects.health.mechanisms import expect_size
 from cos.dialects.health.pso import trusted_channel
-from cos.engine.cautions import g2_caution
+from cos.engine.cautions import cos_caution
 from cos.engine.channel import Grant, SessionContext
 from cos.engine.context import Context
 from cos.model.introduction import IntroductionKey
 from cos.model.keys import PublicKey, SecretKey
 from cos.wire.status import SW, Refusal
 
-INTERRUPTED = g2_caution("interrupted-authentication", "N104.600", "send MSE first, and nothing after the challenge")
-MIXED = g2_caution("mixed-protection", "N104.850", "protect both the challenge and its answer, or neither")
+INTERRUPTED = cos_caution("interrupted-authentication", "N104.600", "send MSE first, and nothing after the challenge")
+MIXED = cos_caution("mixed-protection", "N104.850", "protect both the challenge and its answer, or neither")
 
 
 @dataclass

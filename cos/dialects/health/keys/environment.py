@@ -7,7 +7,7 @@ from cos.dialects.health.keys.cache import check_lifetime
 from cos.dialects.health.keys.options import DES
 from cos.dialects.health.keys.search import algorithms_of, find_key, search_key, unsupported
 from cos.dialects.health.mechanisms import CARD_CONNECTION, Mechanism, dialect_of
-from cos.engine.cautions import g2_caution
+from cos.engine.cautions import cos_caution, g2_caution
 from cos.engine.channel import KeySelection, Slot
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, PRESENT, handles, no_variant
@@ -21,7 +21,7 @@ _KEY_REFERENCE = 0x83
 _PRIVATE_KEY_REFERENCE = 0x84
 _PACE_CURVE = 0x84
 
-ORDER = g2_caution("mse-order", "14.9.9", "send the key before the algorithm; for PACE 80, 83, 84")
+ORDER = cos_caution("mse-order", "14.9.9", "send the key before the algorithm; for PACE 80, 83, 84")
 OPTION_DES = g2_caution("option-des", "N000.030, Card-G2-A_3665", "negotiate AES keys: 3DES is the maker's option")
 
 
