@@ -1,0 +1,54 @@
+"""`vcard export`."""
+
+from pathlib import Path
+
+import click
+
+from vcard.cli import options
+from vcard.errors import VcardError
+from vcard.system.printable import printable
+
+_FORMATS = {".p12": "pkcs12", ".pfx": "pkcs12", ".pem": "pem", ".key": "pem"}
+
+
+@click.command()
+@click.argument("card")
+@click.argument("key")
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["pkcs12", "pem"], case_sensitive=False),
+    help="Default: by FILE's ending, .p12, .pfx, .pem or .key.",
+)
+@click.option("--password", default="", help="Encrypt the key. Default: no password.")
+@click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
+@options.pki
+def command(card: str, key: str, file: Path, form: str | None, password: str, force: bool, pki: Path | None) -> None:
+    """Write a card's test key with its chain, as PKCS #12 or PEM.
+
+    KEY is a name like HCI.AUT.R2048. Only you can read FILE. A profile makes new keys each time, so give a card file
+    if the key must match a card's; the file is only read, and may be in use.
+    """
+    from vcard.card import Card
+    from vcard.storage.card_spec import CardSpec
+    from vcard.storage.cardfile import read_card_file
+    from vcard.storage.key_file import find_identity, write_key_file
+    from vcard.storage.pki import open_pki
+
+    form = form or _FORMATS.get(file.suffix.lower())
+    if form is None:
+        raise click.UsageError("FILE's ending names no format; end it in .p12 or .pem, or give --format.")
+    if not password.isprintable() or len(password.encode()) > 1000:
+        raise click.UsageError("--password takes printable text of at most 1000 bytes.")
+    source = CardSpec.parse(card).path
+    system = read_card_file(source) if source else Card.load(card, pki=pki).system
+    if source and file.exists() and file.samefile(source):
+        raise VcardError(f"{file} is the card file itself; choose another name")
+    identity = find_identity(system, key, open_pki(pki))
+    write_key_file(file, identity.pem(password) if form == "pem" else identity.pkcs12(password), force=force)
+    contents = {
+        0: "alone, since the card has no X.509 certificate for it",
+        1: "with its certificate alone, since this test PKI did not issue it",
+    }.get(len(identity.chain), f"with a chain of {len(identity.chain)} certificates")
+    click.echo(printable(f"{click.format_filename(file)}: {identity.label} {contents}"))

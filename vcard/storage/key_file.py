@@ -1,0 +1,106 @@
+"""Takes a test key out of a card, with its certificates, for tools that want a file."""
+
+import contextlib
+import os
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, pkcs12
+
+from cos.crypto.elc import ElcPrivateKey
+from cos.crypto.rsa import RsaPrivateKey
+from cos.model.files import TransparentFile
+from cos.model.system import ObjectSystem
+from cos.wire import tlv
+from profiles.pki import Pki
+from vcard.errors import VcardError
+from vcard.storage.locked_file import LockedFile
+
+
+class Identity(NamedTuple):
+    """`chain` leads from the key's certificate towards the root, as far as the card and the PKI know it."""
+
+    label: str
+    key: rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
+    chain: list[x509.Certificate]
+
+    def pem(self, password: str = "") -> bytes:
+        key = self.key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, _protection(password))
+        return key + b"".join(certificate.public_bytes(Encoding.PEM) for certificate in self.chain)
+
+    def pkcs12(self, password: str = "") -> bytes:
+        own, issuers = next(iter(self.chain), None), self.chain[1:]
+        return pkcs12.serialize_key_and_certificates(self.label.encode(), self.key, own, issuers, _protection(password))
+
+
+def find_identity(system: ObjectSystem, name: str, pki: Pki) -> Identity:
+    """`name` is a private key's, with or without "PrK." or "Key.", in either case."""
+    keys = {
+        each.name.removeprefix("PrK."): key
+        for each in system.root.walk()
+        if isinstance(key := getattr(each, "key", None), RsaPrivateKey | ElcPrivateKey)
+    }
+    wanted = name.strip().lower()
+    for label, key in keys.items():
+        if label.lower() in (wanted.removeprefix("prk."), f"key.{wanted}"):
+            chain = [each for each in _certificates(system) if each.public_key() == key.native.public_key()][:1]
+            return Identity(label, key.native, _with_issuers(chain, pki) if chain else [])
+    raise VcardError(f"the card has no private key {name!r}; choose one of {', '.join(keys)}")
+
+
+def write_key_file(path: Path, content: bytes, *, force: bool = False) -> None:
+    """Whole or not at all, and readable only by its owner, whatever stood there before."""
+    try:
+        if not (force and path.exists()):
+            LockedFile.create(path, content).close()
+            return
+        if not path.is_file():
+            raise VcardError(f"{path} is no regular file; choose another name")
+        target = path.resolve()
+        draft = target.with_name(f".{os.urandom(8).hex()}.new")
+        try:
+            LockedFile.create(draft, content).close()
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except FileExistsError:
+        raise VcardError(f"{path} exists already; choose another name, or overwrite it with --force") from None
+    except OSError as error:
+        raise VcardError(f"cannot write {path}: {error.strerror}; choose another place") from None
+
+
+def _certificates(system: ObjectSystem) -> list[x509.Certificate]:
+    found = []
+    for file in system.root.walk():
+        if isinstance(file, TransparentFile):
+            # The library warns of what RFC 5280 frowns on. A file may be padded.
+            with contextlib.suppress(ValueError, UnsupportedAlgorithm), warnings.catch_warnings(action="ignore"):
+                certificate = x509.load_der_x509_certificate(file.body[: tlv.read(file.body)[2]])
+                certificate.public_key()
+                found.append(certificate)
+    return found
+
+
+def _with_issuers(chain: list[x509.Certificate], pki: Pki) -> list[x509.Certificate]:
+    bundles = [content for content in pki.export().values() if content.startswith(b"-----BEGIN CERTIFICATE-----")]
+    known = [certificate for bundle in bundles for certificate in x509.load_pem_x509_certificates(bundle)]
+    while issuer := next((each for each in known if each not in chain and _has_issued(each, chain[-1])), None):
+        chain = [*chain, issuer]
+    return chain
+
+
+def _has_issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
+    try:
+        certificate.verify_directly_issued_by(issuer)
+    except (ValueError, TypeError, InvalidSignature):
+        return False
+    return True
+
+
+def _protection(password: str) -> serialization.KeySerializationEncryption:
+    return serialization.BestAvailableEncryption(password.encode()) if password else serialization.NoEncryption()
