@@ -43,8 +43,8 @@ def test_the_commands_page_has_exactly_the_commands_and_options():
     real = [each for name in modules for each in commands(name, import_module(f"vcard.cli.commands.{name}").command)]
     options = {flag for _, command in real for each in command.params for flag in each.opts if flag.startswith("--")}
     page = text("commands.md")
-    assert set(re.findall(r"\[`vcard ([a-z]+(?: [a-z]+)?)", page)) == {name for name, _ in real}
-    assert set(re.findall(r"`(--[a-z-]+)", page)) == options | {"--help"}
+    assert set(re.findall(r"\[`vcard ([a-z0-9]+(?: [a-z]+)?)", page)) == {name for name, _ in real}
+    assert set(re.findall(r"`(--[a-z0-9-]+)", page)) == options | {"--help"}
 
 
 @pytest.mark.parametrize("name", ["health", "health-g1", "gateway"])

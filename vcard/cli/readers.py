@@ -14,12 +14,14 @@ _OPTIONS = (
         metavar="NAME",
         help="The name of a reader. Repeat it for further readers.",
     ),
+    click.option("--pkcs11", is_flag=True, help="Also serve the cards as PKCS#11 tokens."),
 )
 
 
 @dataclass(frozen=True)
 class Readers:
     names: tuple[str, ...]
+    pkcs11: bool
 
 
 reader_options = bundle("readers", Readers, _OPTIONS)

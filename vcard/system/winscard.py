@@ -12,8 +12,9 @@ from typing import Self
 LIBRARY = "libpcsclite.so.1"
 
 # From pcsclite.h.
+INVALID_HANDLE = 0x80100003
+NO_SERVICE = 0x8010001D
 NO_SMARTCARD = 0x8010000C
-NO_READERS_AVAILABLE = 0x8010002E
 READER_UNAVAILABLE = 0x80100017
 RESET_CARD = 0x80100068
 REMOVED_CARD = 0x80100069
@@ -79,6 +80,10 @@ class CardHandle:
 
     def disconnect(self) -> None:
         _call("SCardDisconnect", self._card, _LEAVE_CARD)
+
+    def check(self) -> None:
+        """Fail if the card has been pulled or reset."""
+        _call("SCardStatus", self._card, None, None, None, None, None, None)
 
     def begin_transaction(self) -> None:
         _call("SCardBeginTransaction", self._card)

@@ -34,7 +34,7 @@ def command(context: click.Context, pki: Path | None, as_json: bool) -> None:
     """
     from vcard.services.pcsc.diagnosis import examine
 
-    findings = [*examine(), _round_trip(pki)]
+    findings = [*examine(), _tokens(), _round_trip(pki)]
     if as_json:
         click.echo(json.dumps([finding._asdict() for finding in findings], indent=2))
     else:
@@ -42,6 +42,16 @@ def command(context: click.Context, pki: Path | None, as_json: bool) -> None:
             click.echo(f"{click.style(result.ljust(7), fg=COLOURS[result])}{check:<13}{printable(text)}")
     if any(finding.result == "failed" for finding in findings):
         context.exit(FAILURE)
+
+
+def _tokens() -> Finding:
+    from vcard.services.pcsc.diagnosis import Finding
+    from vcard.services.pkcs11.installation import find_module
+
+    try:
+        return Finding("pkcs11", "ok", str(find_module()))
+    except VcardError as error:
+        return Finding("pkcs11", "note", str(error))
 
 
 def _round_trip(pki: Path | None) -> Finding:

@@ -22,4 +22,6 @@ def command(cards: tuple[str, ...], serving: Serving, readers: Readers) -> None:
         raise click.UsageError("Name a card before the dashes, or ask for empty --slots.")
     with serving.assemble() as assembly:
         assembly.start_daemon(serving.slots_for(cards), readers.names)
+        if readers.pkcs11:
+            assembly.start_tokens()
         serving.run_command(assembly, serving.fill(assembly, cards), after_dashes())

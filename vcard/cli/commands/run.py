@@ -60,6 +60,8 @@ def command(
                 assembly.listen_at(socket, shared=True) if socket else assembly.listen_for_clients(private=private)
             )
             assembly.start_daemon(slots, readers.names, listener)
+        if readers.pkcs11:
+            assembly.start_tokens(lasting=True)
         serving.run_until_stopped(assembly, serving.fill(assembly, cards), _advice(assembly))
 
 

@@ -1,0 +1,33 @@
+"""Tokens behind a real pcscd."""
+
+import contextlib
+
+from tests.support.pcsc import Setup, require
+from tests.support.shared import unavailable
+from vcard import VcardError
+from vcard.services.assembly import Assembly
+from vcard.services.pkcs11.installation import find_module
+
+
+def require_tokens(*programs):
+    require(*programs)
+    try:
+        find_module()
+    except VcardError as error:
+        unavailable(str(error))
+
+
+@contextlib.contextmanager
+def tokens(*cards, slots=1, keypad=None):
+    """Card n in reader n. No command may raise a caution."""
+    require_tokens()
+    cautions = []
+    with Assembly() as assembly:
+        assembly.start_daemon(max(len(cards), slots), (), **({"pinpad": True} if keypad else {}))
+        assembly.start_tokens()
+        with assembly.rig(keypad=keypad) as rig:
+            for slot in rig.slots:
+                slot.observers.append(lambda exchange: cautions.extend(exchange.cautions))
+            rig.fill(cards, {})
+            yield Setup(assembly.environment, rig, assembly.service)
+    assert not cautions

@@ -1,0 +1,44 @@
+"""`vcard pkcs11`."""
+
+import contextlib
+import shlex
+import time
+from pathlib import Path
+
+import click
+
+from vcard.errors import VcardError
+from vcard.system.printable import printable
+
+
+@click.command()
+@click.option("--socket", type=click.Path(path_type=Path), help="Listen at this path. Only you can reach it.")
+def command(socket: Path | None) -> None:
+    """Serve the cards in any PC/SC readers as PKCS#11 tokens.
+
+    It brings no cards, and runs until interrupted. `run` and `exec` do both with --pkcs11.
+    """
+    from vcard.cli.child import exit_on_signals
+    from vcard.services.assembly import Assembly
+    from vcard.services.pkcs11 import installation, server
+    from vcard.services.pkcs11.readers import PcscReaders
+    from vcard.services.pkcs11.tokens.slots import Slots
+    from vcard.system import winscard
+
+    try:
+        winscard.Context().close()
+    except OSError as error:
+        raise VcardError(f"no pcscd answers ({error}); start one, or use `vcard run --pkcs11`") from None
+    exit_on_signals()
+    readers = PcscReaders()
+    with Assembly() as assembly:
+        listening = assembly.listen_at(socket, shared=False) if socket else assembly.listen_for_tokens(lasting=True)
+        variables = installation.environment(Path(listening.getsockname()))
+        assembly.callback(server.serve(listening, Slots(readers)).close)
+        with contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
+            click.echo(f"Readers: {printable(', '.join(readers.names())) or 'none yet'}. Applications must set:")
+            for name, value in variables.items():
+                click.echo(f"   export {name}={shlex.quote(value)}")
+            click.echo("Ready. Ctrl-C ends it.")
+            while True:
+                time.sleep(1)

@@ -1,0 +1,108 @@
+"""One application's connection: bytes in, bytes out."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from vcard.services.pkcs11 import wire
+from vcard.services.pkcs11.application import Application
+from vcard.services.pkcs11.calls import CALLS
+from vcard.services.pkcs11.calls.slots import NoEventYetError
+from vcard.services.pkcs11.constants import CKR, Pkcs11Error
+from vcard.services.pkcs11.tokens.slots import Slots
+from vcard.services.pkcs11.wire import MalformedError
+
+MAX_FRAME = 16 * 2**20
+_ERROR, _INITIALIZE, _FINALIZE = 0, 1, 2
+_HANDSHAKE = b"PRIVATE-GNOME-KEYRING-PKCS11-PROTOCOL-V-1"
+
+
+class Conversation:
+    """After a `MalformedError` it can only be closed."""
+
+    def __init__(self, slots: Slots) -> None:
+        self._slots = slots
+        self._buffer = bytearray()
+        self._greeted = False
+        self._application: Application | None = None
+        self._waiting: tuple[int, bytes] | None = None  # C_WaitForSlotEvent, while other threads' calls go on.
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether `poll` should be called now and then."""
+        return self._waiting is not None
+
+    @property
+    def is_within_frame(self) -> bool:
+        return bool(self._buffer) or not self._greeted
+
+    def receive(self, data: bytes) -> Iterator[bytes]:
+        """Yield the answers to the calls that `data` completes."""
+        if data and not self._greeted:
+            # The client offers its highest version, and every client takes version 0.
+            self._greeted, data = True, data[1:]
+            yield wire.VERSION
+        self._buffer += data
+        while len(self._buffer) >= wire.HEADER.size:
+            code, options, size = wire.HEADER.unpack_from(self._buffer)
+            if options + size > MAX_FRAME:
+                raise MalformedError(f"a frame has at most {MAX_FRAME} bytes, not {options + size}")
+            start = wire.HEADER.size + options
+            if len(self._buffer) < start + size:
+                return
+            body = bytes(self._buffer[start : start + size])
+            del self._buffer[: start + size]
+            answer = self._answer(code, body)
+            yield answer if self._application else self.poll() + answer  # C_Finalize ends the waiting.
+
+    def poll(self) -> bytes:
+        """The answer to the waiting call, if there is one by now."""
+        waiting, self._waiting = self._waiting, None
+        return self._answer(*waiting) if waiting else b""
+
+    def close(self) -> None:
+        application, self._application = self._application, None
+        if application:
+            try:
+                application.close()
+            finally:
+                self._slots.detach()
+
+    def _answer(self, code: int, body: bytes) -> bytes:
+        number, signature, arguments = wire.read_call(body)
+        try:
+            return wire.write_frame(code, number, *self._run(number, signature, arguments))
+        except NoEventYetError:
+            if not self._waiting:
+                self._waiting = code, body
+                return b""
+            failure = CKR.FUNCTION_FAILED  # PKCS#11 allows one waiting thread.
+        except Pkcs11Error as error:
+            failure = error.code
+        return wire.write_frame(code, _ERROR, "u", [failure])
+
+    def _run(self, number: int, signature: bytes, arguments: bytes) -> tuple[str, tuple[Any, ...]]:
+        if number == _INITIALIZE:
+            self._initialize(_read("ayyay", signature, arguments)[0])
+        elif self._application is None:
+            raise Pkcs11Error(CKR.CRYPTOKI_NOT_INITIALIZED)
+        elif number == _FINALIZE:
+            self.close()
+        elif call := CALLS.get(number):
+            return call.response, call.run(self._application, *_read(call.request, signature, arguments)) or ()
+        else:
+            raise Pkcs11Error(CKR.FUNCTION_NOT_SUPPORTED)
+        return "", ()
+
+    def _initialize(self, handshake: bytes) -> None:
+        if handshake != _HANDSHAKE:
+            raise MalformedError("the handshake is not p11-kit's")
+        if self._application:
+            raise Pkcs11Error(CKR.CRYPTOKI_ALREADY_INITIALIZED)
+        self._slots.attach()
+        self._application = Application(self._slots)
+
+
+def _read(expected: str, signature: bytes, arguments: bytes) -> list[Any]:
+    if signature != expected.encode():
+        raise MalformedError(f"the call's signature is not {expected!r}")
+    return wire.read_arguments(expected, arguments)

@@ -1,0 +1,140 @@
+"""A key pair of a card, and the objects that stand for it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat, load_der_public_key
+
+from cos.wire import tlv
+from vcard.services.pkcs11.constants import CKA, CKK, CKO, UNAVAILABLE, Function
+from vcard.services.pkcs11.mechanisms import Scheme, mechanisms_for
+from vcard.services.pkcs11.tokens.layouts import KeyLayout
+from vcard.services.pkcs11.wire import Value
+
+PublicKey = rsa.RSAPublicKey | ec.EllipticCurvePublicKey
+Attributes = dict[int, Value]
+
+_X_509 = 0
+_TOKEN_USER = 1
+_EXPLICIT_VERSION = 0xA0
+_SECRETS = {CKK.RSA: frozenset(range(CKA.PRIVATE_EXPONENT, CKA.COEFFICIENT + 1)), CKK.EC: frozenset({CKA.VALUE})}
+_PRIVATE_KEY_USES = {CKA.SIGN: Function.SIGN, CKA.DECRYPT: Function.DECRYPT, CKA.DERIVE: Function.DERIVE}
+# The cards do nothing with a public key of their own.
+_PUBLIC_KEY_USES = (CKA.ENCRYPT, CKA.VERIFY, CKA.VERIFY_RECOVER, CKA.WRAP, CKA.DERIVE, CKA.TRUSTED)
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The fields are DER, as they stand in the certificate."""
+
+    encoded: bytes
+    serial_number: bytes
+    issuer: bytes
+    subject: bytes
+    key: PublicKey
+
+    @classmethod
+    def read(cls, content: bytes) -> Self | None:
+        """The certificate at the start of a file, which may be padded. None if there is none."""
+        try:
+            _, certificate, end = tlv.read(content)
+            fields = [tlv.encode(*each) for each in tlv.parse(tlv.read(certificate)[1]) if each[0] != _EXPLICIT_VERSION]
+            serial_number, _, issuer, _, subject, key_info = fields[:6]
+            key = load_der_public_key(key_info)
+        except (ValueError, UnsupportedAlgorithm):
+            return None
+        return cls(content[:end], serial_number, issuer, subject, key) if isinstance(key, PublicKey) else None
+
+
+@dataclass(frozen=True)
+class KeyPair:
+    layout: KeyLayout
+    schemes: tuple[Scheme, ...]
+    public: PublicKey
+    certificate: Certificate | None
+
+    @property
+    def key_type(self) -> CKK:
+        return CKK.RSA if isinstance(self.public, rsa.RSAPublicKey) else CKK.EC
+
+    @property
+    def size(self) -> int:
+        """The bytes of the modulus, or of a coordinate."""
+        return (self.public.key_size + 7) // 8
+
+
+@dataclass(frozen=True, eq=False)
+class Object:
+    attributes: Attributes
+    secrets: frozenset[int] = frozenset()  # Attributes that it has and does not reveal.
+    key: KeyPair | None = None  # Of a private key.
+
+    @property
+    def is_private(self) -> bool:
+        return bool(self.attributes[CKA.PRIVATE])
+
+
+def objects_of(pair: KeyPair, *, needs_pin: bool, qualified: bool) -> list[Object]:
+    """The private key, the public key and any certificate."""
+    certificate = pair.certificate
+    common: Attributes = {
+        CKA.TOKEN: True,
+        CKA.PRIVATE: pair.layout.guarded,
+        CKA.MODIFIABLE: False,
+        CKA.COPYABLE: False,
+        CKA.DESTROYABLE: b"\0",  # p11-kit does not know it for a CK_BBOOL.
+        CKA.LABEL: pair.layout.label.encode(),
+        CKA.ID: pair.layout.identifier.to_bytes(),
+        CKA.SUBJECT: certificate.subject if certificate else b"",
+        CKA.START_DATE: b"",
+        CKA.END_DATE: b"",
+        CKA.PUBLIC_KEY_INFO: pair.public.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo),
+    }
+    key = common | _key_attributes(pair)
+    public: Attributes = {CKA.CLASS: CKO.PUBLIC_KEY, **dict.fromkeys(_PUBLIC_KEY_USES, False)}
+    private = key | _private_attributes(pair) | {CKA.PRIVATE: needs_pin, CKA.ALWAYS_AUTHENTICATE: qualified}
+    objects = [Object(private, _SECRETS[pair.key_type], pair), Object(key | public)]
+    if certificate:
+        objects.append(Object(common | _certificate_attributes(certificate)))
+    return objects
+
+
+def _key_attributes(pair: KeyPair) -> Attributes:
+    """No card tells where its keys were made."""
+    attributes: Attributes = {CKA.KEY_TYPE: pair.key_type, CKA.LOCAL: False, CKA.KEY_GEN_MECHANISM: UNAVAILABLE}
+    if isinstance(pair.public, rsa.RSAPublicKey):
+        numbers = pair.public.public_numbers()
+        return attributes | {
+            CKA.MODULUS: numbers.n.to_bytes(pair.size),
+            CKA.MODULUS_BITS: pair.public.key_size,
+            CKA.PUBLIC_EXPONENT: numbers.e.to_bytes((numbers.e.bit_length() + 7) // 8),
+        }
+    key_info = pair.public.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
+    algorithm, bits = tlv.sequence(tlv.unwrap(key_info, 0x30), 0x30, 0x03)
+    return attributes | {CKA.EC_PARAMS: tlv.encode(*tlv.parse(algorithm)[1]), CKA.EC_POINT: tlv.encode(0x04, bits[1:])}
+
+
+def _private_attributes(pair: KeyPair) -> Attributes:
+    mechanisms = mechanisms_for(pair.schemes)
+    functions = {function for function, _ in mechanisms}
+    return {
+        CKA.CLASS: CKO.PRIVATE_KEY,
+        CKA.ALLOWED_MECHANISMS: tuple(kind for _, kind in mechanisms),
+        **{use: function in functions for use, function in _PRIVATE_KEY_USES.items()},
+        **dict.fromkeys((CKA.SENSITIVE, CKA.ALWAYS_SENSITIVE, CKA.NEVER_EXTRACTABLE), True),
+        **dict.fromkeys((CKA.EXTRACTABLE, CKA.SIGN_RECOVER, CKA.UNWRAP, CKA.WRAP_WITH_TRUSTED), False),
+    }
+
+
+def _certificate_attributes(certificate: Certificate) -> Attributes:
+    return {
+        CKA.CLASS: CKO.CERTIFICATE,
+        CKA.CERTIFICATE_TYPE: _X_509,
+        CKA.CERTIFICATE_CATEGORY: _TOKEN_USER,
+        CKA.TRUSTED: False,
+        CKA.ISSUER: certificate.issuer,
+        CKA.SERIAL_NUMBER: certificate.serial_number,
+        CKA.VALUE: certificate.encoded,
+    }

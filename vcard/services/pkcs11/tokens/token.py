@@ -1,0 +1,189 @@
+"""A token, which all applications share, and their logins to it.
+
+A login belongs to one application, but the security status to the card, where anyone's wrong PIN or SELECT can end it.
+So the token holds the PIN while someone is logged in, and presents it again when the card asks.
+"""
+
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container
+from typing import Protocol
+
+from cos.terminal.errors import StatusError
+from cos.wire.status import SW
+from vcard.services.pkcs11.constants import CKR, Pkcs11Error, TokenFlag
+from vcard.services.pkcs11.mechanisms import Scheme
+from vcard.services.pkcs11.tokens.layouts import KeyLayout, TokenLayout
+from vcard.services.pkcs11.tokens.link import Link
+from vcard.services.pkcs11.tokens.objects import KeyPair, Object, objects_of
+
+PIN_PAD = ""  # In place of a PIN's digits.
+_MAX_RANDOM_PART = 256
+_ABSENT = (SW.FILE_NOT_FOUND, SW.REFERENCE_NOT_FOUND, SW.EXECUTION_ERROR, SW.SECURITY_STATUS_NOT_SATISFIED)
+_PIN_FAILURES = (CKR.PIN_INCORRECT, CKR.PIN_LOCKED, CKR.PIN_EXPIRED)
+
+
+class Card(Protocol):
+    link: Link
+    is_present: bool
+
+    def transaction(self) -> contextlib.AbstractContextManager[None]: ...
+
+    def check(self) -> None: ...
+
+
+class Login:
+    """One application's, from C_Login to C_Logout."""
+
+
+class Token(ABC):
+    """The abstract methods send commands. They run inside a transaction, and find any folder selected."""
+
+    status_lost: Container[int] = (SW.SECURITY_STATUS_NOT_SATISFIED,)
+
+    def __init__(self, card: Card, layout: TokenLayout, model: str, serial_number: str) -> None:
+        self.card = card
+        self.layout = layout
+        self.model = model
+        self.serial_number = serial_number
+        self.objects: list[Object] = []
+        self.logins: set[Login] = set()
+        self._pin = PIN_PAD
+        self._unread = list(layout.keys)
+
+    @property
+    def has_pin_pad(self) -> bool:
+        return False
+
+    @property
+    def schemes(self) -> set[Scheme]:
+        """Those of its keys, including the keys that only a login brings to light."""
+        known = {scheme for each in self.objects if each.key for scheme in each.key.schemes}
+        return known | {scheme for key in self._unread for scheme in key.schemes}
+
+    def flags(self) -> int:
+        flags = TokenFlag.RNG | TokenFlag.TOKEN_INITIALIZED
+        if self.layout.pin is None:
+            return flags
+        if self.has_pin_pad:
+            flags |= TokenFlag.PROTECTED_AUTHENTICATION_PATH
+        with self.card.transaction():
+            return flags | TokenFlag.LOGIN_REQUIRED | TokenFlag.USER_PIN_INITIALIZED | self._pin_flags()
+
+    def log_in(self, pin: str) -> Login:
+        with self.card.transaction():
+            self._present(pin)
+            self._read_keys(guarded=True)
+            if self.layout.qualified:
+                self._end_status()
+            elif pin:
+                self._pin = pin
+            login = Login()
+            self.logins.add(login)
+            return login
+
+    def confirm(self, pin: str) -> None:
+        """Present the PIN for one qualified signature."""
+        with self.card.transaction():
+            self._present(pin)
+
+    def log_out(self, login: Login) -> None:
+        """The last one to leave ends the card's status. The login ends even if the card fails."""
+        self.logins.discard(login)
+        try:
+            with contextlib.suppress(Pkcs11Error), self.card.transaction():
+                if not self.logins or self.layout.qualified:
+                    self._end_status()
+        finally:
+            if not self.logins:
+                self._pin = PIN_PAD
+
+    def forget_logins(self) -> None:
+        self.logins.clear()
+        self._pin = PIN_PAD
+
+    def change_pin(self, old: str, new: str) -> None:
+        with self.card.transaction():
+            self._change_pin(old, new)
+            if self.logins and not self.layout.qualified:
+                self._pin = new
+
+    def compute(self, login: Login | None, key: KeyPair, scheme: Scheme, data: bytes, pin: str | None = None) -> bytes:
+        """Use a private key. `pin` is the one that `confirm` took."""
+        with self.card.transaction():
+            if self.layout.pin is None:
+                return self._compute(key, scheme, data)
+            if login not in self.logins:
+                raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN)
+            try:
+                return self._with_status(self._pin if pin is None else pin, lambda: self._compute(key, scheme, data))
+            finally:
+                if self.layout.qualified:  # The card would allow as many signatures as its counter says.
+                    self._end_status()
+
+    def random(self, size: int) -> bytes:
+        data = b""
+        with self.card.transaction():
+            while len(data) < size:
+                if not (part := self._random(min(size - len(data), _MAX_RANDOM_PART))):
+                    raise Pkcs11Error(CKR.DEVICE_ERROR)
+                data += part
+        return data[:size]
+
+    def _present(self, pin: str) -> None:
+        try:
+            self._verify(pin)
+        except Pkcs11Error as error:
+            if error.code is CKR.PIN_LOCKED:
+                self.forget_logins()
+            raise
+
+    def _with_status(self, pin: str, action: Callable[[], bytes]) -> bytes:
+        try:
+            return action()
+        except StatusError as error:
+            if error.status not in self.status_lost:
+                raise
+        try:
+            self._verify(pin)
+        except Pkcs11Error as error:
+            if error.code not in _PIN_FAILURES:
+                raise
+            self.forget_logins()  # Someone else has changed or blocked the PIN, and it must cost no further try.
+            raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN) from None
+        return action()
+
+    def _read_keys(self, *, guarded: bool) -> None:
+        needs_pin = self.layout.pin is not None
+        for layout in [each for each in self._unread if each.guarded == guarded]:
+            try:
+                if pair := self._read_key(layout):
+                    self.objects += objects_of(pair, needs_pin=needs_pin, qualified=self.layout.qualified)
+            except StatusError as error:
+                if error.status not in _ABSENT:
+                    raise
+            self._unread.remove(layout)
+
+    @abstractmethod
+    def _read_key(self, layout: KeyLayout) -> KeyPair | None:
+        """The token's folder is selected."""
+
+    @abstractmethod
+    def _pin_flags(self) -> int: ...
+
+    @abstractmethod
+    def _verify(self, pin: str) -> None:
+        """It leaves the token's folder selected."""
+
+    @abstractmethod
+    def _end_status(self) -> None: ...
+
+    @abstractmethod
+    def _change_pin(self, old: str, new: str) -> None: ...
+
+    @abstractmethod
+    def _compute(self, key: KeyPair, scheme: Scheme, data: bytes) -> bytes: ...
+
+    @abstractmethod
+    def _random(self, size: int) -> bytes:
+        """Return some random bytes: if possible, that many."""

@@ -1,0 +1,212 @@
+"""The coding of p11-kit's remote protocol, version 0, from its rpc-message.c.
+
+A message names its values in a signature: u a number, y a byte, v a version, s a string, M a mechanism, A an attribute.
+After a, the value is an array of them; after f, the caller's room for such an array.
+"""
+
+import functools
+import re
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from vcard.services.pkcs11.constants import CKA, CKM, CKR, Pkcs11Error
+
+VERSION = b"\x00"
+HEADER = struct.Struct(">III")  # a code to echo, the length of options that nobody uses, the length of the body
+
+Value = bool | int | bytes | tuple[int, ...]
+Attribute = tuple[int, Value | None]
+
+_NONE = 0xFFFFFFFF  # in place of a string's length, or of a mechanism
+_ULONG_SIZE = struct.calcsize("L")
+_CK_ATTRIBUTE_ARRAYS = {0x40000211, 0x40000212, 0x40000213}
+_CK_BBOOLS = {0x01, 0x02, 0x86, *range(0x103, 0x10D), *range(0x162, 0x166), 0x170, 0x171, 0x200, 0x202, 0x210}
+_CK_BBOOLS |= {0x301, 0x302, 0x405}
+_CK_ULONGS = {0x00, 0x80, 0x87, 0x88, 0x100, 0x121, 0x133, 0x134, 0x160, 0x161, 0x166, 0x201, 0x300, 0x406, 0x500}
+_CK_ULONGS |= set(range(0x400, 0x405))
+_PARAMETERS = {
+    CKM.RSA_PKCS_PSS: "uuu",
+    CKM.SHA256_RSA_PKCS_PSS: "uuu",
+    CKM.RSA_PKCS_OAEP: "uuus",
+    CKM.ECDH1_DERIVE: "uss",
+}
+_KNOWN_MECHANISMS = frozenset(CKM)
+
+
+class MalformedError(Exception):
+    """No p11-kit sends this."""
+
+
+class MechanismChoice(NamedTuple):
+    """CK_MECHANISM, with the fields of its parameter."""
+
+    kind: int
+    parameters: tuple[Any, ...] = ()
+
+
+def read_call(body: bytes) -> tuple[int, bytes, bytes]:
+    """Return the call's number, its signature and its coded arguments."""
+    reader = _Reader(body)
+    return reader.count(), reader.string(), body[reader.offset :]
+
+
+def read_arguments(signature: str, coded: bytes) -> list[Any]:
+    """p11-kit has changed the coding of M (0.25.6) and of fA (0.25.4) within version 0, so try each."""
+    try:
+        return _Reader(coded).all(signature)
+    except MalformedError:
+        return _Reader(coded, newer=True).all(signature)
+
+
+def write_frame(code: int, call: int, signature: str, values: Sequence[Any]) -> bytes:
+    """A number in place of an array says how long the array would be."""
+    body = call.to_bytes(4) + _string(signature.encode())
+    for part, value in zip(_parts(signature), values, strict=True):
+        body += _WRITERS[part](value)
+    return HEADER.pack(code, 0, len(body)) + body
+
+
+def size_of(value: Value) -> int:
+    """How much room an attribute takes in the application."""
+    if isinstance(value, bool):
+        return 1
+    if isinstance(value, int):
+        return _ULONG_SIZE
+    return len(value) * (_ULONG_SIZE if isinstance(value, tuple) else 1)
+
+
+@functools.cache
+def _parts(signature: str) -> list[str]:
+    return re.findall("[af]?.", signature)
+
+
+class _Reader:
+    def __init__(self, data: bytes, *, newer: bool = False) -> None:
+        self._data = data
+        self._newer = newer
+        self.offset = 0
+
+    def all(self, signature: str) -> list[Any]:
+        values = [_READERS[part](self) for part in _parts(signature)]
+        if self.offset != len(self._data):
+            raise MalformedError("the call goes on after its last argument")
+        return values
+
+    def take(self, size: int) -> bytes:
+        start = self.offset
+        self.offset += size
+        if self.offset > len(self._data):
+            raise MalformedError("the call ends inside a value")
+        return self._data[start : self.offset]
+
+    def byte(self) -> int:
+        return self.take(1)[0]
+
+    def count(self) -> int:
+        return int.from_bytes(self.take(4))
+
+    def number(self) -> int:
+        return int.from_bytes(self.take(8))
+
+    def string(self) -> bytes:
+        size = self.count()
+        return b"" if size == _NONE else self.take(size)
+
+    def byte_array(self) -> bytes:
+        if self.byte():
+            return self.string()
+        if self.count():
+            raise Pkcs11Error(CKR.ARGUMENTS_BAD)  # A null pointer with a length.
+        return b""
+
+    def mechanism(self) -> MechanismChoice | None:
+        kind = self.count()
+        if kind == _NONE:
+            return None
+        if kind not in _KNOWN_MECHANISMS:
+            raise Pkcs11Error(CKR.MECHANISM_INVALID)  # There is no telling where its parameters end.
+        fields = _PARAMETERS.get(CKM(kind), "")
+        if not fields and not self._newer and self.count() != _NONE:
+            raise MalformedError("the mechanism takes no parameters")
+        if fields and self._newer and not self.byte():
+            return MechanismChoice(kind)
+        return MechanismChoice(kind, tuple(_READERS[field](self) for field in fields))
+
+    def attribute_rooms(self, *, nested: bool = False) -> list[tuple[int, int]]:
+        rooms = []
+        for _ in range(self.count()):
+            kind, room = self.count(), self.count()
+            if self._newer and room and kind in _CK_ATTRIBUTE_ARRAYS and not nested:
+                self.attribute_rooms(nested=True)
+            rooms.append((kind, room))
+        return rooms
+
+    def attributes(self, *, nested: bool = False) -> list[Attribute]:
+        return [self._attribute(nested) for _ in range(self.count())]
+
+    def _attribute(self, nested: bool) -> Attribute:
+        kind = self.count()
+        if not self.byte():
+            return kind, None
+        self.count()  # The value's size in the application.
+        if kind in _CK_BBOOLS:
+            return kind, bool(self.byte())
+        if kind in _CK_ULONGS:
+            return kind, self.number()
+        if kind == CKA.ALLOWED_MECHANISMS:
+            return kind, tuple(self.number() for _ in range(self.count()))
+        if kind not in _CK_ATTRIBUTE_ARRAYS:
+            return kind, self.string()
+        if nested:
+            raise Pkcs11Error(CKR.ATTRIBUTE_VALUE_INVALID)
+        self.attributes(nested=True)  # No object of ours has a template.
+        return kind, None
+
+
+def _string(data: bytes) -> bytes:
+    return len(data).to_bytes(4) + data
+
+
+def _number(number: int) -> bytes:
+    return number.to_bytes(8)
+
+
+def _numbers(numbers: Sequence[int]) -> bytes:
+    return len(numbers).to_bytes(4) + b"".join(map(_number, numbers))
+
+
+def _array(write: Callable[[Any], bytes], content: Any) -> bytes:
+    return b"\x00" + content.to_bytes(4) if isinstance(content, int) else b"\x01" + write(content)
+
+
+def _attributes(attributes: Sequence[Attribute]) -> bytes:
+    return len(attributes).to_bytes(4) + b"".join(kind.to_bytes(4) + _value(value) for kind, value in attributes)
+
+
+def _value(value: Value | None) -> bytes:
+    if value is None:
+        return b"\x00"
+    writers: dict[type, Callable[[Any], bytes]] = {bool: int.to_bytes, bytes: _string, tuple: _numbers}
+    return b"\x01" + size_of(value).to_bytes(4) + writers.get(type(value), _number)(value)
+
+
+_READERS: dict[str, Callable[[_Reader], Any]] = {
+    "u": _Reader.number,
+    "y": _Reader.byte,
+    "s": _Reader.string,
+    "M": _Reader.mechanism,
+    "ay": _Reader.byte_array,
+    "aA": _Reader.attributes,
+    "fy": _Reader.count,
+    "fu": _Reader.count,
+    "fA": _Reader.attribute_rooms,
+}
+_WRITERS: dict[str, Callable[[Any], bytes]] = {
+    "u": _number,
+    "v": bytes,
+    "s": _string,
+    "ay": functools.partial(_array, _string),
+    "au": functools.partial(_array, _numbers),
+    "aA": _attributes,
+}
