@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.asymmetric import padding, rsa, utils
 
 from cos.crypto import CryptoError
 
 _MODULUS_BITS = range(1024, 4096 + 1)
 _MAX_EXPONENT = 0xFFFF_FFFF
 _USUAL_EXPONENT = 65537
+_SHORTEST_PADDING = bytes.fromhex("0001 FFFFFFFFFFFFFFFF 00")
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,10 +112,31 @@ class RsaPrivateKey:
             raise CryptoError("the factors of the RSA modulus are not both prime") from None
 
     def raw(self, block: bytes) -> bytes:
-        """Return block^d mod n. The library has no such operation, so this is slower than its schemes."""
-        value = self.public.number(block)
-        numbers = self._numbers
-        modulo_p = pow(value, numbers.dmp1, self.p)
-        modulo_q = pow(value, numbers.dmq1, self.q)
-        lift = (modulo_p - modulo_q) * numbers.iqmp % self.p
-        return (modulo_q + lift * self.q).to_bytes(self.public.size)
+        """Return block^d mod n.
+
+        The library has no such operation, but it signs any number that begins with PKCS#1's padding. Nearly every
+        block is a quotient of two such numbers, and two of its signatures take a fraction of the time of `pow`.
+        """
+        value, n, size = self.public.number(block), self.public.n, self.public.size
+        free = size - len(_SHORTEST_PADDING)
+        padded, room = int.from_bytes(_SHORTEST_PADDING) << 8 * free, 1 << 8 * free
+        low = (padded - value * padded) % n
+        below = 0 if low + room > n else _first_multiple(value, n, low, low + room - 1)
+        if below is None or below >= room or math.gcd(padded + below, n) != 1:
+            return pow(value, self._numbers.d, n).to_bytes(size)
+        above = (value * (padded + below) - padded) % n
+        dividend, divisor = (
+            int.from_bytes(self.native.sign(each.to_bytes(free), padding.PKCS1v15(), utils.NoDigestInfo()))
+            for each in (above, below)
+        )
+        return (dividend * pow(divisor, -1, n) % n).to_bytes(size)
+
+
+def _first_multiple(factor: int, modulus: int, low: int, high: int) -> int | None:
+    """Return the least x with low <= factor * x mod modulus <= high, by Euclid's algorithm."""
+    if not factor:
+        return None if low else 0
+    if -low % factor <= high - low:
+        return -(-low // factor)
+    laps = _first_multiple(modulus % factor, factor, -high % factor, -low % factor)
+    return None if laps is None else -(-(low + laps * modulus) // factor)
