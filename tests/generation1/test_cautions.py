@@ -19,6 +19,8 @@ SET, CHANGE_EMPTY, CHANGE_ZEROS = (
     "0024000110" + pin_block("0000") + NEW,
 )
 CHOOSE_AUT, CHOOSE_AUTN = "002241A406840182800105", "002241A406840186800105"
+CHOOSE_KT = ["00A4040C06D27600014400", "002241A406840182800102"]
+PROVE = extended("00880000", bytes(51)).hex()
 PENDING = {"qes": "pending"}
 
 # The name, the card, commands that raise it, and commands to the same end that do not.
@@ -29,6 +31,7 @@ CASES = [
     ("transport-pin-variant", "egk-g1", {"transport": "empty-1"}, [CHANGE_EMPTY], [SET]),
     ("transport-pin-variant", "egk-g1", {"transport": "empty-2"}, [SET], [CHANGE_EMPTY]),
     ("transport-pin-variant", "egk-g1", {"transport": "zeros"}, [SET], [CHANGE_ZEROS]),
+    ("le-of-key-command", "smca-g1", {}, [*CHOOSE_KT, PROVE + "0200"], [*CHOOSE_KT, PROVE + "0100", PROVE + "0000"]),
     ("qes-certificate-by-sfi", "egk-g1", PENDING, [QES, "00B0900001"], [QES, "00A4020C02C000", "00B0000001"]),
 ]
 
@@ -73,6 +76,16 @@ def test_a_trusted_channel(envelope, names):
     raised = noting(smcb, smca)
     generation1.open_pin_channel(Connection(smcb), Connection(smca), envelope=envelope).verify_pin(0x01, PIN)
     assert set(raised) == names
+
+
+@pytest.mark.parametrize(("le", "names"), [("08", ["le-of-key-command"]), ("00", [])])
+def test_the_le_of_a_checksum(le, names):
+    """Table 57"""
+    smca = fresh("smca-g1")
+    generation1.open_pin_channel(Connection(fresh("smcb-g1")), Connection(smca))
+    raised = noting(smca)
+    assert send(smca, "002A8E80040C200001", le)[-4:] == "9000"
+    assert raised == names
 
 
 def test_the_procedures_run_clean():

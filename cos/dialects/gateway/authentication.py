@@ -21,9 +21,7 @@ _MAX_RANDOM = 256
 
 PACE_IN_CHANNEL = Caution("pace-inside-channel", "TR-03109-2 3.5", "run PACE without secure messaging")
 RANDOM_LENGTH = Caution("random-not-16-bytes", "TR-03109-2 3.4.8.1", "ask for 16 bytes at a time")
-STALE_CHALLENGE = Caution(
-    "command-after-challenge", "TR-03109-2 4.7.1", "between, only sign, verify, MSE SET, SELECT DF"
-)
+STALE_CHALLENGE = Caution("command-after-challenge", "TR-03109-2 4.7.1", "only sign, verify, MSE SET or SELECT DF")
 
 
 def run_pace(context: Context, reference: int, suite: Suite) -> bytes:

@@ -28,9 +28,7 @@ _EF_GW_KEYS, _LONGEST_AES_KEY = 0x0114, 32
 SELECT_WITH_LE = Caution("select-with-le", "TR-03109-2 4.2.1", "leave Le out")
 SELECT_ANY_FILE = Caution("select-p1-00-not-mf", "TR-03109-2 4.2.1", "select a DF with P1 01 or 04, an EF with P1 02")
 MAKERS_FILE = Caution("create-file", "TR-03109-2 4.2.2", "keep to the files of table 3: this data is the maker's own")
-PAST_THE_END = Caution(
-    "le-past-the-end", "TR-03109-2 tables 50, 62", "ask with Le 00 or 0000, or for no more than is there"
-)
+PAST_THE_END = Caution("le-past-the-end", "TR-03109-2 tables 50, 62", "send Le 00 or 0000, or the exact length")
 APPENDING = Caution("append-record", "TR-03109-2 4.3.5", "use UPDATE RECORD: APPEND RECORD is optional")
 LONG_KEY_RECORD = Caution("gateway-key-too-long", "TR-03109-2 3.2.6", "keep a record of EF.GWKeys to 32 bytes")
 

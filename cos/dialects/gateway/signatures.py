@@ -15,9 +15,7 @@ from cos.model.life_cycle import LifeCycle
 from cos.wire import tlv
 from cos.wire.status import SW, Refusal
 
-SHORT_HASH = Caution(
-    "hash-shorter-than-curve", "TR-03109-2 3.4.6.1", "take a hash of the curve's size, or pad it in front"
-)
+SHORT_HASH = Caution("hash-shorter-than-curve", "TR-03109-2 3.4.6.1", "hash to the curve's size, or pad with zeros")
 
 
 @handles(modes.PSO_COMPUTE_DIGITAL_SIGNATURE, data=PRESENT, le=PRESENT)

@@ -8,20 +8,17 @@ from cos.dialects.health.keys import generation
 from cos.engine.cautions import Caution
 from cos.engine.context import Context
 from cos.engine.dialect import Handler
-from cos.model.access.modes import SELECT
+from cos.model.access.modes import PSO, SELECT
 from cos.model.keys import PrivateKey, PublicKey, SymmetricKey
 from cos.model.life_cycle import LifeCycle
 from cos.model.objects import CardObject
 from cos.model.passwords import Password, Transport
 
 OTHER_SE = Caution("object-outside-se-1", "eGK Part 2 (N2)", "leave SE 1 only in the MF, and only for a channel")
-TRANSPORT_VARIANT = Caution(
-    "transport-pin-variant", "eGK Part 2 table 12", "send P1 01 after 62C7, and P1 00 otherwise"
-)
-QES_BY_SFI = Caution(
-    "qes-certificate-by-sfi", "eGK Part 2 tables 47, 54", "until DF.QES is active, select the file C000"
-)
+TRANSPORT_VARIANT = Caution("transport-pin-variant", "eGK Part 2 table 12", "send P1 01 after 62C7, else P1 00")
+QES_BY_SFI = Caution("qes-certificate-by-sfi", "eGK Part 2 tables 47, 54", "in a pending DF.QES, select C000")
 SILENT_GENERATION = Caution("generation-without-output", "eGK Part 2 (N22)", "generate with P1 80")
+ODD_LE = Caution("le-of-key-command", "SMC Part 3 tables 39, 55 to 63", "send Le 00, or 0000 for more than 256 bytes")
 
 _EF_C_CH_QES = 0xC000
 _WITHOUT_OUTPUT = 0x84
@@ -44,6 +41,19 @@ def on_transparent_file(handler: Handler) -> Handler:
         file = context.channel.file
         if context.command.p1 & WITH_SFI and file and file.fid == _EF_C_CH_QES:
             context.caution(QES_BY_SFI, when=file.folder.life_cycle is LifeCycle.DEACTIVATED)
+        return data
+
+    return replace(handler, run=run)
+
+
+def with_a_key(handler: Handler) -> Handler:
+    """The tables have the wildcard or the exact length, and for the keys of a trusted channel only the wildcard."""
+
+    def run(context: Context) -> bytes | None:
+        data, command = handler.run(context), context.command
+        if data and not command.wildcard:
+            by_session_keys = command.ins == PSO.ins and not isinstance(context.target, PrivateKey | PublicKey)
+            context.caution(ODD_LE, when=by_session_keys or command.ne != len(data))
         return data
 
     return replace(handler, run=run)
