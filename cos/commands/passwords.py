@@ -2,7 +2,7 @@
 
 import hmac
 
-from cos.engine.cautions import g2_caution
+from cos.engine.cautions import cos_caution
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, PRESENT, handles, no_variant
 from cos.model.access.modes import (
@@ -21,7 +21,7 @@ from cos.wire.status import SW, Refusal
 _WITHOUT_PIN = 0x01  # in RESET RETRY COUNTER the new one, elsewhere the old one
 _WITHOUT_PUK = 0x02
 
-VERIFY_AS_QUERY = g2_caution("verify-without-data", "N082.400b", "ask with GET PIN STATUS, 80 20 00")
+VERIFY_AS_QUERY = cos_caution("verify-without-data", "N082.400b", "ask with GET PIN STATUS, 80 20 00")
 
 
 @handles(VERIFY.only(p1=0x00), data=PRESENT, name="VERIFY")

@@ -2,7 +2,7 @@
 
 from cos.crypto.session import Session
 from cos.engine.access import Evaluation
-from cos.engine.cautions import Caution, g2_caution
+from cos.engine.cautions import Caution, cos_caution
 from cos.engine.channel import Channel, Grant, KeySelection, SessionContext, Slot
 from cos.engine.explanation import shortfall
 from cos.engine.memory import StoreError
@@ -18,7 +18,7 @@ from cos.wire.apdu import Command
 from cos.wire.secure import response_capacity
 from cos.wire.status import SW, Refusal
 
-PIN_SWITCHED_OFF = g2_caution("pin-switched-off", "N075.900", "verify the PIN: no real card lets it be disabled")
+PIN_SWITCHED_OFF = cos_caution("pin-switched-off", "N075.900", "verify the PIN: no real card lets it be disabled")
 
 
 class Context:

@@ -168,7 +168,7 @@ class Connection:
         self.send(Command(0x00, 0x20, 0x00, reference, pin_block(pin)))
 
     def change_pin(self, reference: int, old: str | None, new: str) -> None:
-        """Replace a PIN, a transport PIN too. An empty PIN has no old value; generation 1's Leer-PIN_1 has ""."""
+        """Replace a PIN, a transport PIN too. An empty PIN has no old value; generation 1's Leer-PIN_2 has ""."""
         if old is None:
             self.send(Command(0x00, 0x24, 0x01, reference, pin_block(new)))
         else:

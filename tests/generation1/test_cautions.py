@@ -1,8 +1,10 @@
 """What generation 1 accepts here and another card may refuse. Each case has a twin that every card must accept."""
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
 
-from tests.support.cards import fresh, pin_block, send
+from tests.support.cards import fresh, ok, pin_block, send
 from tests.support.generation1 import ESIGN, HCA, QES, extended
 from tests.support.portability import noting
 from vcard import terminal
@@ -21,6 +23,8 @@ SET, CHANGE_EMPTY, CHANGE_ZEROS = (
 CHOOSE_AUT, CHOOSE_AUTN = "002241A406840182800105", "002241A406840186800105"
 CHOOSE_KT = ["00A4040C06D27600014400", "002241A406840182800102"]
 PROVE = extended("00880000", bytes(51)).hex()
+AT_EF_NET = ["0020000108" + pin_block(PIN), "00A4040C06D27600014607"]
+LONG_UPDATE = extended("00D68300", bytes(1100)).hex()
 PENDING = {"qes": "pending"}
 
 # The name, the card, commands that raise it, and commands to the same end that do not.
@@ -32,6 +36,10 @@ CASES = [
     ("transport-pin-variant", "egk-g1", {"transport": "empty-2"}, [SET], [CHANGE_EMPTY]),
     ("transport-pin-variant", "egk-g1", {"transport": "zeros"}, [SET], [CHANGE_ZEROS]),
     ("le-of-key-command", "smca-g1", {}, [*CHOOSE_KT, PROVE + "0200"], [*CHOOSE_KT, PROVE + "0100", PROVE + "0000"]),
+    ("verify-without-data", "egk-g1", {}, ["00200001"], ["80200001"]),
+    ("random-le", "smca-g1", {}, ["80840000000100"], ["8084000000"]),
+    ("beyond-minimum-buffer", "smcb-g1", {}, [*AT_EF_NET, LONG_UPDATE], ["00B09D0000", *AT_EF_NET, LONG_UPDATE]),
+    ("select-iso-search", "smca-g1", {}, ["00A4000C023F00"], ["00A4040C06D27600014604"]),
     ("qes-certificate-by-sfi", "egk-g1", PENDING, [QES, "00B0900001"], [QES, "00A4020C02C000", "00B0000001"]),
 ]
 
@@ -85,6 +93,18 @@ def test_the_le_of_a_checksum(le, names):
     generation1.open_pin_channel(Connection(fresh("smcb-g1")), Connection(smca))
     raised = noting(smca)
     assert send(smca, "002A8E80040C200001", le)[-4:] == "9000"
+    assert raised == names
+
+
+@pytest.mark.parametrize(("indicator", "names"), [(b"\x81", ["rsa-padding-indicator"]), (b"\x00", [])])
+def test_the_padding_indicator(indicator, names):
+    """Table 89"""
+    card = fresh("smca-g1")
+    raised = noting(card)
+    ok(card, CHOOSE_KT[0])
+    key = x509.load_der_x509_certificate(ok(card, "00B08100000000")).public_key()
+    ok(card, "002241B806840182800181")
+    assert ok(card, extended("002A8086", indicator + key.encrypt(b"secret", PKCS1v15()), bytes(2))) == b"secret"
     assert raised == names
 
 

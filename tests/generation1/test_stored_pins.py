@@ -50,8 +50,10 @@ def test_the_status_names_the_way_in_which_the_pin_was_always_set(stored, name, 
         assert [verify(card, reference, "246810"), send(card, f"002401{p2}08", new)] == ["9000", "6982"]
 
 
-def test_a_stored_pin_that_is_switched_off_still_is(stored):
+def test_a_stored_pin_that_is_switched_off_still_is_and_gets_a_caution(stored):
     with Card.open(stored("smcb-disabled")) as card:
+        raised = noting(card)
         ok(card, ESIGN)
         ok(card, "002241B606840184800105")
         assert len(ok(card, "002A9E9A000020", bytes(32), "0000")) == 256
+    assert raised == ["pin-switched-off"]

@@ -43,5 +43,4 @@ DIALECT = HealthDialect(
         *administration.MECHANISMS,
         *pace.MECHANISMS,
     ),
-    rsa_indicators=(b"\x00", b"\x81"),  # drivers for real cards send both
 )

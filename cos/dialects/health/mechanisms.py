@@ -48,7 +48,6 @@ class Mechanism(NamedTuple):
 class HealthDialect(Dialect):
     mechanisms: Sequence[Mechanism]
     review: Review | None = review
-    rsa_indicators: tuple[bytes, ...] = (b"\x00",)  # the padding indicators that an RSA cryptogram may follow
 
     def mechanism(self, command: Mode, algorithm: object) -> Mechanism:
         found = self._by_use.get((command, algorithm))

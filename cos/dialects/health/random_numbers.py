@@ -2,7 +2,7 @@
 
 from cos.dialects.health.authentication.outcome import new_challenge
 from cos.dialects.health.keys.options import needs_rsa_cvc
-from cos.engine.cautions import g2_caution
+from cos.engine.cautions import cos_caution, g2_caution
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
 from cos.model.access.modes import GET_CHALLENGE, GET_RANDOM
@@ -12,7 +12,7 @@ _CHALLENGE_SIZES = (8, 16)
 _MAX_RANDOM = 256
 
 SHORT_CHALLENGE = g2_caution("short-challenge", "N098.620, N098.800b", "ask for 16 bytes, or use GET RANDOM")
-RANDOM_LE = g2_caution("random-le", "N099.320", "send a one-byte Le; 00 asks for 256 bytes")
+RANDOM_LE = cos_caution("random-le", "N099.320", "send a one-byte Le; 00 asks for 256 bytes")
 
 
 @handles(GET_CHALLENGE.only(p1=0x00, p2=0x00), le=PRESENT, name="GET CHALLENGE")

@@ -12,7 +12,7 @@ from cos.wire.apdu import WILDCARD_EXTENDED, WILDCARD_SHORT, Command
 EXTENDED = cos_caution("needless-extended", "N027.900a, 11.7.3.2, 11.7.4.2", "use short lengths where they are enough")
 OUTER_LE = cos_caution("sm-outer-le", "N033.100 to N033.400", "end in 0000 with a DO 97 or over 255 bytes, else in 00")
 SM_DATA = cos_caution("sm-data-object", "N032.000, N032.300", "put a cryptogram in DO 87, and send none without data")
-BUFFER = g2_caution("beyond-minimum-buffer", "N029.890", "keep APDUs to 1033 bytes, or read EF.ATR's limits first")
+BUFFER = cos_caution("beyond-minimum-buffer", "N029.890", "keep APDUs to 1033 bytes, or read EF.ATR's limits first")
 CHANNELS = g2_caution("beyond-minimum-channels", "N030.010, N099.542b", "read in EF.ATR how many there are")
 SHARING = cos_caution("not-shareable", "N009.860, N011.060", "have this file or folder selected in one channel only")
 

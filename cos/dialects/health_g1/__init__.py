@@ -33,7 +33,7 @@ _HANDLERS = (
     narrowed.variant(life_cycle.deactivate, p1=0x00),
     narrowed.variant(life_cycle.delete, p1=0x00),
     narrowed.load_application,
-    passwords.verify,
+    passwords.verify_or_query,
     options.change_reference_data,
     passwords.reset_retry_counter,
     passwords.get_pin_status,

@@ -12,7 +12,7 @@ from cos.dialects.health.keys.options import needs_pkcs1_cipher
 from cos.dialects.health.keys.search import material, run_selected, selected_mechanism
 from cos.dialects.health.mechanisms import DECIPHERING, ENCIPHERING, Mechanism, dialect_of
 from cos.dialects.health.pso import trusted_channel
-from cos.engine.cautions import g2_caution
+from cos.engine.cautions import cos_caution, g2_caution
 from cos.engine.channel import Slot
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
@@ -40,7 +40,7 @@ _MESSAGE = 0x80
 
 CIPHER_LE = g2_caution("cipher-le", "N089.600, N091.200, N093.400", "send Le 00, or 0000 for more than 256 bytes")
 RSA_LE = g2_caution("rsa-cipher-le", "N089.100, N090.786, N092.600", "send Le 0000")
-INDICATOR = g2_caution("rsa-padding-indicator", "N089.200", "put 00 before an RSA cryptogram")
+INDICATOR = cos_caution("rsa-padding-indicator", "N089.200", "put 00 before an RSA cryptogram")
 PKCS1 = g2_caution("pkcs1-encipher", "N090.780, N092.500", "encipher with OAEP: 3.12.0 has withdrawn PKCS#1 v1.5")
 LONG_CRYPTOGRAM = g2_caution("long-cryptogram", "N091.100", "keep the answer within the limit for protected ones")
 
@@ -125,7 +125,7 @@ def _decipher_rsa(
     decrypt: Callable[[RsaPrivateKey, bytes], bytes], context: Context, key: PrivateKey, data: bytes
 ) -> bytes:
     private = material(key, RsaPrivateKey)
-    if not data.startswith(dialect_of(context).rsa_indicators):
+    if not data.startswith((_RSA_INDICATOR, b"\x81")):  # drivers for real cards send both
         raise Refusal(SW.WRONG_DATA, "an RSA cryptogram follows the padding indicator 00")
     context.caution(INDICATOR, when=not data.startswith(_RSA_INDICATOR))
     _check_rsa_le(context)
