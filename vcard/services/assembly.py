@@ -60,10 +60,18 @@ class Assembly(contextlib.ExitStack):
 
     def add(self, service: S) -> S:
         """Take over a service. Those that are added later close earlier."""
+        return self.enter_context(self.including(service))
+
+    @contextlib.contextmanager
+    def including(self, service: S) -> Iterator[S]:
+        """Do as `add` for the length of a `with` block."""
         self._services.append(service)
-        self.callback(service.close)
         service.observers += self.observers
-        return service
+        try:
+            yield service
+        finally:
+            self._services.remove(service)
+            service.close()
 
     def start_daemon(self, slots: int, names: Sequence[str], listener: socket.socket | None = None) -> PrivateDaemon:
         """Use a pcscd of our own."""

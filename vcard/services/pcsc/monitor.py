@@ -10,13 +10,14 @@ import socket
 import struct
 import threading
 from pathlib import Path
+from typing import NamedTuple
 
 from vcard.services.pcsc.installation import MAX_SLOTS
 
 # From pcsc-lite's winscard_msg.h and eventhandler.h.
 _HEADER = struct.Struct("=II")
 _VERSION = struct.Struct("=iiI")
-_READER_STATE = struct.Struct("=128s4xI48x")  # The name and the state; counters, ATR and protocol are skipped.
+_READER_STATE = struct.Struct("=128s4xIi44x")  # Name, state and handles; event counter, ATR and protocol are skipped.
 _CMD_VERSION = 0x11
 _CMD_GET_READERS_STATE = 0x12
 _SCARD_PRESENT = 0x04
@@ -24,6 +25,11 @@ _MAJOR = 4
 _MINORS = (4, 5, 3)  # These lay out the reader states alike, and pcsc-lite 2.5 still serves the first.
 
 ANSWER_TIMEOUT = 10.0
+
+
+class _State(NamedTuple):
+    has_card: bool
+    handles: int
 
 
 class Monitor:
@@ -40,6 +46,14 @@ class Monitor:
 
         Raises OSError if the daemon is absent or turns us away.
         """
+        states = self._states()
+        return None if states is None else {name: each.has_card for name, each in states.items()}
+
+    def handles(self) -> dict[str, int]:
+        """How many handles clients have on each reader that has any. An exclusive one counts as -1."""
+        return {name: each.handles for name, each in (self._states() or {}).items() if each.handles}
+
+    def _states(self) -> dict[str, _State] | None:
         with self._lock:
             if self._socket:
                 with contextlib.suppress(OSError):  # It may have been restarted.
@@ -58,7 +72,7 @@ class Monitor:
             self._socket = client.dup()
         return self._socket
 
-    def _ask(self, client: socket.socket) -> dict[str, bool] | None:
+    def _ask(self, client: socket.socket) -> dict[str, _State] | None:
         try:
             if self._understood:
                 return _read_states(client)
@@ -83,11 +97,11 @@ def _accepts(client: socket.socket, minor: int) -> bool:
     return not failure
 
 
-def _read_states(client: socket.socket) -> dict[str, bool]:
+def _read_states(client: socket.socket) -> dict[str, _State]:
     table = _call(client, _CMD_GET_READERS_STATE, b"", _READER_STATE.size * MAX_SLOTS)
     return {
-        name.partition(b"\0")[0].decode(errors="replace"): bool(state & _SCARD_PRESENT)
-        for name, state in _READER_STATE.iter_unpack(table)
+        name.partition(b"\0")[0].decode(errors="replace"): _State(bool(state & _SCARD_PRESENT), handles)
+        for name, state, handles in _READER_STATE.iter_unpack(table)
         if name[0]
     }
 

@@ -31,6 +31,13 @@ class Service:
         """Whether clients see a card, for each reader of which we can tell."""
         return self._look() or {}
 
+    def handles(self) -> dict[str, int]:
+        """How many handles clients have on each reader that has any, as far as we can tell."""
+        if self._monitor and self.is_in_reach():
+            with contextlib.suppress(OSError):
+                return self._monitor.handles()
+        return {}
+
     def _look(self) -> dict[str, bool] | None:
         if self._monitor:
             with contextlib.suppress(OSError):
