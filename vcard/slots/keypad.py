@@ -76,17 +76,28 @@ class Keypad:
                 )
             return self.display
 
-    def read(self, prompt: str, *, timeout: float, right: str, abandoned: Callable[[], bool]) -> str | NoEntry:
-        """Show the prompt and take one entry. `right` is what a user who makes no mistake would type."""
+    def read(
+        self,
+        prompt: str,
+        *,
+        timeout: float,
+        right: str | None,
+        abandoned: Callable[[], bool],
+        takes_digits: bool = True,
+    ) -> str | NoEntry:
+        """Show the prompt and take one entry. `right` is what a user who makes no mistake would type, if it is known.
+
+        Without `takes_digits` the prompt can only be cancelled, and leaves entries to a later one.
+        """
         deadline = time.monotonic() + timeout
         with self._changed:
             before, self.display, self._waiting = self.display, prompt, True
             self._changed.notify_all()
             try:
                 while not abandoned():
-                    if self._typed:
+                    if self._typed and (takes_digits or isinstance(self._typed[0], NoEntry)):
                         return self._typed.popleft()
-                    if self.mode == "auto":
+                    if self.mode == "auto" and takes_digits and right is not None:
                         return right
                     if time.monotonic() >= deadline:
                         return NoEntry.TIMED_OUT
