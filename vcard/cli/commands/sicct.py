@@ -1,0 +1,87 @@
+"""`vcard sicct`."""
+
+import contextlib
+import dataclasses
+from pathlib import Path
+
+import click
+
+from vcard.cli.serving import Serving, SplitAtDashes, after_dashes, serving_options
+
+DEFAULT_CARDS = ("smcb", "egk")
+
+
+@click.command(cls=SplitAtDashes)
+@click.argument("cards", nargs=-1, metavar="[CARD]... [-- COMMAND [ARG]...]")
+@click.option("--listen", metavar="HOST", help="The terminal's IPv4 address. Default: 127.0.0.1.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 0xFFFF),
+    metavar="PORT",
+    help="Its TCP and UDP port. Default: 4742; a free one for a COMMAND.",
+)
+@click.option(
+    "--state",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Keep the pairings and the MAC address in this file, and the gSMC-KT beside it.",
+)
+@click.option(
+    "--client-ca",
+    "client_cas",
+    multiple=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Take connectors of these CAs too, not only those of the test PKI.",
+)
+@serving_options
+def command(
+    cards: tuple[str, ...],
+    listen: str | None,
+    port: int | None,
+    state: Path | None,
+    client_cas: tuple[Path, ...],
+    serving: Serving,
+) -> None:
+    """Put cards in an eHealth card terminal, for connectors.
+
+    Card n is in the terminal's slot n + 1. The default cards are smcb and egk; a gsmckt is added in a last slot unless
+    there is one. The terminal runs until interrupted, or for the length of COMMAND.
+    """
+    from vcard.services.sicct.module import PROFILE
+    from vcard.services.sicct.service import Terminal, new_slots
+    from vcard.services.sicct.state_file import StateFile
+    from vcard.storage.pem import read_certificates
+    from vcard.system.listener import LOOPBACK
+    from vcard.terminal.sicct.wire import PORT
+
+    if serving.contactless:
+        raise click.UsageError("The terminal has only slots with contacts; leave out --contactless.")
+    if not cards and serving.slots is None:
+        cards = DEFAULT_CARDS
+    if port is None:
+        port = 0 if after_dashes() else PORT
+    authorities = [certificate for path in client_cas for certificate in read_certificates(path)]
+    adds_module = PROFILE not in map(_profile, cards)
+    slots = new_slots(serving.slots_for(cards) + adds_module)
+    serving = dataclasses.replace(serving, pinpad=serving.pinpad or "manual")
+    with serving.assemble() as assembly:
+        state_file = assembly.enter_context(contextlib.closing(StateFile(state))) if state else None
+        own = str(state_file.module(serving.pki)) if state_file and (adds_module or PROFILE in cards) else PROFILE
+        rig = serving.fill(assembly, [own if card == PROFILE else card for card in cards], slots)
+        if adds_module:
+            rig.insert(own, slot=len(slots) - 1)
+        host = LOOPBACK if listen is None else listen
+        terminal = assembly.add(Terminal(rig, host=host, port=port, state=state_file, client_cas=authorities))
+        if after_dashes():
+            serving.run_command(assembly, rig, after_dashes())
+        else:
+            serving.run_until_stopped(assembly, rig, terminal.report()["notes"])
+
+
+def _profile(card: str) -> str:
+    from vcard.storage.card_spec import CardSpec
+    from vcard.storage.cardfile import read_card_file
+
+    spec = CardSpec.parse(card)
+    return read_card_file(spec.path).profile if spec.path else spec.profile

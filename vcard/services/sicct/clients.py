@@ -1,0 +1,40 @@
+"""Whether a TLS client is a connector [gemSpec_KT 3.10.2]."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+from cryptography.x509.oid import ExtendedKeyUsageOID
+
+from profiles.pki.authorities.components import CONNECTOR_POLICY
+from vcard.services.sicct.context import Client
+from vcard.terminal.sicct.tls import is_issued_by
+
+
+def judge(der: bytes, authorities: Sequence[x509.Certificate], now: datetime) -> Client:
+    """Only the terminal's own CAs count, never those that the client sends along [A_22888]."""
+    if not der:
+        return Client(None, "the client has sent no certificate of the suite's family")
+    try:
+        certificate = x509.load_der_x509_certificate(der)
+        if flaw := _flaw(certificate, authorities):
+            return Client(None, flaw)
+        key = certificate.public_key().public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
+        return Client(key, out_of_date=not certificate.not_valid_before_utc <= now <= certificate.not_valid_after_utc)
+    except (ValueError, UnsupportedAlgorithm, x509.InvalidVersion, x509.DuplicateExtension):
+        return Client(None, "the client's certificate is malformed")
+
+
+def _flaw(certificate: x509.Certificate, authorities: Sequence[x509.Certificate]) -> str:
+    if not any(is_issued_by(certificate, authority) for authority in authorities):
+        return "no CA of the terminal has issued the client's certificate; give --client-ca"
+    extensions = {type(extension.value): extension.value for extension in certificate.extensions}
+    if CONNECTOR_POLICY not in (each.policy_identifier for each in extensions.get(x509.CertificatePolicies, ())):
+        return f"the client's certificate lacks the policy {CONNECTOR_POLICY.dotted_string}"
+    if x509.KeyUsage not in extensions or not extensions[x509.KeyUsage].digital_signature:
+        return "the client's certificate lacks the key usage digitalSignature"
+    if ExtendedKeyUsageOID.CLIENT_AUTH not in extensions.get(x509.ExtendedKeyUsage, ()):
+        return "the client's certificate lacks the extended key usage clientAuth"
+    return ""

@@ -1,0 +1,159 @@
+"""RESET CT / ICC, REQUEST ICC and EJECT ICC [SICCT 5.12 to 5.14]."""
+
+from cos.wire import tlv
+from cos.wire.apdu import Response
+from cos.wire.status import Refusal
+from vcard.services.sicct import texts
+from vcard.services.sicct.atr import STANDARD_RATE, Atr, pps
+from vcard.services.sicct.commands.dialogs import aborted, chosen_texts
+from vcard.services.sicct.commands.status import terminal_status
+from vcard.services.sicct.context import OK, ActiveCard, Job
+from vcard.services.sicct.forms import SLOTS, WAITING_TIME, Accepted, Form, dialog_objects
+from vcard.services.sicct.steps import Reset, Steps, Wait
+from vcard.services.sicct.texts import Text
+from vcard.slots.keypad import NoEntry
+from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, TERMINAL, Status
+
+_PPS = 0x53
+# Parts of P2.
+_WARM, _PPS_MODE, _GIVEN_PPS, _NO_PPS, _INTERFACE_STATUS = 0x80, 0x60, 0x20, 0x40, 0x10
+_ATR, _HISTORICAL_BYTES, _PPS_RESPONSE = 1, 2, 4
+_COMPLETE, _REDUCED = 1, 2
+_SILENT, _KEEP = 0xF0, 0x02
+
+
+def _reset(job: Job) -> Steps[Response]:
+    p2, slot, request = job.command.p2, job.unit, job.first(_PPS)
+    if request is not None and p2 & _PPS_MODE != _GIVEN_PPS:
+        raise Refusal(Status.INVALID_OBJECT, "data object 53 needs a slot, and a P2 that asks for this PPS")
+    if slot == TERMINAL:
+        job.require_room(len(_terminal_information(job)))
+        job.reset_terminal()
+        return Response(_terminal_information(job), Status.OK)
+    if request is None and p2 & _PPS_MODE == _GIVEN_PPS:
+        raise Refusal(Status.MISSING_OBJECT, "data object 53 is missing")
+    job.hold(slot)
+    if p2 & _WARM:
+        job.state.require_active(slot)
+    raw, atr = yield from _power_up(job, warm=bool(p2 & _WARM))
+    negotiable = p2 & _PPS_MODE == _NO_PPS
+    rate = STANDARD_RATE if negotiable else atr.rate if request is None else atr.agree(request)
+    if rate is None:
+        raise Refusal(Status.NO_COMMUNICATION, "the card does not answer this PPS request")
+    job.state.active[slot] = ActiveCard(raw, negotiable)
+    answer = (atr.interface_status(rate) if p2 & _INTERFACE_STATUS else b"") + _reset_information(raw, p2 & 0x03)
+    if p2 & _PPS_RESPONSE and not negotiable:
+        answer += tlv.encode(_PPS, request or pps(rate))
+    job.require_room(len(answer))
+    return Response(answer, Status.PROCESSOR_CARD)
+
+
+def _terminal_information(job: Job) -> bytes:
+    return terminal_status(job.state, reduced=job.command.p2 == _REDUCED) if job.command.p2 else b""
+
+
+def _request(job: Job) -> Steps[Response]:
+    state, slot = job.state, job.unit
+    job.hold(slot)
+    if slot not in state.present and not (yield from _await_user(job, texts.INSERT_CARD, stage=1)):
+        raise Refusal(Status.WARNING, "no card came in time")
+    status = Status.ALREADY_ACTIVE if slot in state.active else Status.PROCESSOR_CARD
+    if slot not in state.active:
+        raw, _ = yield from _power_up(job, warm=False)
+        state.active[slot] = ActiveCard(raw, negotiable=False)
+    answer = _reset_information(state.active[slot].atr, job.command.p2 & 0x03)
+    job.require_room(len(answer))
+    return Response(answer, status)
+
+
+def _eject(job: Job) -> Steps[Response]:
+    """No slot throws a card out: the user pulls it."""
+    state, slot = job.state, job.unit
+    job.hold(slot)
+    if slot not in state.present:
+        return Response(b"", Status.CARD_REMOVED)
+    _hold_panel(job)
+    state.active.pop(slot, None)
+    if (yield from _await_user(job, texts.REMOVE_CARD, stage=3)):
+        return Response(b"", Status.CARD_REMOVED)
+    if job.first(WAITING_TIME) and not job.command.p2 & _KEEP:
+        raise Refusal(Status.WARNING, "the card was not pulled in time")
+    return OK
+
+
+def _power_up(job: Job, *, warm: bool) -> Steps[tuple[bytes, Atr]]:
+    job.state.require_present(job.unit)
+    job.state.active.pop(job.unit, None)
+    raw = yield Reset(job.unit, warm)
+    job.state.require_present(job.unit)
+    try:
+        return raw, Atr.parse(raw)
+    except ValueError as error:
+        raise Refusal(Status.FAILED, str(error)) from None
+
+
+def _reset_information(atr: bytes, wanted: int) -> bytes:
+    if wanted == _HISTORICAL_BYTES:
+        return tlv.encode(0x5F52, Atr.parse(atr).historical_bytes)
+    return tlv.encode(0x5F41, atr) if wanted == _ATR else b""
+
+
+def _hold_panel(job: Job) -> bool:
+    """A command without texts leaves the display and the keypad to others."""
+    if job.command.p2 & _SILENT:
+        return False
+    job.hold(DISPLAY, KEYPAD)
+    return True
+
+
+def _await_user(job: Job, standard: Text, *, stage: int) -> Steps[bool]:
+    """Return whether the card came or went in time."""
+    shown = _hold_panel(job)
+    if shown:
+        job.device.display = str(chosen_texts(job, standard)[0])
+    if not (seconds := job.first(WAITING_TIME)):
+        return False
+    outcome = yield Wait(seconds, job.unit, stage=stage)
+    keeps = job.command.ins == _EJECT.ins and job.command.p2 & _KEEP  # which always succeeds [SICCT 5.14.6]
+    if outcome is NoEntry.CANCELLED and not keeps:
+        raise aborted(job, outcome, texts.ABORT if shown else None)
+    return outcome is NoEntry.ABANDONED
+
+
+def _is_reset_qualifier(unit: int, p2: int) -> bool:
+    if unit == TERMINAL:
+        return p2 in (0, _COMPLETE, _REDUCED)
+    return p2 & _PPS_MODE != _PPS_MODE and p2 & 0x0F in (0, _ATR, _HISTORICAL_BYTES, _PPS_RESPONSE)
+
+
+_EJECT = Form(
+    "EJECT ICC",
+    0x15,
+    _eject,
+    lambda unit, p2: p2 & _SILENT in (0, _SILENT) and not p2 & 0x01,
+    units=SLOTS,
+    objects=dialog_objects(1, 1),
+    has_context=True,
+)
+FORMS = [
+    Form(
+        "RESET CT / ICC",
+        0x11,
+        _reset,
+        _is_reset_qualifier,
+        units=range(SLOTS.stop),
+        objects={_PPS: Accepted()},
+        le=lambda p2: True if p2 & 0x1F else None,
+    ),
+    Form(
+        "REQUEST ICC",
+        0x12,
+        _request,
+        lambda unit, p2: p2 & _SILENT in (0, _SILENT) and p2 & 0x03 != 0x03,
+        units=SLOTS,
+        objects=dialog_objects(1, 1),
+        le=lambda p2: True if p2 & 0x03 else None,
+        has_context=True,
+    ),
+    _EJECT,
+]

@@ -1,0 +1,138 @@
+"""One connection: carries bytes, cards and keys to its interpreter, on the connection's thread."""
+
+import contextlib
+import functools
+import math
+import queue
+import select
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+from cos.wire.status import Refusal
+from vcard.errors import VcardError
+from vcard.services.sicct.entries import right_entry
+from vcard.services.sicct.interpreter import Interpreter
+from vcard.services.sicct.steps import Reset, Transmit, Wait
+from vcard.slots.rig import Rig
+from vcard.slots.slot import CardRemovedError, Slot
+from vcard.system.threads import start_thread
+from vcard.terminal.sicct.tls import Tls
+from vcard.terminal.sicct.wire import Status
+
+Order = Transmit | Reset
+
+
+class Conversation:
+    """Each slot and the keypad wait on a thread of their own, which posts the outcome."""
+
+    def __init__(self, rig: Rig, connected: socket.socket, tls: Tls, interpreter: Interpreter) -> None:
+        self._rig = rig
+        self._socket = connected
+        self._tls = tls
+        self._interpreter = interpreter
+        self._posted: deque[Callable[[float], None]] = deque()
+        self._bell, self._ringer = socket.socketpair()
+        self._ringer.setblocking(False)
+        self._orders: dict[int, queue.SimpleQueue[Order | None]] = {}
+        self._prompt: Wait | None = None
+        self._reader: threading.Thread | None = None
+        self._is_over = False
+
+    def run(self) -> None:
+        """Return when the terminal has signed off. Raises `OSError` if the client has gone."""
+        interpreter, poll = self._interpreter, select.poll()
+        for each in (self._socket, self._bell):
+            poll.register(each, select.POLLIN)
+        for slot in self._rig.slots:
+            slot.change_observers.append(self._card_changed)
+            interpreter.card_changed(slot.index + 1, slot.card is not None, time.monotonic())
+        try:
+            interpreter.receive(self._tls.decrypt(), time.monotonic())
+            while self._act():
+                ready = dict(poll.poll(max(interpreter.deadline - time.monotonic(), 0) * 1000))
+                if self._bell.fileno() in ready:
+                    self._bell.recv(0x1000)
+                while self._posted:
+                    self._posted.popleft()(time.monotonic())
+                if self._socket.fileno() in ready:
+                    interpreter.receive(self._tls.receive(), time.monotonic())
+                if (now := time.monotonic()) >= interpreter.deadline:
+                    interpreter.tick(now)
+        finally:
+            self._end()
+
+    def _act(self) -> bool:
+        """The keypad comes before the output, so that a client that has its answer finds the display up to date."""
+        interpreter = self._interpreter
+        while interpreter.orders:
+            self._give(interpreter.orders.popleft())
+        self._show(interpreter.prompt)
+        if interpreter.output and not self._tls.is_closed:
+            self._tls.send(bytes(interpreter.output))
+            interpreter.output.clear()
+        return not (interpreter.is_closed or self._tls.is_closed)
+
+    def _end(self) -> None:
+        """All cards lose their security status with the connection [gemSpec_KT TIP1-A_3258, 3259]."""
+        self._is_over = True
+        self._interpreter.state.device.show_idle_text()
+        self._show(None)
+        for orders in self._orders.values():
+            orders.put(None)
+        for slot in self._rig.slots:
+            slot.change_observers.remove(self._card_changed)
+            with contextlib.suppress(VcardError):
+                slot.reset()
+        self._bell.close()
+        self._ringer.close()
+
+    def _post(self, call: Callable[[float], None]) -> None:
+        self._posted.append(call)
+        with contextlib.suppress(OSError):  # The bell is ringing already, or the connection has ended.
+            self._ringer.send(b"\0")
+
+    def _card_changed(self, slot: Slot) -> None:
+        self._post(functools.partial(self._interpreter.card_changed, slot.index + 1, slot.card is not None))
+
+    def _give(self, order: Order) -> None:
+        if order.slot not in self._orders:
+            orders = self._orders[order.slot] = queue.SimpleQueue()
+            start_thread(functools.partial(self._work, self._rig.slots[order.slot - 1], orders))
+        self._orders[order.slot].put(order)
+
+    def _work(self, slot: Slot, orders: queue.SimpleQueue[Order | None]) -> None:
+        while (order := orders.get()) and not self._is_over:
+            outcome: bytes | Refusal
+            try:
+                outcome = slot.reset(warm=order.warm) if isinstance(order, Reset) else slot.transmit(order.apdu)
+            except VcardError as error:
+                status = Status.NO_CARD if isinstance(error, CardRemovedError) else Status.NO_COMMUNICATION
+                outcome = Refusal(status, str(error))
+            self._post(functools.partial(self._interpreter.finish, order, outcome))
+
+    def _show(self, prompt: Wait | None) -> None:
+        if self._reader and prompt is not self._prompt:
+            self._prompt = None
+            self._reader.join()
+            self._reader = None
+        self._rig.keypad.display = self._interpreter.state.device.display
+        if prompt and not self._reader:
+            self._prompt = prompt
+            self._reader = start_thread(functools.partial(self._read, prompt))
+
+    def _read(self, prompt: Wait) -> None:
+        keypad = self._rig.keypad
+        while self._prompt is prompt:
+            entry = keypad.read(
+                keypad.display,
+                timeout=math.inf,
+                right=right_entry(self._rig, prompt),
+                abandoned=lambda: self._prompt is not prompt,
+                takes_digits=bool(prompt.lengths),
+            )
+            self._post(functools.partial(self._interpreter.finish, prompt, entry))
+            if prompt.ends_with(entry):
+                return

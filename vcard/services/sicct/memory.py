@@ -1,0 +1,52 @@
+"""What a terminal keeps across restarts: its MAC address, its units' names and its pairings [gemSpec_KT 2.5.2]."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from cos.crypto import Random
+from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, TERMINAL
+
+BLOCKS = 3
+KEYS_PER_BLOCK = 3
+SECRET_SIZE = 16
+MAC_SIZE = 6
+NAME_PATTERN = "[ -~]{0,32}"
+
+
+@dataclass(frozen=True)
+class Block:
+    """A shared secret, and the public keys of the connectors that have proved it, the oldest first."""
+
+    secret: bytes
+    keys: tuple[bytes, ...] = ()
+
+
+@dataclass(frozen=True)
+class Memory:
+    mac: bytes
+    names: Mapping[int, str] = field(default_factory=dict)
+    blocks: tuple[Block, ...] = ()
+
+    @classmethod
+    def new(cls, random: Random) -> Self:
+        return cls(b"\x02" + random(MAC_SIZE - 1))  # locally administered, so no device has it
+
+    def name_of(self, unit: int) -> str:
+        standard = {
+            TERMINAL: f"vcard-{self.mac[3:].hex().upper()}",
+            DISPLAY: "Standard Display",
+            KEYPAD: "Standard Keypad",
+        }
+        return self.names.get(unit, standard.get(unit, f"ICC SLOT {unit}"))
+
+    def block_of(self, key: bytes | None) -> Block | None:
+        return next((block for block in self.blocks if key in block.keys), None)
+
+    def paired(self, key: bytes, secret: bytes) -> Self:
+        """With the key in this secret's block, which may be new, and in no other [gemSpec_KT TIP1-A_3125, 3128]."""
+        if (own := self.block_of(key)) and own.secret == secret:
+            return self
+        keys = {block.secret: tuple(each for each in block.keys if each != key) for block in self.blocks}
+        keys[secret] = (*keys.get(secret, ()), key)[-KEYS_PER_BLOCK:]
+        return replace(self, blocks=tuple(Block(*item) for item in keys.items()))

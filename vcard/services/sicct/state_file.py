@@ -1,0 +1,122 @@
+"""The `--state` file: a terminal's memory as versioned JSON, held and replaced as a card file is."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from cos.model import codec
+from cos.model.errors import ModelError
+from vcard.card import Card
+from vcard.errors import VcardError
+from vcard.services.sicct.memory import BLOCKS, KEYS_PER_BLOCK, MAC_SIZE, NAME_PATTERN, SECRET_SIZE, Block, Memory
+from vcard.services.sicct.module import PROFILE
+from vcard.storage.locked_file import FileBusyError, LockedFile
+from vcard.storage.pki import PkiSource
+from vcard.storage.text import decode
+
+FORMAT = "vcard terminal state"
+FORMAT_VERSION = 1
+MAX_BYTES = 1024 * 1024
+
+
+class StateFile:
+    """Held by one terminal until closed. A missing or empty file gets a new memory."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.memory = Memory.new(os.urandom)
+        try:
+            self._file = LockedFile.open(path) if path.exists() else LockedFile.create(path, dumps(self.memory))
+            try:
+                self._load()
+            except BaseException:
+                self._file.close()
+                raise
+        except (FileBusyError, FileExistsError):
+            raise VcardError(f"{path} is in use by another terminal; stop that one, or name another file") from None
+        except OSError as error:
+            raise VcardError(f"cannot use {path}: {error.strerror}; check the path and its permissions") from None
+
+    def store(self, memory: Memory) -> None:
+        """Raises `OSError`, and then leaves the file as it was."""
+        self._file.replace(dumps(memory))
+
+    def module(self, pki: PkiSource) -> Path:
+        """The card file of the terminal's own gSMC-KT. A connector accepts no other certificate once it has paired."""
+        path = self.path.with_name(f"{self.path.name.removesuffix('.json')}.{PROFILE}.json").absolute()
+        if not path.exists():
+            Card.new(PROFILE, pki=pki).save(path)
+        return path
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _load(self) -> None:
+        if content := self._file.read(MAX_BYTES + 1):
+            self.memory = loads(content, str(self.path))
+        else:  # as mktemp leaves it
+            self.store(self.memory)
+
+
+def dumps(memory: Memory) -> bytes:
+    document = {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "mac": memory.mac.hex(":").upper(),
+        "names": {f"{unit:04X}": name for unit, name in memory.names.items()},
+        "pairings": [
+            {"secret": block.secret.hex().upper(), "keys": [key.hex().upper() for key in block.keys]}
+            for block in memory.blocks
+        ],
+    }
+    return json.dumps(document, indent=2).encode() + b"\n"
+
+
+def loads(data: bytes, source: str) -> Memory:
+    foreign = VcardError(f"{source} is not a terminal's state file; name a new file, which vcard will make")
+    if len(data) > MAX_BYTES:
+        raise foreign
+    try:
+        document = codec.parse_json(decode(data, source))
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise foreign
+        version = _member(document, "version", int)
+        if version > FORMAT_VERSION:
+            raise VcardError(f"{source} has format version {version}, newer than {FORMAT_VERSION}; upgrade vcard")
+        if version < 1:
+            raise ValueError("the version is not a number from 1 on")
+        return _memory(document)
+    except (ModelError, ValueError) as error:
+        raise VcardError(f"{source} is damaged ({error}); restore it, or name a new file and pair again") from None
+
+
+def _memory(document: dict[str, Any]) -> Memory:
+    names = _member(document, "names", dict)
+    if not all(isinstance(name, str) and re.fullmatch(NAME_PATTERN, name) for name in names.values()):
+        raise ValueError("a name is not up to 32 ASCII characters")
+    blocks = tuple(
+        Block(_bytes(_member(each, "secret", str), SECRET_SIZE), tuple(map(_bytes, _member(each, "keys", list))))
+        for each in _member(document, "pairings", list)
+    )
+    if len(blocks) > BLOCKS or any(len(block.keys) > KEYS_PER_BLOCK for block in blocks):
+        raise ValueError(f"a terminal holds {BLOCKS} pairings with {KEYS_PER_BLOCK} keys each")
+    values = [value for block in blocks for value in (block.secret, *block.keys)]
+    if len(set(values)) < len(values):
+        raise ValueError("a secret or a key occurs twice")
+    units = {int.from_bytes(_bytes(unit, 2)): name for unit, name in names.items()}
+    return Memory(_bytes(_member(document, "mac", str), MAC_SIZE), units, blocks)
+
+
+def _member(parent: object, name: str, kind: type) -> Any:
+    if not isinstance(parent, dict) or type(parent.get(name)) is not kind:
+        raise ValueError(f"{name!r} is missing or of the wrong type")
+    return parent[name]
+
+
+def _bytes(text: object, size: int | None = None) -> bytes:
+    digits = re.sub(r"[\s:-]", "", text) if isinstance(text, str) else ""
+    if not re.fullmatch(f"(?:[0-9A-Fa-f]{{2}}){{{size or '1,'}}}", digits):
+        raise ValueError(f"a value is not {size or 'some'} bytes in hex")
+    return bytes.fromhex(digits)
