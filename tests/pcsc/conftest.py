@@ -30,3 +30,8 @@ def smcb_file(tmp_path):
 def stack():
     with contextlib.ExitStack() as cleanup:
         yield cleanup
+
+
+@pytest.fixture(params=["native", "vpcd"])
+def driver(request):
+    return request.param

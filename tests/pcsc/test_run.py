@@ -88,8 +88,8 @@ def test_an_absent_vpcd_is_named(machine, smcb_file):
     )
 
 
-def test_without_a_system_pcscd_it_takes_its_place_and_restarts_it(machine, smcb_file, runtime):
-    with machine.background(*VCARD, "run", smcb_file) as run:
+def test_without_a_system_pcscd_it_takes_its_place_and_restarts_it(machine, smcb_file, runtime, driver):
+    with machine.background(*VCARD, "run", smcb_file, "--driver", driver) as run:
         assert "Clients need no further setting" in run.banner
         assert sees_smcb(machine)
         os.kill(pcscd_of(run.pid), signal.SIGKILL)
@@ -105,6 +105,13 @@ def test_with_too_few_system_slots_it_starts_a_pcscd_and_says_what_to_set(machin
         name, path = re.search(r"export (\w+)=(.+)", run.banner).groups()
         assert sees_smcb(machine, env={name: path})
         assert not sees_smcb(machine)
+
+
+@pytest.mark.parametrize("option", ["--pinpad auto", "--slots-per-reader 1", "--driver native"])
+def test_for_what_vpcd_cannot_serve_it_starts_a_pcscd(machine, systemd, smcb_file, option):
+    with machine.background(*VCARD, "run", smcb_file, *option.split()) as run:
+        name, path = re.search(r"export (\w+)=(.+)", run.banner).groups()
+        assert sees_smcb(machine, env={name: path})
 
 
 def test_the_systems_socket_is_open_to_all_whatever_the_umask(machine, smcb_file):
@@ -153,7 +160,7 @@ def test_roots_exec_leaves_the_systems_pcscd_alone(machine, systemd, smcb_file):
 
 
 @pytest.mark.parametrize("run_folder_exists", [True, False])
-def test_exec_needs_no_root(machine, runtime, run_folder_exists):
+def test_exec_needs_no_root(machine, runtime, run_folder_exists, driver):
     require_root()
     if run_folder_exists:
         (machine.run_folder / "pcscd").mkdir()
@@ -161,7 +168,9 @@ def test_exec_needs_no_root(machine, runtime, run_folder_exists):
     for path in (runtime, runtime / "smcb.json"):
         os.chown(path, 65534, 65534)
     client = ("opensc-tool", "-r", 0, "-s", "00B0820000")
-    result = machine.run(*AS_NOBODY, *VCARD, "exec", runtime / "smcb.json", "--", *client, env={"VCARD_PKI": ""})
+    result = machine.run(
+        *AS_NOBODY, *VCARD, "exec", runtime / "smcb.json", "--driver", driver, "--", *client, env={"VCARD_PKI": ""}
+    )
     assert fresh("smcb").iccsn in result.stdout.replace(" ", "")
 
 

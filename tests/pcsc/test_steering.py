@@ -38,8 +38,8 @@ print("present" if state & SCARD_STATE_PRESENT else "empty", state >> 16)
 
 
 @pytest.fixture
-def setup():
-    with readers(fresh("smcb")) as running:
+def setup(driver):
+    with readers(fresh("smcb"), driver=driver) as running:
         yield running
 
 
@@ -220,7 +220,7 @@ def test_a_command_that_looks_like_vpcds_power_control_gets_a_status_word(setup)
 
 def test_an_empty_command_does_not_hang_the_reader_for_good(monkeypatch):
     monkeypatch.setattr("vcard.services.pcsc.vpcd.session.SURELY_STUCK", 4)
-    with readers(fresh("smcb")) as setup:
+    with readers(fresh("smcb"), driver="vpcd") as setup:
         slot = setup.rig.slots[0]
         events = int(setup.python(STATE).stdout.split()[1])
         # pyscard refuses to send one.
@@ -230,9 +230,9 @@ def test_an_empty_command_does_not_hang_the_reader_for_good(monkeypatch):
         assert ask_once(setup, SELECT_MF) == "9000"
 
 
-def test_cards_come_and_go_although_pcscd_speaks_an_unknown_protocol(monkeypatch):
+def test_cards_come_and_go_although_pcscd_speaks_an_unknown_protocol(monkeypatch, driver):
     monkeypatch.setattr("vcard.services.pcsc.monitor._MINORS", (0,))
-    with readers(fresh("smcb")) as setup:
+    with readers(fresh("smcb"), driver=driver) as setup:
         assert setup.service.is_in_reach() and not setup.service.cards_seen()
         setup.vcard("eject")
         assert setup.python(STATE).stdout.startswith("empty")
@@ -251,8 +251,8 @@ def test_after_pcscd_is_killed_the_card_returns_without_its_session(setup):
     assert ask_once(setup, PIN_STATUS) == "63C3"
 
 
-def test_a_strangers_card_in_a_private_slot_is_named(monkeypatch, stack):
-    with readers(slots=1) as setup:
+def test_a_strangers_card_in_a_private_slot_is_named(monkeypatch, stack, driver):
+    with readers(slots=1, driver=driver) as setup:
         slot = setup.rig.slots[0]
         stranger = Slot(0, "stranger")
         Rig([stranger]).insert(fresh("smcb"))

@@ -22,16 +22,18 @@ from tests.support.shared import ROOT, unavailable
 from vcard import VcardError
 from vcard.services.assembly import Assembly
 from vcard.services.pcsc import installation
+from vcard.slots.keypad import Keypad
 
 VCARD = [sys.executable, "-m", "vcard"]
 TIMEOUT = 120
 
 
 def require(*programs):
-    """Skip unless pcscd, vpcd and these programs are installed."""
+    """Skip unless pcscd, both drivers and these programs are installed."""
     try:
         installation.find_pcscd()
         installation.find_driver()
+        installation.find_native_driver()
     except VcardError as error:
         unavailable(str(error))
     for program in programs:
@@ -130,12 +132,12 @@ class Setup:
 
 
 @contextlib.contextmanager
-def readers(*cards, slots=1, names=()):
+def readers(*cards, slots=1, names=(), pinpad=None, **options):
     """Card n (a `Card`, a profile or a file) in reader n."""
     require()
     with Assembly() as assembly:
-        assembly.start_daemon(max(len(cards), slots), names)
-        with assembly.rig() as rig, assembly.steer(rig):
+        assembly.start_daemon(max(len(cards), slots), names, pinpad=bool(pinpad), **options)
+        with assembly.rig(keypad=pinpad and Keypad(pinpad)) as rig, assembly.steer(rig):
             rig.fill(cards, {})
             yield Setup(assembly.environment, rig, assembly.service)
 

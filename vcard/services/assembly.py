@@ -8,13 +8,13 @@ import shlex
 import socket
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from vcard.errors import VcardError
 from vcard.services.pcsc import installation
 from vcard.services.pcsc.daemon import PrivateDaemon
 from vcard.services.pcsc.service import Service as Daemon
-from vcard.services.pcsc.vpcd.slot import ReaderSlot
+from vcard.services.pcsc.vpcd.slot import vpcd_slots
 from vcard.services.service import Service
 from vcard.slots import steering
 from vcard.slots.keypad import Keypad
@@ -73,9 +73,11 @@ class Assembly(contextlib.ExitStack):
             self._services.remove(service)
             service.close()
 
-    def start_daemon(self, slots: int, names: Sequence[str], listener: socket.socket | None = None) -> PrivateDaemon:
-        """Use a pcscd of our own."""
-        daemon = PrivateDaemon(self._workspace, slots, names, listener)
+    def start_daemon(
+        self, slots: int, names: Sequence[str], listener: socket.socket | None = None, **options: Any
+    ) -> PrivateDaemon:
+        """Use a pcscd of our own. The options are `PrivateDaemon`'s."""
+        daemon = PrivateDaemon(self._workspace, slots, names, listener, **options)
         self.use(daemon)
         return daemon
 
@@ -135,7 +137,10 @@ class Assembly(contextlib.ExitStack):
     ) -> Iterator[Rig]:
         """These slots, or else the readers as empty slots. Cards that are left in them in the end are pulled."""
         if slots is None:
-            slots = [ReaderSlot(index, reader, self.service) for index, reader in enumerate(self.service.readers)]
+            daemon = self.service
+            slots = (
+                daemon.driver.slots(daemon, keypad) if isinstance(daemon, PrivateDaemon) else vpcd_slots(daemon, keypad)
+            )
         try:
             yield Rig(slots, pki=pki, contactless=contactless, keypad=keypad)
         finally:

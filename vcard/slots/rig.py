@@ -97,6 +97,8 @@ class Rig:
             raise VcardError("there is no reader; start with one slot or more")
 
     def _first_empty(self) -> Slot:
+        if not self.slots:
+            raise VcardError("there are no slots; start with at least one")
         self._require_slots()
         for slot in self.slots:
             if slot.card is None:

@@ -3,12 +3,14 @@
 import contextlib
 import errno
 import socket
+import struct
 from pathlib import Path
 
 from vcard.errors import VcardError
 
 MAX_SOCKET_PATH = 103  # The shortest `sun_path` among Unix systems, less its closing zero.
 _ATTEMPTS = 200
+_TIMEVAL = struct.Struct("ll")
 
 
 def reserve_ports(cleanup: contextlib.ExitStack, count: int, preferred: int = 0) -> int:
@@ -17,21 +19,42 @@ def reserve_ports(cleanup: contextlib.ExitStack, count: int, preferred: int = 0)
     A socket that is bound but does not listen keeps everyone out, except those who ask for that very port with
     SO_REUSEADDR, as vpcd does. So no moment passes in which another `vcard` could take the port.
     """
+    return int(bind_adjacent(cleanup, "", count, preferred)[0].getsockname()[1])
+
+
+def bind_adjacent(cleanup: contextlib.ExitStack, host: str, count: int, preferred: int = 0) -> list[socket.socket]:
+    """Sockets on adjacent TCP ports, which `cleanup` closes. They begin at `preferred` if they can."""
     for attempt in range(_ATTEMPTS):
         with contextlib.ExitStack() as held, contextlib.suppress(OSError, OverflowError):
-            first = _hold(held, 0 if attempt else preferred)
-            for port in range(first + 1, first + count):
-                _hold(held, port)
+            holders = [_hold(held, host, 0 if attempt else preferred)]
+            first = holders[0].getsockname()[1]
+            holders += [_hold(held, host, port) for port in range(first + 1, first + count)]
             cleanup.enter_context(held.pop_all())
-            return first
-    raise VcardError(f"no {count} adjacent TCP ports are free for vpcd; close some connections")
+            return holders
+    raise VcardError(f"no {count} adjacent TCP ports are free for a reader; close some connections")
 
 
-def _hold(held: contextlib.ExitStack, port: int) -> int:
+def _hold(held: contextlib.ExitStack, host: str, port: int) -> socket.socket:
     holder = held.enter_context(socket.socket())
-    holder.bind(("", port))
+    holder.bind((host, port))
     holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, True)
-    return int(holder.getsockname()[1])
+    return holder
+
+
+def give_up_after(connection: socket.socket, seconds: float) -> None:
+    """Make a read fail after so long a silence. Python's own timeout would cost a system call a message."""
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, _TIMEVAL.pack(*divmod(round(seconds * 1e6), 10**6)))
+
+
+def receive_exactly(connection: socket.socket, size: int) -> bytes:
+    """Raises `ConnectionError` if the peer hangs up before."""
+    data = bytearray()
+    while len(data) < size:
+        chunk = connection.recv(size - len(data))
+        if not chunk:
+            raise ConnectionResetError("the peer has hung up")
+        data += chunk
+    return bytes(data)
 
 
 def is_served(path: Path) -> bool:

@@ -68,7 +68,7 @@ def _read_a_card(pki: Path | None) -> str:
     from vcard.services.assembly import Assembly
 
     with Assembly() as assembly:
-        assembly.start_daemon(1, ())
+        daemon = assembly.start_daemon(1, ())
         slot = assembly.enter_context(assembly.rig(pki=pki)).insert("smcb")
         client = subprocess.run(
             [sys.executable, "-m", "vcard.services.pcsc.library", slot.name, READ_EF_GDO],
@@ -81,4 +81,4 @@ def _read_a_card(pki: Path | None) -> str:
         if client.stdout.strip() != slot.transmit(bytes.fromhex(READ_EF_GDO)).hex():
             reason = client.stderr.strip().rpartition("\n")[2] or f"the wrong answer {client.stdout.strip()}"
             raise VcardError(f"a PC/SC client got {reason}; install libpcsclite1 in the same version as pcscd")
-    return "libpcsclite read an SMC-B's ICCSN through a private pcscd and vpcd"
+    return f"libpcsclite read an SMC-B's ICCSN through a private pcscd with the {daemon.driver_name} driver"

@@ -21,7 +21,7 @@ def command(cards: tuple[str, ...], serving: Serving, readers: Readers) -> None:
     if not cards and serving.slots is None:
         raise click.UsageError("Name a card before the dashes, or ask for empty --slots.")
     with serving.assemble() as assembly:
-        assembly.start_daemon(serving.slots_for(cards), readers.names)
+        readers.start(assembly, serving, serving.slots_for(cards))
         if readers.pkcs11:
             assembly.start_tokens()
         serving.run_command(assembly, serving.fill(assembly, cards), after_dashes())

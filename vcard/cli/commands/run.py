@@ -37,29 +37,37 @@ def command(
 ) -> None:
     """Put cards in PC/SC readers until interrupted.
 
-    The default cards are smcb and egk. They go into the system's vpcd readers; where there are none, or too few,
-    vcard starts a pcscd itself.
+    The default cards are smcb and egk. They go into the system's vpcd readers; where there are none, or they cannot
+    do what is asked, vcard starts a pcscd itself.
     """
     from vcard.services.pcsc.installation import VPCD_PORT
     from vcard.services.pcsc.service import service_at
 
-    cards = cards or DEFAULT_CARDS
+    if not cards and serving.slots != 0:
+        cards = DEFAULT_CARDS
     slots = serving.slots_for(cards)
-    own_daemon = private or bool(socket or readers.names)
-    if own_daemon and (host or port):
-        raise click.UsageError(
-            "--host and --port name a running vpcd; --private, --socket and --reader-name start one."
-        )
+    own_daemon = {
+        "--private": private,
+        "--socket": socket,
+        "--reader-name": readers.names,
+        "--driver native": readers.driver == "native",
+        "--slots-per-reader 1": readers.slots_per_reader == 1,
+        "--slots 0": not slots,
+        "--pinpad": serving.pinpad,
+    }
+    starter = next((option for option, given in own_daemon.items() if given), None)
+    if starter and (host or port):
+        raise click.UsageError(f"--host and --port name a running vpcd, but {starter} starts a pcscd.")
     with serving.assemble() as assembly:
         if host or port:
             assembly.use(service_at(host or "localhost", port or VPCD_PORT, slots))
-        elif not own_daemon and (system := _system_with(slots)):
+        elif not starter and (system := _system_with(slots)):
             assembly.use(system)
         else:
             listener = (
                 assembly.listen_at(socket, shared=True) if socket else assembly.listen_for_clients(private=private)
             )
-            assembly.start_daemon(slots, readers.names, listener)
+            readers.start(assembly, serving, slots, listener)
         if readers.pkcs11:
             assembly.start_tokens(lasting=True)
         serving.run_until_stopped(assembly, serving.fill(assembly, cards), _advice(assembly))

@@ -1,7 +1,6 @@
 """A pcscd of our own, which needs no root and disturbs no other."""
 
 import contextlib
-import fcntl
 import functools
 import os
 import select
@@ -15,25 +14,25 @@ from typing import Any
 
 from vcard.errors import VcardError
 from vcard.services.pcsc import installation
+from vcard.services.pcsc.driver import Driver, Inheritance
 from vcard.services.pcsc.installation import (
-    MAX_SLOTS,
     SLOTS_PER_READER,
     SYSTEM_FOLDER,
     SYSTEM_SOCKET,
-    VPCD_NAME,
-    VPCD_PORT,
-    Reader,
+    VPCD,
 )
+from vcard.services.pcsc.layout import choose_driver, reader_names
+from vcard.services.pcsc.native.driver import NativeDriver
 from vcard.services.pcsc.service import Service
-from vcard.system.sockets import listen_at, reserve_ports
+from vcard.services.pcsc.vpcd.driver import VpcdDriver
+from vcard.system.sockets import listen_at
 from vcard.system.workspace import Workspace
 
 NOBODY = 65534
-MAX_NAME_BYTES = 118  # pcscd's 128, less " 00 00", our reader number and the closing zero.
-_FIRST_SPARE_DESCRIPTOR = 10
 _ATTEMPTS = 10
 _START_TIMEOUT_MS = 30_000
 _START_POLL_MS = 50
+_RESTART_PAUSE = 0.5  # Seconds, so that a pcscd that keeps dying does not keep us busy.
 
 # pcscd takes a listening socket the way systemd hands it over: as descriptor 3, with its own process id to confirm.
 _HAND_OVER = 'LISTEN_FDS=1 LISTEN_PID=$$ exec "$@" 3<&0 </dev/null'
@@ -54,83 +53,96 @@ class PrivateDaemon(Service):
     is_private = True
 
     def __init__(
-        self, workspace: Workspace, slots: int, names: Sequence[str] = (), listener: socket.socket | None = None
+        self,
+        workspace: Workspace,
+        slots: int,
+        names: Sequence[str] = (),
+        listener: socket.socket | None = None,
+        *,
+        driver: str | None = None,
+        slots_per_reader: int = SLOTS_PER_READER,
+        pinpad: bool = False,
+        patience: float | None = None,
     ) -> None:
         if sys.platform != "linux":
             raise VcardError("a private pcscd needs Linux; elsewhere start vpcd and use `vcard run --host HOST`")
         self._workspace = workspace
         self._lock = threading.Lock()
-        self._descriptors: list[int] = []
-        with contextlib.ExitStack() as self._cleanup:
+        self._closing = threading.Event()
+        with self._lock, contextlib.ExitStack() as self._cleanup:
             self._listener = self._cleanup.enter_context(listener or listen_at(workspace.folder / "pcscd.comm", 0o600))
             path = Path(self._listener.getsockname())
             pcscd = installation.find_pcscd()
-            readers, configuration = self._configure(reader_names(slots, names), standard_ports=path == SYSTEM_SOCKET)
-            super().__init__(readers, path)
-            self._command = [pcscd, "--foreground", "--config", configuration]
-            if installation.uses_polkit(pcscd):
-                self._command.append("--disable-polkit")
-            self._log = self._memory_file(b"")
+            self._command = [pcscd, "--foreground", *(["--disable-polkit"] if installation.uses_polkit(pcscd) else [])]
+            names = reader_names(slots, names, slots_per_reader)
+            self.driver_name = choose_driver(driver, slots_per_reader=slots_per_reader, pinpad=pinpad)
+            self.driver: Driver
+            if self.driver_name == VPCD:
+                self.driver = VpcdDriver(self._cleanup, names, standard_ports=path == SYSTEM_SOCKET)
+            else:
+                self.driver = NativeDriver(
+                    self._cleanup,
+                    names,
+                    slots_per_reader,
+                    standard_ports=path == SYSTEM_SOCKET,
+                    patience=patience,
+                    on_loss=self._recover,
+                )
+            super().__init__(self.driver.readers, path)
+            self._log = os.memfd_create("vcard")
+            self._cleanup.callback(os.close, self._log)
             self._cleanup.callback(super().close)
+            self._running = self._cleanup.enter_context(contextlib.ExitStack())
+            self._cleanup.callback(self._closing.set)
             self._start()
             self._check_readers()
             self._cleanup = self._cleanup.pop_all()
+
+    def restart(self) -> None:
+        """Replace pcscd by a new one, which has none of its clients. The cards stay, and lose their power."""
+        with self._lock:
+            self._start()
 
     def close(self) -> None:
         with self._lock:
             self._cleanup.close()
 
+    def _recover(self) -> None:
+        if not self._closing.wait(_RESTART_PAUSE):
+            self._look()
+
     def _look(self) -> dict[str, bool] | None:
         with self._lock:
-            if self.process.poll() is not None and self._listener.fileno() >= 0:
+            if self.process.poll() is not None and not self._closing.is_set():
                 self._start()
             # We hold the listening socket, so asking a dead daemon would leave us waiting.
             if self.process.poll() is not None:
                 return None
         return super()._look()
 
-    def _configure(self, names: list[str], *, standard_ports: bool) -> tuple[list[Reader], str]:
-        driver = installation.find_driver().read_bytes()
-        readers: list[Reader] = []
-        entries = []
-        for name in names:
-            port = reserve_ports(self._cleanup, SLOTS_PER_READER, VPCD_PORT + len(readers) if standard_ports else 0)
-            # vpcd keeps its connections in globals, so readers that shared one copy would share their cards.
-            library = _path_of(self._memory_file(driver))
-            entries.append(f'FRIENDLYNAME "{name}"\nDEVICENAME /dev/null:{port}\nLIBPATH {library}\nCHANNELID {port}\n')
-            readers += installation.slots_of(name, port)
-        return readers, _path_of(self._memory_file("\n".join(entries).encode()))
-
-    def _memory_file(self, content: bytes) -> int:
-        """Such a file is never left behind, and works where /tmp forbids execution or pcscd may not enter."""
-        with os.fdopen(os.memfd_create("vcard"), "wb") as file:
-            file.write(content)
-            descriptor = fcntl.fcntl(file, fcntl.F_DUPFD_CLOEXEC, _FIRST_SPARE_DESCRIPTOR)
-        self._cleanup.callback(os.close, descriptor)
-        self._descriptors.append(descriptor)
-        return descriptor
-
     def _start(self) -> None:
         for _ in range(_ATTEMPTS):
+            self._running.close()
             os.ftruncate(self._log, 0)
             os.lseek(self._log, 0, os.SEEK_SET)
             with _system_folder_on_loan():
                 self._has_own_run_folder = not (SYSTEM_FOLDER.exists() or os.access(SYSTEM_FOLDER.parent, os.W_OK))
-                self.process = self._spawn(_OWN_RUN_FOLDER if self._has_own_run_folder else [])
-                self._cleanup.callback(_kill, self.process)
+                with Inheritance() as inheritance:
+                    self.process = self._spawn(_OWN_RUN_FOLDER if self._has_own_run_folder else [], inheritance)
+                self._running.callback(_kill, self.process)
                 self._await_greeting()
             # The folder may have been on loan to another vcard, which gave it back too soon for us.
             if self.process.poll() is None or f"{SYSTEM_FOLDER}: " not in self._complaint():
                 return
 
-    def _spawn(self, prefix: list[str]) -> subprocess.Popen[bytes]:
+    def _spawn(self, prefix: list[str], inheritance: Inheritance) -> subprocess.Popen[bytes]:
         start: Callable[..., subprocess.Popen[Any]] = functools.partial(
             subprocess.Popen,
-            ["/bin/sh", "-c", _HAND_OVER, "-", *prefix, *self._command],
+            ["/bin/sh", "-c", _HAND_OVER, "-", *prefix, *self._command, "--config", self.driver.configure(inheritance)],
             stdin=self._listener.fileno(),
             stdout=self._log,
             stderr=self._log,
-            pass_fds=self._descriptors,
+            pass_fds=inheritance.descriptors,
             env={"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"},
             cwd="/",
             process_group=self._workspace.process_group,
@@ -194,24 +206,3 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
     # Asked politely, pcscd would try to remove the system daemon's pid file.
     process.kill()
     process.wait()
-
-
-def reader_names(slots: int, wanted: Sequence[str]) -> list[str]:
-    """A distinct name for each pair of slots. Those beyond the wanted names are numbered after the last."""
-    if not 1 <= slots <= MAX_SLOTS:
-        raise VcardError(f"one pcscd has 1 to {MAX_SLOTS} slots, not {slots}; start another `vcard exec` for more")
-    for name in wanted:
-        if not name or '"' in name or not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES:
-            raise VcardError(
-                f"pcscd cannot name a reader {name!r}; use 1 to {MAX_NAME_BYTES} bytes of text without '\"'"
-            )
-    names = list(wanted or [VPCD_NAME])
-    needed = -(-slots // SLOTS_PER_READER)
-    names += [f"{names[-1]} {number}" for number in range(len(names) + 1, needed + 1)]
-    if len(set(names)) < len(names) or len(names) * SLOTS_PER_READER > MAX_SLOTS:
-        raise VcardError(f"give at most {MAX_SLOTS // SLOTS_PER_READER} reader names, all different")
-    return names
-
-
-def _path_of(descriptor: int) -> str:
-    return f"/proc/self/fd/{descriptor}"

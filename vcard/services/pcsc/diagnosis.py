@@ -33,12 +33,28 @@ def examine() -> Iterator[Finding]:
         yield Finding("pcscd", "ok", pcscd)
     except VcardError as error:
         yield Finding("pcscd", "failed", str(error))
+    yield from _drivers()
+    yield _permissions()
+    yield from _running_daemon(polkit)
+
+
+def _drivers() -> Iterator[Finding]:
+    native = installation.NATIVE_DRIVER.is_file()
+    if native:
+        yield Finding("native", "ok", str(installation.NATIVE_DRIVER))
+    else:
+        yield Finding(
+            "native",
+            "note",
+            "vcard's own driver is not built, so vpcd serves: each insertion and removal takes up to 0.4 s, an idle "
+            "card loses its PIN within a second, its ports face the network, and there are no attributes, PIN pad or "
+            f"readers of one slot; {installation.BUILD_CURE}",
+        )
     try:
         yield Finding("driver", "ok", str(installation.find_driver()))
     except VcardError as error:
-        yield Finding("driver", "failed", str(error))
-    yield _permissions()
-    yield from _running_daemon(polkit)
+        spare = native and not os.environ.get("VCARD_VPCD")
+        yield Finding("driver", "note" if spare else "failed", str(error))
 
 
 def _permissions() -> Finding:
@@ -106,7 +122,7 @@ def _port(reader: Reader, listed: dict[str, bool], states: set[tuple[int, str]])
     if reader.name in listed:
         if listed[reader.name] or (port, _ESTABLISHED) in states:
             return Finding("ports", "note", f"{port} is taken by a card; remove it, or use `vcard run --private`")
-        return Finding("ports", "ok", f"{port} waits for a card, on all interfaces")
+        return Finding("ports", "ok", f"{port} waits for a card")
     if listening:
         return Finding(
             "ports", "note", f"another program holds {port}; end it (`ss -ltp` names it) to free vpcd's port"

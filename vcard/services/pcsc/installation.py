@@ -1,4 +1,4 @@
-"""Where pcscd and vpcd are on this machine, and how the system has set them up."""
+"""Where pcscd and the reader drivers are on this machine, and how the system has set them up."""
 
 import os
 import re
@@ -17,6 +17,9 @@ VPCD_PORT = 35963
 VPCD_NAME = "Virtual PCD"
 SLOTS_PER_READER = 2
 MAX_SLOTS = 16
+NATIVE, VPCD = DRIVERS = ("native", "vpcd")
+NATIVE_DRIVER = Path(__file__).parent / "native" / "ifd" / "libifdvcard.abi3.so"
+BUILD_CURE = "run `sudo apt install gcc libc6-dev`, and install vcard again"
 
 _DRIVER_FOLDERS = ("/usr/lib/pcsc", "/usr/lib64/pcsc", "/usr/local/lib/pcsc")
 _SETTING = re.compile(r'^[ \t]*(FRIENDLYNAME|DEVICENAME|LIBPATH|CHANNELID)[ \t]+(?:"([^"\n]*)"|([^\s#]+))', re.M)
@@ -24,16 +27,16 @@ _LISTENING = re.compile(r"/dev/null:(0[xX][0-9a-fA-F]+|[1-9][0-9]*)")
 
 
 class Reader(NamedTuple):
-    """What PC/SC calls a reader: one slot of vpcd."""
+    """What PC/SC calls a reader: one slot."""
 
     name: str
     host: str
     port: int
 
 
-def slots_of(name: str, port: int) -> list[Reader]:
-    """The readers that pcscd makes of one vpcd entry."""
-    return [Reader(f"{name} 00 {slot:02X}", "127.0.0.1", port + slot) for slot in range(SLOTS_PER_READER)]
+def slots_of(name: str, port: int, count: int = SLOTS_PER_READER) -> list[Reader]:
+    """The readers that pcscd makes of one entry in its configuration."""
+    return [Reader(f"{name} 00 {slot:02X}", "127.0.0.1", port + slot) for slot in range(count)]
 
 
 def client_socket() -> Path:
@@ -66,7 +69,14 @@ def uses_polkit(pcscd: str) -> bool:
     return b"--disable-polkit" in subprocess.run([pcscd, "--help"], capture_output=True, check=False).stdout
 
 
+def find_native_driver() -> Path:
+    if NATIVE_DRIVER.is_file():
+        return NATIVE_DRIVER
+    raise VcardError(f"the native driver is not built, and only it has a PIN pad and readers of one slot; {BUILD_CURE}")
+
+
 def find_driver() -> Path:
+    """vpcd's library."""
     if chosen := os.environ.get("VCARD_VPCD"):
         if Path(chosen).is_file():
             return Path(chosen)

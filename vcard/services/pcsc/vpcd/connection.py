@@ -7,12 +7,13 @@ import socket
 import struct
 from weakref import WeakSet
 
+from vcard.system.sockets import give_up_after
+
 HEADER_SIZE = 2
 MAX_BODY = 0xFFFF
 CONNECT_TIMEOUT = 3.0
 _QUICKACK: int | None = getattr(socket, "TCP_QUICKACK", None)
 _RESET_ON_CLOSE = struct.pack("ii", 1, 0)  # SO_LINGER on, for no time.
-_TIMEVAL = struct.Struct("ll")
 _open: WeakSet[socket.socket] = WeakSet()
 
 
@@ -66,8 +67,7 @@ class Connection:
         return not any(watch.poll(1000) for _ in range(seconds))
 
     def give_up_after(self, seconds: int) -> None:
-        """Make `receive` fail after so long a silence. Python's own timeout would cost a system call a message."""
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, _TIMEVAL.pack(seconds, 0))
+        give_up_after(self._socket, seconds)
 
     def interrupt(self) -> None:
         """Make `receive` fail in the thread that waits in it. A response under way still leaves."""

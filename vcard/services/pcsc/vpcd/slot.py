@@ -1,30 +1,25 @@
-"""A slot that is a PC/SC reader."""
+"""A slot that is one of vpcd's."""
 
-import threading
 import time
 
 from vcard.errors import VcardError
 from vcard.services.pcsc.installation import Reader
 from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.slot import PcscSlot
 from vcard.services.pcsc.vpcd.connection import Connection
 from vcard.services.pcsc.vpcd.keeper import RECONNECT_PAUSE, Link
-from vcard.slots.faults import Kind
+from vcard.slots.keypad import Keypad
 from vcard.slots.slot import Guest, Slot
 
 POLL_INTERVAL = 0.004
-# pcscd looks every 0.4 s. Our own daemon can only be slow, while another's port may be held by a stranger's card.
-PATIENCE = 4.0
-PATIENCE_WITH_OWN_DAEMON = 30.0
 # A daemon whose readers we cannot see shows a card to its clients a moment after it has first asked for the ATR.
 POWER_UP_TIME = 0.2
 
 
-class ReaderSlot(Slot):
+class ReaderSlot(PcscSlot):
     def __init__(self, index: int, reader: Reader, service: Service) -> None:
-        super().__init__(index, reader.name, reader.port)
+        super().__init__(index, reader, service)
         self._reader = reader
-        self._service = service
-        self._patience = PATIENCE_WITH_OWN_DAEMON if service.is_private else PATIENCE
         self._link: Link | None = None
         self._connection: Connection | None = None
 
@@ -65,15 +60,6 @@ class ReaderSlot(Slot):
         elif self._seen() is None:
             time.sleep(POWER_UP_TIME)
 
-    def clear_faults(self) -> None:
-        """Only a removal frees the client of a mute card. Returns once the card is back."""
-        with self._lock:
-            if not (self.under_way and self.under_way.kind is Kind.MUTE):
-                super().clear_faults()
-                return
-            self.release()
-        self.insert()
-
     def is_visible(self) -> bool:
         link = self._link
         return link is not None and link.noticed.is_set() and self._seen() is not False
@@ -85,10 +71,6 @@ class ReaderSlot(Slot):
             self._connection.abort()
         if self._link:
             self._link.join()
-
-    def _stay_mute(self, interruption: threading.Event) -> None:
-        """vpcd has no timeout, so the client waits for as long as we do."""
-        interruption.wait()
 
     def _await_removal(self) -> None:
         link, self._link = self._link, None
@@ -109,9 +91,6 @@ class ReaderSlot(Slot):
                 return False
             time.sleep(POLL_INTERVAL)
         return True
-
-    def _seen(self) -> bool | None:
-        return self._service.cards_seen().get(self.name)
 
     def _dial(self) -> Connection:
         self._service.is_in_reach()  # This wakes it.
@@ -139,3 +118,9 @@ class ReaderSlot(Slot):
             f"port {self._reader.port} of {self} is taken by another card; "
             "remove that card, choose another --port, or use --private"
         )
+
+
+def vpcd_slots(service: Service, keypad: Keypad | None) -> list[Slot]:
+    if keypad:
+        raise VcardError("vpcd has no PIN pad; use the native driver")
+    return [ReaderSlot(index, reader, service) for index, reader in enumerate(service.readers)]

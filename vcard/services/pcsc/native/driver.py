@@ -1,0 +1,78 @@
+"""Sets the native driver's readers up for a pcscd of our own."""
+
+import contextlib
+import functools
+import threading
+from collections.abc import Callable, Sequence
+
+from vcard.services.pcsc import installation
+from vcard.services.pcsc.driver import Driver, Inheritance
+from vcard.services.pcsc.installation import VPCD_PORT
+from vcard.services.pcsc.native import attributes
+from vcard.services.pcsc.native.port import ANSWER_TIMEOUT, plug_in
+from vcard.services.pcsc.native.relay import Relay
+from vcard.services.pcsc.native.slot import NativeSlot
+from vcard.services.pcsc.service import Service
+from vcard.slots.keypad import Keypad
+from vcard.slots.slot import Slot
+from vcard.system.listener import LOOPBACK, Listener
+from vcard.system.sockets import bind_adjacent
+from vcard.system.threads import start_thread
+
+_CLIENTS_PER_PORT = 2  # The card, and one that is about to take its place.
+_SIGNS_OF_LIFE = 5  # Within the driver's patience.
+
+
+class NativeDriver(Driver):
+    """With `patience`, a call fails if this process does not run for so many seconds. `on_loss`: pcscd has died."""
+
+    def __init__(
+        self,
+        cleanup: contextlib.ExitStack,
+        names: Sequence[str],
+        slots_per_reader: int,
+        *,
+        standard_ports: bool,
+        patience: float | None,
+        on_loss: Callable[[], None],
+    ) -> None:
+        super().__init__(installation.find_native_driver())
+        self._patience = patience
+        self._relays: dict[str, list[Relay]] = {}
+        for number, name in enumerate(names):
+            preferred = VPCD_PORT + len(self.readers) if standard_ports else 0
+            ports = bind_adjacent(cleanup, LOOPBACK, slots_per_reader, preferred)
+            self.readers += installation.slots_of(name, ports[0].getsockname()[1], slots_per_reader)
+            self._relays[name] = []
+            for port in ports:
+                relay = Relay(attributes.of_reader(number, slots_per_reader), on_loss)
+                cleanup.callback(relay.close)
+                self._relays[name].append(relay)
+                port.listen()
+                converse = functools.partial(plug_in, relay)
+                cleanup.callback(Listener(port, converse, limit=_CLIENTS_PER_PORT, timeout=ANSWER_TIMEOUT).close)
+        if patience:
+            closed = threading.Event()
+            cleanup.callback(closed.set)
+            start_thread(functools.partial(self._show_life, closed, patience / _SIGNS_OF_LIFE))
+
+    def devices(self, inheritance: Inheritance) -> dict[str, str]:
+        devices = {}
+        for name, relays in self._relays.items():
+            ours = [each for relay in relays for each in relay.connect(inheritance, self._patience)]
+            devices[name] = ":".join(["vcard", *(str(inheritance.add(descriptor)) for descriptor in ours)])
+        return devices
+
+    def slots(self, service: Service, keypad: Keypad | None) -> list[Slot]:
+        relays = self._all_relays()
+        for relay in relays:
+            relay.handler.keypad = keypad
+        return [NativeSlot(index, self.readers[index], service, relay) for index, relay in enumerate(relays)]
+
+    def _all_relays(self) -> list[Relay]:
+        return [relay for relays in self._relays.values() for relay in relays]
+
+    def _show_life(self, closed: threading.Event, interval: float) -> None:
+        while not closed.wait(interval):
+            for relay in self._all_relays():
+                relay.show_life()

@@ -1,0 +1,130 @@
+"""One slot's connection to the driver inside pcscd, and the pace at which pcscd learns of its cards."""
+
+import contextlib
+import functools
+import os
+import socket
+import threading
+from collections.abc import Callable
+
+from vcard.services.pcsc.native import frames
+from vcard.services.pcsc.native.frames import ANSWER, MAX_REQUEST, REQUEST, Call
+from vcard.services.pcsc.native.handler import Handler, Occupant
+from vcard.system.listener import hang_up
+from vcard.system.sockets import give_up_after
+from vcard.system.threads import start_thread
+
+_WAITING = int(Call.WAITING)
+
+
+class Relay:
+    """pcscd is shown one change at a time, the next once it has passed the last one on. So a swap is two events."""
+
+    def __init__(self, reader_attributes: dict[int, bytes], on_loss: Callable[[], None]) -> None:
+        self.handler = Handler(reader_attributes, self._is_leaving)
+        self.occupant: Occupant | None = None
+        self._on_loss = on_loss
+        self._passed_on = False
+        self._progress = threading.Condition()
+        self._socket: socket.socket | None = None
+        self._thread: threading.Thread | None = None
+        self._busy = False
+        self._closed = False
+        self._changed = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
+        self._missed = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
+
+    def connect(self, cleanup: contextlib.ExitStack, patience: float | None) -> tuple[int, int, int]:
+        """Serve a new pcscd. Returns the descriptors for it to inherit; `cleanup` closes our copy of its end."""
+        ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        cleanup.enter_context(theirs)
+        for end in (ours, theirs):
+            end.settimeout(None)  # Whatever default the software under test has set.
+        if patience:
+            give_up_after(theirs, patience)
+        with self._progress:
+            self._disconnect()
+            self._socket = ours
+            self.handler.show(self.occupant)
+        self._thread = start_thread(functools.partial(self._serve, ours))
+        return theirs.fileno(), self._changed, self._missed
+
+    def close(self) -> None:
+        with self._progress:
+            self._closed = True
+            self._disconnect()
+            os.close(self._changed)
+            os.close(self._missed)
+
+    def occupy(self, card: Occupant) -> bool:
+        """Whether the slot was free to take the card."""
+        with self._progress:
+            if self.occupant is None:
+                self.occupant = card
+                self._advance()
+            return self.occupant is card
+
+    def vacate(self, card: Occupant) -> None:
+        with self._progress:
+            if self.occupant is card:
+                self.occupant = None
+                self._advance()
+
+    def settle(self, timeout: float) -> bool:
+        """Whether clients see what the slot holds, at the latest after `timeout` seconds."""
+        with self._progress:
+            return self._progress.wait_for(lambda: self._passed_on and self.handler.shown is self.occupant, timeout)
+
+    def show_life(self) -> None:
+        """Keep the driver from giving up on a call that is merely slow."""
+        if self._busy and (connection := self._socket):
+            with contextlib.suppress(OSError):
+                connection.send(frames.SIGN_OF_LIFE, socket.MSG_DONTWAIT)
+
+    def take_missed_calls(self) -> int:
+        """How many calls the driver has given up since this was last asked."""
+        with self._progress, contextlib.suppress(BlockingIOError):
+            if not self._closed:
+                return os.eventfd_read(self._missed)
+        return 0
+
+    def _serve(self, connection: socket.socket) -> None:
+        with connection, contextlib.suppress(OSError):
+            while len(request := connection.recv(MAX_REQUEST)) >= REQUEST.size:
+                serial, call, argument = REQUEST.unpack_from(request)
+                if call == _WAITING:
+                    self._note_shown(connection, present=argument == frames.ICC_PRESENT)
+                    continue
+                self._busy = True
+                result, data = self.handler.answer(call, argument, request[REQUEST.size :])
+                self._busy = False
+                connection.send(ANSWER.pack(serial, result) + data)
+        with self._progress:
+            if self._socket is not connection:
+                return
+            self._disconnect()
+        self._on_loss()
+
+    def _note_shown(self, connection: socket.socket, *, present: bool) -> None:
+        with self._progress:
+            if self._socket is not connection:
+                return
+            if present == (self.handler.shown is not None):
+                self._passed_on = True
+                self._advance()
+                self._progress.notify_all()
+            else:  # It may have used up the signal on a call that timed out.
+                os.eventfd_write(self._changed, 1)
+
+    def _advance(self) -> None:
+        if self._passed_on and self.handler.shown is not self.occupant:
+            self.handler.show(None if self.handler.shown else self.occupant)
+            self._passed_on = False
+            os.eventfd_write(self._changed, 1)
+
+    def _is_leaving(self) -> bool:
+        return self.handler.shown is not self.occupant or threading.current_thread() is not self._thread
+
+    def _disconnect(self) -> None:
+        if self._socket:
+            hang_up(self._socket)
+        self._socket, self._thread, self._passed_on = None, None, False

@@ -1,0 +1,48 @@
+"""What a slot that is a PC/SC reader does behind either driver."""
+
+import threading
+
+from vcard.services.pcsc import contactless
+from vcard.services.pcsc.installation import Reader
+from vcard.services.pcsc.service import Service
+from vcard.slots.faults import Kind
+from vcard.slots.slot import Slot
+from vcard.system.arguments import Octets, as_bytes
+
+# In seconds. Our own daemon can only be slow, while another's port may be held by a stranger's card.
+PATIENCE = 4.0
+PATIENCE_WITH_OWN_DAEMON = 30.0
+
+
+class PcscSlot(Slot):
+    def __init__(self, index: int, reader: Reader, service: Service) -> None:
+        super().__init__(index, reader.name, reader.port)
+        self._service = service
+        self._patience = PATIENCE_WITH_OWN_DAEMON if service.is_private else PATIENCE
+        self._uid = contactless.new_uid()
+
+    def reset(self, *, warm: bool = False) -> bytes:
+        self._uid = contactless.new_uid()
+        return super().reset(warm=warm)
+
+    def transmit(self, command: Octets) -> bytes:
+        command = as_bytes(command, "an APDU")
+        if command[:2] == contactless.GET_DATA and (card := self.card) and card.contactless:
+            return contactless.get_data(command, self._uid, card.atr)
+        return super().transmit(command)
+
+    def clear_faults(self) -> None:
+        """Only a removal frees the client of a mute card. Returns once the card is back."""
+        with self._lock:
+            if not (self.under_way and self.under_way.kind is Kind.MUTE):
+                super().clear_faults()
+                return
+            self.release()
+        self.insert()
+
+    def _stay_mute(self, interruption: threading.Event) -> None:
+        """The reader has no timeout, so the client waits for as long as we do."""
+        interruption.wait()
+
+    def _seen(self) -> bool | None:
+        return self._service.cards_seen().get(self.name)
