@@ -39,6 +39,8 @@ class Pki:
         self.location = location
         self.ocsp_url = NO_RESPONDER
         """The responder that new cards name, unless their settings name another."""
+        self.lacking: frozenset[str] = frozenset()
+        """Authorities that a read-only folder could not gain. The export leaves them out."""
         self.key_pool: KeyPool | None = None
         """Where new cards get their RSA keys, if not from a new search."""
 
@@ -62,7 +64,8 @@ class Pki:
         """Return what the software under test needs from all authorities, by relative path."""
         exported: dict[str, bytes] = {}
         for name in authority_names():
-            exported |= _module(name).export(self)
+            if name not in self.lacking:
+                exported |= _module(name).export(self)
         return exported
 
 

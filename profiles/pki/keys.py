@@ -1,5 +1,6 @@
 """Key pairs for cards and authorities, and their PEM form."""
 
+import hmac
 import threading
 from functools import lru_cache
 from queue import SimpleQueue
@@ -51,6 +52,13 @@ def _new_rsa_key() -> RsaPrivateKey:
 
 def new_elc_key(curve: Curve = BRAINPOOL_P256) -> ElcPrivateKey:
     return ElcPrivateKey.from_native(ec.generate_private_key(curve.native))
+
+
+def derived_key(parent: KeyPair, label: str, curve: Curve = BRAINPOOL_P256) -> ElcPrivateKey:
+    """Return the key that `parent` and `label` stand for. It gives away neither the parent nor another label's."""
+    secret = parent.d if isinstance(parent, ElcPrivateKey) else parent.p
+    drawn = b"".join(hmac.digest(b"%x" % secret, f"{half} {label}".encode(), "sha512") for half in (1, 2))
+    return ElcPrivateKey(curve, 1 + int.from_bytes(drawn) % (curve.n - 1))
 
 
 def to_pem(key: KeyPair) -> bytes:

@@ -4,7 +4,6 @@ Their keys are derived from the ECC root's, and nothing of them is stored. So a 
 read-only, has them too, and all its copies have the same ones.
 """
 
-import hmac
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -12,11 +11,11 @@ from datetime import date
 from cryptography import x509
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from cos.crypto.curves import BRAINPOOL_P256
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey
 from profiles.pki import NO_RESPONDER, Pki
 from profiles.pki.authorities.ti_x509 import Ca
+from profiles.pki.keys import derived_key
 from profiles.pki.validity import Period
 from profiles.pki.x509 import (
     TI_POLICY,
@@ -35,7 +34,6 @@ _POLICY = policies(TI_POLICY)
 _SIGNER_POLICY = policies(gematik_oid(176))
 _TSL_SIGNING = x509.ObjectIdentifier("0.4.0.2231.3.0")
 _SIGNER_YEARS = 5
-_SERIAL_SIZE = 6
 _END_ENTITY = (x509.BasicConstraints(ca=False, path_length=None), key_usage("content_commitment"))
 _KEYS: dict[str, type[RsaPrivateKey | ElcPrivateKey]] = {"rsa": RsaPrivateKey, "ecc": ElcPrivateKey}
 
@@ -82,9 +80,7 @@ class Signers:
 
     def __init__(self, pki: Pki) -> None:
         self._root = Issuer.read(pki, "ti_x509", "root-ecc", ElcPrivateKey)
-        assert isinstance(self._root.key, ElcPrivateKey)
-        self._secret = self._root.key.native.private_numbers().private_value.to_bytes(BRAINPOOL_P256.size)
-        self._tag = self._derive(b"tag")[:2].hex().upper()
+        self._tag = derived_key(self._root.key, "tag").public.point[-2:].hex().upper()
 
     def anchor(self, generation: int = 1) -> Issuer:
         """The CA of the list's signer. Clients keep it, so it names no responder: that one's address may change."""
@@ -115,16 +111,12 @@ class Signers:
         purpose = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.OCSP_SIGNING])
         return self._issue(ca, name, ca.period, [*_END_ENTITY, purpose, _POLICY, x509.OCSPNoCheck()])
 
-    def _derive(self, *label: bytes) -> bytes:
-        return hmac.digest(self._secret, b"".join((b"vcard trust services 1", *label)), "sha512")
-
     def _issue(
         self, issuer: Issuer | None, name: x509.Name, period: Period, extensions: Sequence[x509.ExtensionType]
     ) -> Issuer:
         issuer_name = issuer.certificate.subject if issuer else name
         label = [issuer_name.public_bytes(), name.public_bytes(), period.first.isoformat().encode()]
         label += [extension.public_bytes() for extension in extensions]
-        key = ElcPrivateKey(BRAINPOOL_P256, int.from_bytes(self._derive(b"key", *label)) % (BRAINPOOL_P256.n - 1) + 1)
-        serial = int.from_bytes(self._derive(b"serial", *label)[:_SERIAL_SIZE]) + 1
+        key = derived_key(self._root.key, b"".join(label).hex())
         signer = issuer.key if issuer else key
-        return Issuer(key, sign_certificate(signer, issuer_name, name, key.public, period, extensions, serial))
+        return Issuer(key, sign_certificate(signer, issuer_name, name, key.public, period, extensions, repeatable=True))

@@ -29,7 +29,7 @@ class Period:
     first: date
     last: date
 
-    def for_card(self, validity: Validity) -> "Period":
+    def for_card(self, validity: Validity, life: timedelta = _CARD_LIFE) -> "Period":
         """Return the period of a card's certificates under an authority of this period.
 
         An expired card ended before the authority was made, and so before the pointInTime of all its valid cards.
@@ -45,7 +45,7 @@ class Period:
                 f"the test PKI's authorities end on {self.last}; "
                 "remove the folder that `vcard pki path` prints to get a new PKI"
             )
-        return Period(first, min(first + _CARD_LIFE, self.last))
+        return Period(first, min(first + life, self.last))
 
 
 def authority_period() -> Period:

@@ -1,5 +1,6 @@
 """An X.509 certification authority."""
 
+import hashlib
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from datetime import UTC, datetime, time
 from typing import Self
 
 from cryptography import x509
+from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import AuthorityInformationAccessOID
@@ -85,12 +87,18 @@ def service_name(unit: str, common: str) -> x509.Name:
 
 @dataclass(frozen=True)
 class Issuer:
+    """A `repeatable` one leaves nothing to chance: equal arguments give the same certificate, byte for byte."""
+
     key: KeyPair
     certificate: x509.Certificate
+    repeatable: bool = False
 
     @classmethod
-    def root(cls, name: x509.Name, key: KeyPair, period: Period, further: Extensions = ()) -> Self:
-        return cls(key, sign_certificate(key, name, name, key.public, period, [*authority_extensions(None), *further]))
+    def root(
+        cls, name: x509.Name, key: KeyPair, period: Period, further: Extensions = (), *, repeatable: bool = False
+    ) -> Self:
+        extensions = [*authority_extensions(None), *further]
+        return cls(key, sign_certificate(key, name, name, key.public, period, extensions, repeatable), repeatable)
 
     @classmethod
     def read(cls, pki: Pki, authority: str, stem: str, kind: type[KeyPair]) -> Self:
@@ -118,7 +126,7 @@ class Issuer:
 
     def issue(self, subject: x509.Name, key: PublicKey, period: Period, extensions: Extensions) -> x509.Certificate:
         """Return a certificate with these extensions and the two key identifiers."""
-        return sign_certificate(self.key, self.certificate.subject, subject, key, period, extensions)
+        return sign_certificate(self.key, self.certificate.subject, subject, key, period, extensions, self.repeatable)
 
 
 def authority_extensions(path_length: int | None) -> list[x509.ExtensionType]:
@@ -130,9 +138,17 @@ def signature_hash(signer: KeyPair) -> hashes.SHA256 | hashes.SHA384 | hashes.SH
     return _HASHES.get(signer.native.key_size, hashes.SHA256())
 
 
-def _serial_number() -> int:
+def is_issued_by(certificate: x509.Certificate, issuer: x509.Certificate) -> bool:
+    try:
+        certificate.verify_directly_issued_by(issuer)
+    except (InvalidSignature, TypeError, ValueError):
+        return False
+    return True
+
+
+def _serial_number(drawn: bytes) -> int:
     top_bit = 1 << 8 * _SERIAL_BYTES - 2  # The one above it is the sign.
-    return top_bit | int.from_bytes(os.urandom(_SERIAL_BYTES)) % top_bit
+    return top_bit | int.from_bytes(drawn) % top_bit
 
 
 def sign_certificate(
@@ -142,25 +158,32 @@ def sign_certificate(
     key: PublicKey,
     period: Period,
     extensions: Extensions,
-    serial: int | None = None,
+    repeatable: bool,
 ) -> x509.Certificate:
-    """With a `serial`, nothing is left to chance: equal arguments give equal bytes."""
-    builder = x509.CertificateBuilder(
-        issuer_name=issuer,
-        subject_name=subject,
-        public_key=key.native,
-        serial_number=serial or _serial_number(),
-        not_valid_before=datetime.combine(period.first, time.min, UTC),
-        not_valid_after=datetime.combine(period.last, time(23, 59, 59), UTC),
-    )
     identifiers = (
         x509.SubjectKeyIdentifier.from_public_key(key.native),
         x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public.native),
     )
-    for extension in (*identifiers, *extensions):
-        if isinstance(extension, x509.Extension):
-            builder = builder.add_extension(extension.value, extension.critical)
-        else:
-            builder = builder.add_extension(extension, critical=isinstance(extension, _CRITICAL))
-    repeatable = True if serial and isinstance(signer, ElcPrivateKey) else None
-    return builder.sign(signer.native, signature_hash(signer), ecdsa_deterministic=repeatable)
+    complete = [
+        each if isinstance(each, x509.Extension) else x509.Extension(each.oid, isinstance(each, _CRITICAL), each)
+        for each in (*identifiers, *extensions)
+    ]
+    drawn = os.urandom(_SERIAL_BYTES)
+    if repeatable:
+        content = (
+            subject.public_bytes(),
+            f"{period.first}{period.last}".encode(),
+            *(each.value.public_bytes() for each in complete),
+        )
+        drawn = hashlib.sha256(b"".join(content)).digest()
+    builder = x509.CertificateBuilder(
+        issuer_name=issuer,
+        subject_name=subject,
+        public_key=key.native,
+        serial_number=_serial_number(drawn),
+        not_valid_before=datetime.combine(period.first, time.min, UTC),
+        not_valid_after=datetime.combine(period.last, time(23, 59, 59), UTC),
+        extensions=complete,
+    )
+    deterministic = (repeatable and isinstance(signer, ElcPrivateKey)) or None  # RSA signatures always are.
+    return builder.sign(signer.native, signature_hash(signer), ecdsa_deterministic=deterministic)

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shutil
 import subprocess
 import sys
 
@@ -14,7 +13,8 @@ from tests.support import pcsc
 from tests.support.cards import fresh
 from tests.support.gateway import AT, DST, Bench, apdu, do, mse
 from tests.support.openpace import OpenPace, Refused, pace_infos
-from tests.support.shared import ROOT, unavailable
+from tests.support.openssl import OpenSsl
+from tests.support.shared import ROOT
 from vcard.storage.pki import export_pki, open_pki
 
 EC_PUBLIC_KEY = "2A8648CE3D0201"
@@ -53,27 +53,8 @@ def test_openpace_reads_the_security_infos():
     assert singly == [[info] for info in offered]
 
 
-class OpenSsl:
-    """The program, at work in a folder."""
-
-    def __init__(self, folder):
-        if not shutil.which("openssl"):
-            unavailable("openssl is not installed")
-        self.folder = folder
-
-    def __call__(self, arguments, **files):
-        """Write the files, given in hex, and return the output."""
-        for name, content in files.items():
-            (self.folder / name).write_bytes(bytes.fromhex(content))
-        result = subprocess.run(["openssl", *arguments.split()], cwd=self.folder, capture_output=True, timeout=60)
-        assert result.returncode == 0, result.stderr
-        return result.stdout
-
-    def new_key(self, curve):
-        """Write `own.key`, and return its point."""
-        self(f"genpkey -algorithm EC -pkeyopt ec_paramgen_curve:{curve.replace('secp256r1', 'P-256')} -out own.key")
-        _, bits = tlv.sequence(tlv.unwrap(self("pkey -in own.key -pubout -outform DER"), 0x30), 0x30, 0x03)
-        return bits[1:].hex()
+class Peer(OpenSsl):
+    """OpenSSL as the other side of signatures and key agreements."""
 
     def derive(self, curve, point):
         arguments = "pkeyutl -derive -inkey own.key -peerform DER -peerkey peer"
@@ -93,7 +74,7 @@ class OpenSsl:
 
 @pytest.fixture
 def openssl(tmp_path):
-    return OpenSsl(tmp_path)
+    return Peer(tmp_path)
 
 
 def key_info(curve, point):

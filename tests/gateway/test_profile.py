@@ -1,4 +1,4 @@
-"""The two stages of `smgw` [tables 3 to 5; 2.2.4.2], its settings, and its card file."""
+"""The stages of `smgw` [tables 3 to 5; 2.2.4.2], its settings, and its card file."""
 
 import json
 from functools import reduce
@@ -103,6 +103,16 @@ def test_an_operational_module():
     assert bench.refusal(tr.SELECT_SMGW, "00B201A400") == "6982"
 
 
+def test_a_pre_personalised_module_lacks_only_the_operational_keys():
+    early, ready = (fresh("smgw", stage=stage) for stage in ("Pre-Personalized", "operational"))
+    assert names(ready, Key, lambda key: key.key) ^ names(early, Key, lambda key: key.key) == {
+        "WAN_TLS",
+        "WAN_SIG",
+        "WAN_ENC",
+    }
+    assert Bench(early).refusal("0022F302") == "6A88"
+
+
 def test_each_module_has_its_own_keys():
     first, second = (Bench(Card.new("smgw")) for _ in range(2))
     assert first.find("Key.WAN_TLS").key != second.find("Key.WAN_TLS").key
@@ -130,7 +140,7 @@ def test_settings():
     ("settings", "message"),
     [
         ({"pin": "123456"}, "10 to 32 digits"),
-        ({"stage": "new"}, "initialised, operational"),
+        ({"stage": "new"}, "initialised, pre-personalised, operational"),
         ({"curve": "secp521r1"}, "brainpoolP256r1"),
         ({"stage": "initialized", "pin": "1234567890"}, "has no pin yet"),
     ],

@@ -8,6 +8,7 @@ import pytest
 
 from profiles.errors import ProfileError
 from profiles.pki import authority_names
+from tests.support.command_line import invoke
 from vcard import Card
 from vcard.errors import VcardError
 from vcard.storage.pki import export_pki, open_pki
@@ -56,20 +57,31 @@ def test_a_missing_authority_is_added_and_the_rest_kept(folder):
     assert Path("ti_cv/root-1.cvc") in after
 
 
-def test_a_read_only_folder_serves_what_it_has(folder, monkeypatch):
-    shutil.rmtree(folder / "rsa_cv")
+@pytest.fixture
+def read_only(folder, monkeypatch):
     make_folder = Path.mkdir
 
-    def read_only(path, *arguments, **options):
+    def refuse(path, *arguments, **options):
         if folder in path.parents:
             raise OSError(errno.EROFS, "Read-only file system")
         make_folder(path, *arguments, **options)
 
     # File modes would not stop root, as whom CI runs.
-    monkeypatch.setattr(Path, "mkdir", read_only)
+    monkeypatch.setattr(Path, "mkdir", refuse)
+
+
+def test_a_read_only_folder_serves_what_it_has(folder, read_only):
+    shutil.rmtree(folder / "rsa_cv")
     assert Card.new("egk", pki=folder).profile == "egk"
     with pytest.raises(VcardError, match=r"cannot use .*rsa_cv for the test PKI: Read-only"):
         Card.new("smcb", pki=folder)
+
+
+def test_a_read_only_folder_of_the_first_release_is_exported(folder, tmp_path, read_only):
+    shutil.rmtree(folder / "components")
+    invoke("pki", "export", tmp_path / "out", "--pki", folder)
+    assert (tmp_path / "out/sm-pki/link-1-2.pem").exists()
+    assert not (tmp_path / "out/sicct").exists()
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
-"""Certificates and keys in users' files, as PEM or DER."""
+"""Certificates, keys and certificate requests in users' files, as PEM or DER."""
 
+import base64
+import re
 from pathlib import Path
 
 from cryptography import x509
@@ -10,13 +12,16 @@ from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from vcard.errors import VcardError
 from vcard.storage.text import MAX_BYTES, decode, unreadable
 
-_DER_STARTS = (b"\x30\x77", b"\x30\x78", b"\x30\x81", b"\x30\x82")
+MAX_REQUEST_BYTES = 64 * 1024
+
+_BINARY = re.compile(b"\x30(?:[\x80-\x82]|.[\x02\x30])", re.DOTALL)  # a SEQUENCE, long or short
+_BLOCK = re.compile(r"-----BEGIN ([A-Z0-9 #]{1,40})-----([^-]*)-----END \1-----")
 
 
 def read_certificates(path: Path) -> list[x509.Certificate]:
     try:
         data = _read(path)
-        if data.startswith(_DER_STARTS):
+        if _BINARY.match(data):
             return [x509.load_der_x509_certificate(data)]
         return x509.load_pem_x509_certificates(data)
     except (ValueError, x509.InvalidVersion):
@@ -26,20 +31,48 @@ def read_certificates(path: Path) -> list[x509.Certificate]:
 def read_private_key(path: Path) -> PrivateKeyTypes:
     try:
         data = _read(path)
-        load = (
-            serialization.load_der_private_key if data.startswith(_DER_STARTS) else serialization.load_pem_private_key
-        )
+        load = serialization.load_der_private_key if _BINARY.match(data) else serialization.load_pem_private_key
         return load(data, None)
     except (ValueError, TypeError, UnsupportedAlgorithm):
         raise VcardError(f"{path} holds no readable private key; give a PEM or DER file without a password") from None
 
 
-def _read(path: Path) -> bytes:
+def read_request(path: Path) -> bytes:
+    return decode_request(_head(path, MAX_REQUEST_BYTES + 1), str(path))
+
+
+def decode_request(data: bytes, source: str) -> bytes:
+    """Return the one request in binary, PEM or bare base64. Keys, and the text around PEM blocks, are passed over."""
+    cure = "check that it is the right file"
+    if len(data) > MAX_REQUEST_BYTES:
+        raise VcardError(f"{source} is larger than {MAX_REQUEST_BYTES} bytes; {cure}")
+    if _BINARY.match(data):
+        return data
+    text = decode(data, source)
+    if not text.strip():
+        raise VcardError(f"{source} is empty; {cure}")
+    blocks = _BLOCK.findall(text)
+    bodies = [body for label, body in blocks if not label.endswith(("KEY", "PARAMETERS"))] if blocks else [text]
+    if not bodies:
+        raise VcardError(f"{source} holds only a key; make a request from it with `openssl req -new`")
+    if len(bodies) > 1:
+        raise VcardError(f"{source} holds {len(bodies)} PEM blocks; give one request at a time")
+    try:
+        return base64.b64decode("".join(bodies[0].split()), validate=True)
+    except ValueError:
+        raise VcardError(f"{source} is not PEM, DER or base64, or is cut off; {cure}") from None
+
+
+def _head(path: Path, size: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES)
+            return file.read(size)
     except OSError as error:
         raise unreadable(path, error) from None
-    if data.startswith(_DER_STARTS):
+
+
+def _read(path: Path) -> bytes:
+    data = _head(path, MAX_BYTES)
+    if _BINARY.match(data):
         return data
     return "\n".join(filter(None, map(str.strip, decode(data, str(path)).split("\n")))).encode()

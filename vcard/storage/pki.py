@@ -57,6 +57,7 @@ def open_pki(directory: Path | None = None) -> Pki:
             raise _unusable(folder / name, error) from None
 
     pki = Pki(load, str(folder))
+    pki.lacking = frozenset(failures)
     if url := os.environ.get(OCSP_VARIABLE, "").strip():
         if not re.fullmatch(OCSP_URL_PATTERN, url):
             raise VcardError(f"{OCSP_VARIABLE} is no short http or https address in ASCII; correct or unset it")
@@ -67,6 +68,12 @@ def open_pki(directory: Path | None = None) -> Pki:
 def export_pki(pki: Pki, directory: Path, further: Files | None = None) -> int:
     """Write what the software under test needs, replacing an earlier export, and return the number of files."""
     files = {**pki.export(), **(further or {})}
+    write_files(files, directory)
+    return len(files)
+
+
+def write_files(files: Files, directory: Path) -> None:
+    """Write files by their relative paths, replacing earlier ones. Only the owner can read a `.key`."""
     try:
         if (directory / _VERSION_FILE).exists():
             raise VcardError(f"{directory} is a PKI's own folder; export to another one")
@@ -79,7 +86,6 @@ def export_pki(pki: Pki, directory: Path, further: Files | None = None) -> int:
         raise VcardError(
             f"cannot write {error.filename or directory}: {error.strerror}; choose another folder"
         ) from None
-    return len(files)
 
 
 def _user_folder() -> Path:

@@ -9,11 +9,13 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, utils
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from cos.crypto.curves import CURVES
 from cos.dialects.gateway.coding import Hashing
-from cos.terminal.errors import TerminalError
+from cos.terminal.errors import StatusError, TerminalError
 from cos.terminal.gateway import references
 from cos.terminal.gateway.module import DEFAULT_CURVE, SecurityModule, Signer, find_curve
 from cos.terminal.gateway.references import KeyReference, Purpose, administrator_key
+from cos.wire.status import SW
 
 _PRELIMINARY_KEYS = {
     Purpose.TLS: references.WAN_TLS_PRE,
@@ -27,8 +29,8 @@ Certificates = Mapping[Purpose, x509.Certificate]
 
 
 @dataclass(frozen=True)
-class Administrator:
-    """A gateway administrator's four key pairs."""
+class Party:
+    """The key pairs of someone whom a gateway talks to."""
 
     keys: Mapping[Purpose, ec.EllipticCurvePrivateKey]
     certificates: Certificates
@@ -36,6 +38,10 @@ class Administrator:
     def signer(self, purpose: Purpose) -> Signer:
         key = self.keys[purpose]
         return lambda message: plain_signature(key.sign(message, ec.ECDSA(hashes.SHA256())), key.curve)
+
+
+class Administrator(Party):
+    """A gateway administrator, who has all four key pairs."""
 
     def authenticate(self, module: SecurityModule, key_set: int = 1) -> None:
         """Set the security state AUTH. It lasts as long as the PACE channel."""
@@ -96,10 +102,10 @@ def pre_personalise(
         module.activate_file()
 
     # Pre-personalisation 2
-    check_certificate(module, ca, references.root_key(), _key_of(root).curve)
+    check_certificate(module, ca, references.root_key())
     import_key(references.ca_key(), ca)
     for purpose in Purpose:
-        check_certificate(module, administrator[purpose], references.ca_key(), _key_of(ca).curve)
+        check_certificate(module, administrator[purpose], references.ca_key())
         import_key(administrator_key(purpose), administrator[purpose])
     module.end_pre_personalisation()
 
@@ -116,17 +122,26 @@ def retire_administrator(module: SecurityModule, key_set: int) -> None:
 
 
 def check_certificate(
-    module: SecurityModule, certificate: x509.Certificate, issuer: KeyReference, curve: ec.EllipticCurve
+    module: SecurityModule, certificate: x509.Certificate, issuer: KeyReference, curve: ec.EllipticCurve | None = None
 ) -> None:
-    """Have the module check an X.509 certificate's signature with `issuer`, a key on `curve`."""
+    """Have the module check an X.509 certificate's signature with `issuer`.
+
+    `curve`, the issuer's, is ignored: the signature shows its size, and one chain may have several.
+    """
     algorithm = certificate.signature_hash_algorithm
     if algorithm is not None and isinstance(certificate.signature_algorithm_parameters, ec.ECDSA):
         hashing = hashes.Hash(algorithm)
         hashing.update(certificate.tbs_certificate_bytes)
-        digest = hashing.finalize()[: curve.key_size // 8]
-        fits = max(utils.decode_dss_signature(certificate.signature)).bit_length() <= curve.key_size
-        if fits and module.verify(issuer, digest, plain_signature(certificate.signature, curve)):
-            return
+        largest = max(utils.decode_dss_signature(certificate.signature))
+        fitting = [each for each in CURVES.values() if largest.bit_length() <= 8 * each.size]
+        if narrowest := min(fitting, key=lambda each: each.size, default=None):
+            digest = hashing.finalize()[: narrowest.size]
+            try:
+                if module.verify(issuer, digest, plain_signature(certificate.signature, narrowest.native)):
+                    return
+            except StatusError as error:
+                if error.status != SW.WRONG_DATA:  # which a key of another size answers
+                    raise
     subject = certificate.subject.rfc4514_string()
     raise TerminalError(f"the certificate of {subject!r} is not signed by the module's key {issuer.value.hex()}")
 

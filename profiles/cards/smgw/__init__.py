@@ -35,7 +35,13 @@ _CURVE = parsers.choice(
 
 class Stage(Enum):
     INITIALISED = "initialised"
+    PRE_PERSONALISED = "pre-personalised"
     OPERATIONAL = "operational"
+
+
+_STAGE_SPELLINGS = {"initialized": "initialised"} | dict.fromkeys(
+    ("pre-personalized", "prepersonalised", "prepersonalized"), "pre-personalised"
+)
 
 
 def _new_device_id() -> str:
@@ -47,8 +53,8 @@ def _new_device_id() -> str:
 class SmgwSettings(Settings):
     stage: Stage = setting(
         Stage.OPERATIONAL,
-        parsers.choice({stage.value: stage for stage in Stage}, aliases={"initialized": "initialised"}),
-        "As the maker delivers it, or personalised",
+        parsers.choice({stage.value: stage for stage in Stage}, aliases=_STAGE_SPELLINGS),
+        "As the maker delivers it, as the integrator does, or with operational keys",
     )
     pin: str = setting("1234567890", parsers.digits(MIN_PIN_LENGTH, MAX_PIN_LENGTH), "The gateway's system PIN")
     curve: str = setting(BRAINPOOL_P256.name, _CURVE, "The curve of the gateway's six keys")
@@ -77,7 +83,7 @@ def _build(settings: SmgwSettings, pki: Pki) -> ObjectSystem:
         cache_slots=0,
         root=master_file(),
     )
-    if settings.stage is Stage.OPERATIONAL:
+    if settings.stage is not Stage.INITIALISED:
         _take_into_service(SecurityModule(Connection(Engine(system, DIALECT, os.urandom)), os.urandom), settings, pki)
     return system
 
@@ -94,8 +100,9 @@ def _take_into_service(module: SecurityModule, settings: SmgwSettings, pki: Pki)
         gateway_keys=(os.urandom(GATEWAY_KEY_SIZE), os.urandom(GATEWAY_KEY_SIZE)),
         curve=settings.curve,
     )
-    administrator.authenticate(module)
-    personalise(module, settings.curve)
+    if settings.stage is Stage.OPERATIONAL:
+        administrator.authenticate(module)
+        personalise(module, settings.curve)
 
 
 PROFILE = Profile("The security module of a smart meter gateway, to BSI TR-03109-2", SmgwSettings, _build)

@@ -1,29 +1,41 @@
-"""The smart metering PKI: a root, a sub-CA, and two gateway administrators, so that one can succeed the other."""
+"""The smart metering PKI. It stores a root, a sub-CA, and two gateway administrators, for a change of them.
+
+The second root and the other parties are derived from those. So a folder that is older, or read-only, has them too.
+"""
 
 import os
+from collections.abc import Sequence
 
 from cryptography import x509
-from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePublicKey
-from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePrivateKey, EllipticCurvePublicKey
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
-from cos.terminal.gateway.phases import Administrator
+from cos.terminal.gateway.phases import Administrator, Party
 from cos.terminal.gateway.references import Purpose
 from profiles.errors import ProfileError
 from profiles.pki import Pki
 from profiles.pki.keys import new_elc_key
-from profiles.pki.validity import Period, Validity, authority_period
-from profiles.pki.x509 import Issuer, key_usage
+from profiles.pki.metering import shapes
+from profiles.pki.metering.chain import Chain, revocation_list
+from profiles.pki.metering.shapes import Role
+from profiles.pki.x509 import Issuer
+
+GENERATIONS = (1, 2)
 
 _AUTHORITY = "sm_pki"
 _ADMINISTRATORS = (1, 2)
-_TLS_ROLES = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH])
-_EXTENSIONS: dict[Purpose, list[x509.ExtensionType]] = {
-    Purpose.TLS: [key_usage("digital_signature"), _TLS_ROLES],
-    Purpose.SIG: [key_usage("digital_signature")],
-    Purpose.ENC: [key_usage("key_encipherment", "key_agreement")],
-    Purpose.AUT: [key_usage("digital_signature")],
-}
+_UNIT = "vcard TEST-ONLY"
+_PARTIES = {Role.PARTICIPANT: "VCARD-Participant.EMT", Role.MAKER: "VCARD-Maker.GWH"}
+_UNITS = dict.fromkeys(Role, _UNIT) | {Role.GATEWAY: "VCARD-Admin-1.GWA"}  # A gateway names its administrator.
+
+
+def chain(pki: Pki, generation: int = 1) -> Chain:
+    """Return the chain of every new module, or with 2 the one after a root change."""
+    if generation not in GENERATIONS:
+        raise ProfileError(f"the test PKI has the roots 1 and 2, and no {generation!r}")
+    first = Chain(_read(pki, "root"), _read(pki, "ca"))
+    return first if generation == 1 else first.successor()
 
 
 def root(pki: Pki) -> x509.Certificate:
@@ -34,42 +46,70 @@ def ca(pki: Pki) -> x509.Certificate:
     return _read(pki, "ca").certificate
 
 
-def administrator(pki: Pki, number: int = 1) -> Administrator:
-    """Return the administrator of every operational module, or with 2 a successor."""
+def cas(pki: Pki) -> list[x509.Certificate]:
+    return [chain(pki, generation).ca.certificate for generation in GENERATIONS]
+
+
+def administrator(pki: Pki, number: int = 1, generation: int = 1) -> Administrator:
+    """Return the administrator of every operational module, or with 2 a successor. Root 2 certifies the same keys."""
     if number not in _ADMINISTRATORS:
         raise ProfileError(f"the test PKI has the administrators 1 and 2, and no {number}")
     holders = {purpose: _read(pki, _stem(number, purpose)) for purpose in Purpose}
-    return Administrator(
-        keys={purpose: each.key.native for purpose, each in holders.items() if isinstance(each.key, ElcPrivateKey)},
-        certificates={purpose: each.certificate for purpose, each in holders.items()},
-    )
+    if generation != 1:
+        issuing, name = chain(pki, generation), _administrator_name(number)
+        holders = {use: issuing.party(name, Role.ADMINISTRATOR, use, _key(each)) for use, each in holders.items()}
+    return Administrator(*_halves(holders))
 
 
-def certify(pki: Pki, device_id: str, purpose: Purpose, key: EllipticCurvePublicKey) -> x509.Certificate:
+def party(issuing: Chain, role: Role) -> Party:
+    """Return the market participant or the gateway maker."""
+    return Party(*_halves(_holders(issuing, role)))
+
+
+def certify(
+    pki: Pki, device_id: str, purpose: Purpose, key: EllipticCurvePublicKey, generation: int = 1
+) -> x509.Certificate:
     """Return a certificate for one of a gateway's keys: a seal certificate, or an operational one."""
-    issuer = _read(pki, "ca")
-    period = issuer.period.for_card(Validity.VALID)
-    return _issue(issuer, f"{device_id}.SMGW", purpose, ElcPublicKey.from_native(key), period)
+    subject = shapes.name(f"{device_id}.{Role.GATEWAY}", _UNITS[Role.GATEWAY])
+    return chain(pki, generation).certify(subject, Role.GATEWAY, Purpose(purpose), ElcPublicKey.from_native(key))
+
+
+def answer(
+    pki: Pki, request: bytes, source: str, purposes: Sequence[Purpose] = (), generation: int = 1
+) -> dict[Purpose, x509.Certificate]:
+    """Return the certificates that a request in DER asks for. `source` names it in errors."""
+    from profiles.pki.metering import requests  # pyasn1 is slow to import
+
+    issuing = chain(pki, generation)
+    return {
+        each.purpose: issuing.certify(each.subject, each.role, each.purpose, each.key, each.contacts)
+        for each in requests.check(request, source, purposes, cas(pki), _UNITS)
+    }
 
 
 def create() -> dict[str, bytes]:
-    tag = os.urandom(2).hex().upper()  # tells the roots of several test PKIs apart in one trust store
-    anchor = Issuer.root(_name(f"VCARD-Root-{tag}.CA"), new_elc_key(), authority_period())
-    issuer = anchor.subordinate(_name(f"VCARD-Sub-{tag}.CA"), new_elc_key())
-    files = anchor.files("root") | issuer.files("ca")
+    new = Chain.new(f"{_UNIT} {os.urandom(2).hex().upper()}")
+    files = new.root.files("root") | new.ca.files("ca")
     for number in _ADMINISTRATORS:
         for purpose in Purpose:
-            key = new_elc_key()
-            certificate = _issue(issuer, f"VCARD-Admin-{number}.GWA", purpose, key.public, issuer.period)
-            files |= Issuer(key, certificate).files(_stem(number, purpose))
+            holder = new.party(_administrator_name(number), Role.ADMINISTRATOR, purpose, new_elc_key())
+            files |= holder.files(_stem(number, purpose))
     return files
 
 
 def export(pki: Pki) -> dict[str, bytes]:
-    files = {f"{stem}.pem": _read(pki, stem).pem for stem in ("root", "ca")}
+    first, second = (chain(pki, generation) for generation in GENERATIONS)
+    files = {"link-1-2.pem": first.link(second).public_bytes(Encoding.PEM), "crls.pem": b""}
+    for stem, issuer in {"root": first.root, "ca": first.ca, "root-2": second.root, "ca-2": second.ca}.items():
+        empty = revocation_list(issuer)
+        files |= {f"{stem}.pem": issuer.pem, f"{stem}.crl": empty.public_bytes(Encoding.DER)}
+        files["crls.pem"] += empty.public_bytes(Encoding.PEM)
     for number in _ADMINISTRATORS:
         for purpose in Purpose:
             files |= _read(pki, _stem(number, purpose)).files(f"administrator-{number}/{purpose}")
+    for role in _PARTIES:
+        for purpose, holder in _holders(first, role).items():
+            files |= holder.files(f"{role.name.lower()}/{purpose}")
     return {f"sm-pki/{name}": content for name, content in files.items()}
 
 
@@ -81,17 +121,21 @@ def _stem(number: int, purpose: Purpose) -> str:
     return f"administrator-{number}-{purpose}"
 
 
-def _issue(issuer: Issuer, holder: str, purpose: Purpose, key: ElcPublicKey, period: Period) -> x509.Certificate:
-    extensions = [x509.BasicConstraints(ca=False, path_length=None), *_EXTENSIONS[purpose]]
-    return issuer.issue(_name(holder), key, period, extensions)
+def _administrator_name(number: int) -> x509.Name:
+    return shapes.name(f"VCARD-Admin-{number}.{Role.ADMINISTRATOR}", _UNIT)
 
 
-def _name(common: str) -> x509.Name:
-    return x509.Name(
-        [
-            x509.NameAttribute(NameOID.COUNTRY_NAME, "DE"),
-            x509.NameAttribute(NameOID.ORGANIZATION_NAME, "SM-Test-PKI-DE"),
-            x509.NameAttribute(NameOID.ORGANIZATIONAL_UNIT_NAME, "vcard TEST-ONLY"),
-            x509.NameAttribute(NameOID.COMMON_NAME, common),
-        ]
-    )
+def _holders(issuing: Chain, role: Role) -> dict[Purpose, Issuer]:
+    return {purpose: issuing.party(shapes.name(_PARTIES[role], _UNIT), role, purpose) for purpose in role.purposes}
+
+
+def _key(holder: Issuer) -> ElcPrivateKey:
+    assert isinstance(holder.key, ElcPrivateKey), "the SM-PKI has no RSA"
+    return holder.key
+
+
+def _halves(
+    holders: dict[Purpose, Issuer],
+) -> tuple[dict[Purpose, EllipticCurvePrivateKey], dict[Purpose, x509.Certificate]]:
+    keys = {purpose: _key(each).native for purpose, each in holders.items()}
+    return keys, {purpose: each.certificate for purpose, each in holders.items()}
