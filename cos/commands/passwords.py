@@ -2,7 +2,7 @@
 
 import hmac
 
-from cos.engine.cautions import cos_caution
+from cos.engine.cautions import cos_caution, g2_caution
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, PRESENT, handles, no_variant
 from cos.model.access.modes import (
@@ -22,6 +22,8 @@ _WITHOUT_PIN = 0x01  # in RESET RETRY COUNTER the new one, elsewhere the old one
 _WITHOUT_PUK = 0x02
 
 VERIFY_AS_QUERY = cos_caution("verify-without-data", "N082.400b", "ask with GET PIN STATUS, 80 20 00")
+SHORT_PIN = g2_caution("short-pin", "N008.000b", "give the card a PIN and PUK of at least 4 digits")
+TRANSPORT_SKIPPED = g2_caution("transport-pin-variant", "N009.700", "send the transport PIN as the old one, with P1 00")
 
 
 @handles(VERIFY.only(p1=0x00), data=PRESENT, name="VERIFY")
@@ -47,6 +49,7 @@ def change_reference_data(context: Context) -> None:
         raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{password.name} is set: changing it needs the old PIN")
     _refuse_if_blocked(password)
     _check_length(password, new)
+    context.caution(TRANSPORT_SKIPPED, when=not old and password.regular.transport is Transport.TRANSPORT_PIN)
     if old:
         _compare(context, password, old[0])
     _set_secret(context, password.regular, new)
@@ -133,9 +136,21 @@ def _secrets(context: Context, count: int) -> list[str]:
         if digits is None:
             raise Refusal(SW.WRONG_DATA, "a PIN is not a format-2 block: 2, the number of digits, the digits, F fill")
         if len(digits) not in lengths:
-            raise Refusal(SW.WRONG_DATA, f"a PIN block holds {lengths[0]} to {lengths[-1]} digits")
+            if not _has_secret_of(context, len(digits)):
+                raise Refusal(SW.WRONG_DATA, f"a PIN block holds {lengths[0]} to {lengths[-1]} digits")
+            context.caution(SHORT_PIN)
         secrets.append(digits)
     return secrets
+
+
+def _has_secret_of(context: Context, length: int) -> bool:
+    """A card file can hold a PIN or PUK that is too short for its dialect. It must not become useless."""
+    password = context.channel.folder.referenced("password", context.command.p2, PasswordObject)
+    if password is None:
+        return False
+    regular = password.regular
+    in_use = ((regular.secret, regular.transport is not Transport.EMPTY_PIN), (regular.puk, regular.puk_uses))
+    return any(used and len(secret) == length for secret, used in in_use)
 
 
 def _switch(context: Context, *, enabled: bool) -> None:

@@ -61,6 +61,19 @@ def start_session(connection: Connection, session: Session) -> SecureConnection:
     return SecureConnection(connection, session)
 
 
+def leave_session(connection: Connection, *, restore: bool = True) -> Connection:
+    """Return the connection for a key negotiation, which a card need not take under secure messaging [N104.900].
+
+    `restore` clears the current folder of the keys that were chosen for the old session [N085.051].
+    """
+    if not isinstance(connection, SecureConnection):
+        return connection
+    connection.ended = True
+    if restore:
+        connection.plain.restore_environment(1)
+    return connection.plain
+
+
 def _unprotected(command: Command, response: Response) -> Response:
     """A bare error is how a card ends a session. A bare success could come from anyone."""
     is_error = not response.data and SW.EXECUTION_ERROR <= response.status < SW.OK

@@ -15,6 +15,7 @@ from cos.model.keys import PublicKey
 from cos.wire import secure, tlv
 from tests.support.cards import fresh, ok, send
 from tests.support.channels import inject_keys
+from tests.support.portability import noting
 from tests.support.shared import shared
 from tests.support.vectors import replay
 from vcard.terminal import Command, Connection, Response, pace
@@ -169,6 +170,7 @@ def test_trusted_channel_on_a_card_that_knows_the_recorded_keys():
     )
     card.system.root.children += (known_root, known_peer)
     card.system.validate_tree()
+    raised = noting(card)
 
     own_anchor, *shared_entries = tlv.parse(ok(card, listing))
     assert len(shared_entries) == 3 and set(shared_entries) < set(tlv.parse(real_list[:-2]))
@@ -179,6 +181,7 @@ def test_trusted_channel_on_a_card_that_knows_the_recorded_keys():
     point = card.transmit(first_step)
     assert (point[:5], len(point), point[-2:]) == (real_point[:5], len(real_point), real_point[-2:])
     assert card.transmit(last_step[0]) == last_step[1]
+    assert raised == ["step-le"]
 
 
 def test_a_card_of_the_test_pki_does_not_know_gematiks_root():

@@ -20,9 +20,9 @@ def log_of(egk):
     return read_log(connection)
 
 
-def test_as_documented():
+def test_as_documented_and_without_a_caution():
     require()
-    assert "Last name: Mustermann\n" in vcard("exec", "smcb", "egk", "--", *EXAMPLE).stdout
+    assert "Last name: Mustermann\n" in vcard("exec", "--strict", "smcb", "egk", "--", *EXAMPLE).stdout
 
 
 @pytest.mark.parametrize("profile", ["smcb", "hba"])

@@ -6,7 +6,7 @@ from cos.certificates.elc import ElcCertificate
 from cos.crypto.mutual import AES
 from cos.terminal.authentication import SESSIONKEY_4SM, read_iccsn
 from cos.terminal.connection import Connection
-from cos.terminal.secure import SecureConnection
+from cos.terminal.secure import SecureConnection, leave_session
 from cos.terminal.trusted_channel import start_module_session
 from vcard.terminal.health.certificates import DEVICE_CERTIFICATE, holder, import_chain, read_chain
 from vcard.terminal.party import Party
@@ -48,12 +48,14 @@ def open_trusted_channel(
     """
     links = list(links)
     card_chain, module_chain = read_chain(card, card_certificate), read_chain(module, module_certificate)
+    import_chain(card, module_chain, links)
+    import_chain(module, card_chain, links)
+    card = leave_session(card)
     points = []
     for side, own, peer, algorithm in (
         (card, card_chain, module_chain, SESSIONKEY_4SM),
         (module, module_chain, card_chain, _ELC_SESSIONKEY_4TC),
     ):
-        import_chain(side, peer, links)
         holder(side, own[-1]).choose_own_key(algorithm)
         points.append(side.general_authenticate({0xC3: peer[-1].content.chr}, 0x85))
     for side, point in zip((module, card), points, strict=True):

@@ -11,7 +11,7 @@ from cos.crypto.session import AesSession
 from cos.terminal.authentication import SESSIONKEY_4SM, mutual_authenticate, read_iccsn
 from cos.terminal.connection import Connection
 from cos.terminal.errors import TerminalError
-from cos.terminal.secure import SecureConnection, start_session
+from cos.terminal.secure import SecureConnection, leave_session, start_session
 from profiles.pki import Pki
 from profiles.pki.authorities import administration, ti_cv
 from profiles.pki.authorities.administration import Service
@@ -70,9 +70,12 @@ def open_admin_channel(
     issuer = as_pki(pki)
     if key == _ELC_KEY:
         run = _send_keys_signed if asynchronous else _negotiate
-        return run(card, _trusted_certificate(card, card_type, issuer), administration.identity(issuer, chosen))
+        certificate, host = _trusted_certificate(card, card_type, issuer), administration.identity(issuer, chosen)
+        import_chain(card, host.chain)
+        return run(leave_session(card), certificate, host)
     iccsn = read_iccsn(card)
     keys = StaticKeys(AES, *administration.card_keys(issuer, chosen, iccsn, _AES_KEY_SIZES[key]))
+    card = leave_session(card, restore=asynchronous)
     if asynchronous:
         return _send_keys_sealed(card, card_type.keys[chosen][key], keys)
     return mutual_authenticate(card, card_type.keys[chosen][key], keys, iccsn, os.urandom)
@@ -86,10 +89,11 @@ def open_device_channel(
     Reading the card's `certificate` selects the root. Give it to stay in an application and keep its verified PIN.
     """
     issuer = as_pki(pki)
+    in_root = certificate is None
     certificate = certificate or _trusted_certificate(card, _card_type(card), issuer)
     device = ti_cv.terminal(issuer, *flags)
-    import_chain(card, device.chain[:1], ti_cv.links(issuer))
-    return _negotiate(card, certificate, device)
+    import_chain(card, device.chain, ti_cv.links(issuer))
+    return _negotiate(leave_session(card, restore=in_root), certificate, device)
 
 
 def _card_type(card: Connection) -> _CardType:
@@ -103,15 +107,14 @@ def _trusted_certificate(card: Connection, card_type: _CardType, pki: Pki) -> El
     return verify_chain(read_chain(card, card_type.certificate), roots)
 
 
-def _introduce(card: Connection, certificate: ElcCertificate, host: CvIdentity, algorithm: bytes) -> ElcPublicKey:
-    """Import the host's key, choose the card's private key, and return the card's public key."""
-    import_chain(card, host.chain)
+def _choose_key(card: Connection, certificate: ElcCertificate, algorithm: bytes) -> ElcPublicKey:
+    """Choose the card's private key, and return its public key."""
     holder(card, certificate).choose_own_key(algorithm)
     return certificate.content.key
 
 
 def _negotiate(card: Connection, certificate: ElcCertificate, host: CvIdentity) -> SecureConnection:
-    return agree_on_keys(card, _introduce(card, certificate, host, SESSIONKEY_4SM), host)
+    return agree_on_keys(card, _choose_key(card, certificate, SESSIONKEY_4SM), host)
 
 
 def agree_on_keys(card: Connection, card_key: ElcPublicKey, host: CvIdentity) -> SecureConnection:
@@ -137,7 +140,7 @@ def _send_keys_sealed(card: Connection, reference: int, keys: StaticKeys) -> Sec
 
 def _send_keys_signed(card: Connection, certificate: ElcCertificate, host: CvIdentity) -> SecureConnection:
     """elcAsynchronAdmin [N085.068]."""
-    card_key = _introduce(card, certificate, host, _ELC_ASYNCHRON_ADMIN)
+    card_key = _choose_key(card, certificate, _ELC_ASYNCHRON_ADMIN)
     secret = os.urandom(KEY_PART_SIZE)
     message = _next_scenario(card, {0xC3: host.name}) + elc_cipher.encrypt(card_key, secret, os.urandom)
     signature = host.key.sign(digest_for(host.key.curve, message))
