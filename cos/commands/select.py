@@ -20,8 +20,6 @@ NEXT_OCCURRENCE = 0x02
 # The template of the response, by P2 without the occurrence.
 _TEMPLATES = {0x00: 0x6F, 0x04: 0x62, 0x0C: None}
 _WARNINGS = {LifeCycle.DEACTIVATED: SW.FILE_DEACTIVATED, LifeCycle.TERMINATED: SW.FILE_TERMINATED}
-# What every card takes, as P1, P2 and whether there is an Le [N047.500a].
-_SPECIFIED = {(p1, p2, p2 == 0x04) for p1 in (0x01, 0x02, 0x03, BY_AID) for p2 in (0x04, 0x0C)}
 
 ISO_SEARCH = cos_caution("select-iso-search", "N047.500b", "use P1 01 to 04; the root is 00 A4 04 0C")
 ISO_RESPONSE = cos_caution("select-fci", "N047.500b", "use P2 04 for the FCP, or 0C for no data")
@@ -44,11 +42,15 @@ def run_select(context: Context, *, logical_end: bool) -> bytes | None:
     form = command.p2 & ~NEXT_OCCURRENCE if command.p1 == BY_AID else command.p2
     if search is None or form not in _TEMPLATES:
         raise no_variant("SELECT", command.p1, command.p2)
-    if (command.p1, command.p2, bool(command.le)) not in _SPECIFIED:
-        context.caution(ISO_SEARCH, when=not 0x01 <= command.p1 <= BY_AID)
-        context.caution(ISO_RESPONSE, when=form == 0x00)
-        context.caution(NEXT, when=form != command.p2)
-        context.caution(STRAY_LE, when=form == (0x0C if command.le else 0x04))
+    # Plain conditions, since this is the most frequent command, and a call costs more than they do.
+    if not 0x01 <= command.p1 <= BY_AID:
+        context.caution(ISO_SEARCH)
+    if form == 0x00:
+        context.caution(ISO_RESPONSE)
+    if form != command.p2:
+        context.caution(NEXT)
+    if form == (0x0C if command.le else 0x04):
+        context.caution(STRAY_LE)
     found = search(context)
     if not isinstance(found, (Folder, File)):
         wanted = command.data.hex().upper() or "further folder"

@@ -83,7 +83,8 @@ class Context:
 
     def caution(self, caution: Caution, *, when: object = True) -> None:
         """Tell the observers that the command leans on this card's choice. The answer never depends on it."""
-        if when and caution not in self.cautions and (not caution.dialects or self.system.dialect in caution.dialects):
+        concerned = when and (not caution.dialects or self.card.system.dialect in caution.dialects)
+        if concerned and caution not in self.cautions:
             self.cautions += (caution,)
 
     def require(self, target: CardObject) -> None:

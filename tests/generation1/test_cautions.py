@@ -6,7 +6,7 @@ from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
 
 from tests.support.cards import fresh, ok, pin_block, send
 from tests.support.generation1 import ESIGN, HCA, QES, extended
-from tests.support.portability import noting
+from tests.support.portability import cautions_of, noting
 from vcard import terminal
 from vcard.storage.pki import open_pki
 from vcard.terminal import Connection, generation1
@@ -42,14 +42,6 @@ CASES = [
     ("select-iso-search", "smca-g1", {}, ["00A4000C023F00"], ["00A4040C06D27600014604"]),
     ("qes-certificate-by-sfi", "egk-g1", PENDING, [QES, "00B0900001"], [QES, "00A4020C02C000", "00B0000001"]),
 ]
-
-
-def cautions_of(profile, settings, commands):
-    card = fresh(profile, **settings)
-    raised = noting(card)
-    for command in commands:
-        assert send(card, command)[-4:-2] in ("90", "62", "63"), command
-    return raised
 
 
 @pytest.mark.parametrize(("name", "profile", "settings", "leaning", "portable"), CASES, ids=[case[0] for case in CASES])

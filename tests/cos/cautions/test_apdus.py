@@ -6,7 +6,7 @@ from cos.model.access.conditions import Pwd
 from cos.model.access.modes import READ_BINARY
 from tests.support.bare_card import allow
 from tests.support.cards import fresh, send
-from tests.support.portability import noting
+from tests.support.portability import cautions_of, noting
 
 ESIGN, HCA, VERIFY = "00A4040C0AA000000167455349474E", "00A4040C06D27600000102", "002000010826123456FFFFFFFF"
 ECDSA, SIGN = "002241B606840186800100", "002A9E9A20" + "11" * 32
@@ -69,14 +69,6 @@ CASES = [
     ("pkcs1-encipher", "hba", {}, [encipher("01")], [encipher("05")]),
     ("rsa-cipher-le", "egk", {}, [encipher("05", "0101")], [encipher("05")]),
 ]
-
-
-def cautions_of(profile, settings, commands):
-    card = fresh(profile, **settings)
-    raised = noting(card)
-    for command in commands:
-        assert send(card, command)[-4:-2] in ("90", "62", "63"), command
-    return raised
 
 
 @pytest.mark.parametrize(("name", "profile", "settings", "leaning", "portable"), CASES, ids=[case[0] for case in CASES])

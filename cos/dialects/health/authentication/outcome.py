@@ -17,7 +17,7 @@ from cos.model.introduction import IntroductionKey
 from cos.model.keys import PublicKey, SecretKey
 from cos.wire.status import SW, Refusal
 
-INTERRUPTED = cos_caution("interrupted-authentication", "N104.600", "send MSE first, and nothing after the challenge")
+INTERRUPTED = cos_caution("interrupted-authentication", "N104.600", "send MSE first, and answer a challenge at once")
 MIXED = cos_caution("mixed-protection", "N104.850", "protect both the challenge and its answer, or neither")
 
 
