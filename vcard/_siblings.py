@@ -13,7 +13,7 @@ from vcard.errors import VcardError
 
 _NAMES = ("cos", "profiles")
 _ROOT = os.path.dirname(os.path.dirname(__file__))  # noqa: PTH120 (pathlib is slow to import)
-_NEED_NEITHER = ("vcard._", "vcard.testing.plugin", "vcard.testing.options")
+_NEED_NEITHER = ("vcard._", "vcard.testing")  # The plugin calls `claim` before it imports card code.
 
 
 class NameClashError(VcardError, ImportError):
@@ -40,7 +40,7 @@ def claim(*, by_force: bool = False) -> None:
 
 class _BeforeOurModules:
     def find_spec(self, name: str, path: object = None, target: object = None) -> None:
-        if name.startswith("vcard.") and name != "vcard.testing" and not name.startswith(_NEED_NEITHER):
+        if name.startswith("vcard.") and not name.startswith(_NEED_NEITHER):
             claim(by_force=name == "vcard.cli")
 
 

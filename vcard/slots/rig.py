@@ -94,11 +94,9 @@ class Rig:
 
     def _require_slots(self) -> None:
         if not self.slots:
-            raise VcardError("there is no reader; start with one slot or more")
+            raise VcardError("there are no slots; start with at least one")
 
     def _first_empty(self) -> Slot:
-        if not self.slots:
-            raise VcardError("there are no slots; start with at least one")
         self._require_slots()
         for slot in self.slots:
             if slot.card is None:

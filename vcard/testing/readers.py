@@ -1,40 +1,164 @@
-"""The one private pcscd of a test process."""
+"""The tests' side of the one private pcscd of a test process: whose things stay in the readers, and for how long."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
 from vcard.errors import VcardError
-from vcard.services.assembly import Assembly
 from vcard.services.pcsc import library
 from vcard.slots.rig import Rig
+from vcard.system.winscard import PcscError
+from vcard.testing import pyscard
+from vcard.testing.host import Host, Usage
+from vcard.testing.options import Layout, Options
 
-# Unlike the system's vpcd reader, so that a client which talks to the wrong daemon can be told.
-READER_NAME = "vcard Test Reader"
+PATIENCE = 3.0  # Seconds after which the native driver takes it that a client keeps the GIL.
+_GRACE = 0.05  # pcscd takes a moment to clear up after a client that has gone.
+_LOOK_INTERVAL = 0.001
+_NO_READERS_AVAILABLE = 0x8010002E
+_MOST_CLIENTS = 128  # pcscd serves 200.
+
+
+class _Mark(NamedTuple):
+    """What was there at some moment."""
+
+    opened: set[object]
+    usage: Usage
+    workers: set[object]
 
 
 class SessionReaders:
-    def __init__(self, slots: int, names: Sequence[str]) -> None:
+    def __init__(self, options: Options) -> None:
+        self.is_shared = False
+        """Whether wider fixtures than a test's may have cards in the readers."""
+        self._usual = self._layout = options.layout
+        self._is_known_to_library = False
+        self._start_of_test: _Mark | None = None
         with contextlib.ExitStack() as cleanup:
-            self._assembly = cleanup.enter_context(Assembly())
-            self._assembly.start_daemon(slots, names or [READER_NAME])
-            environment = cleanup.enter_context(pytest.MonkeyPatch.context())
-            for name, value in self._assembly.environment.items():
-                environment.setenv(name, value)
+            if options.flag("isolated"):
+                from vcard.testing.isolated.client import Process
+
+                self.host = cleanup.enter_context(contextlib.closing(Process())).call(Host, self._usual, None)
+            else:
+                self.host = Host(self._usual, PATIENCE)
+            cleanup.callback(self._close_host)
+            self._rig, self.log = self.host.rig, self.host.log
+            self._environment = cleanup.enter_context(pytest.MonkeyPatch.context())
+            self._export()
+            self._pyscard = pyscard.ledger()
+            cleanup.callback(self._pyscard.close)
             self.close = cleanup.pop_all().close
 
     @contextlib.contextmanager
-    def fresh_rig(self) -> Iterator[Rig]:
-        with self._assembly.rig() as rig, self._assembly.steer(rig):
-            yield rig
+    def for_test(self, layout: Layout) -> Iterator[Rig]:
+        self._check_client_library()
+        try:
+            self._arrange(layout)
+            self.host.begin_test()
+            self._start_of_test = self._mark()
+            try:
+                yield self._rig
+            finally:
+                start, self._start_of_test = self._start_of_test, None
+                self._clear_away(self._pyscard.opened() - start.opened, self.host.end_test, start)
+        finally:
+            self._arrange(self._usual)
 
-    def check_client_library(self) -> None:
+    @contextlib.contextmanager
+    def for_fixtures(self) -> Iterator[Rig]:
+        self._check_client_library()
+        self.is_shared = True
+        try:
+            yield self._rig
+        finally:
+            self.is_shared = False
+
+    @contextlib.contextmanager
+    def keeping(self, at_its_end: Callable[[Callable[[], None]], None]) -> Iterator[None]:
+        """Within this block a wider fixture is set up. What that inserts and opens is its own."""
+        opened_before, occupied_before = self._pyscard.opened(), self.host.occupied()
+        opened: set[object] = set()
+        slots: set[int] = set()
+        at_its_end(lambda: self._clear_away(opened, lambda: self.host.tidy(frozenset(slots))))
+        try:
+            yield
+        finally:
+            opened |= self._pyscard.opened() - opened_before
+            slots |= self.host.occupied() - occupied_before
+            self.host.keep(slots)
+            if start := self._start_of_test:  # The test has asked for the fixture by name.
+                self._start_of_test = self._mark()._replace(opened=start.opened | opened)
+
+    def _clear_away(self, opened: set[object], eject: Callable[[], None], start: _Mark | None = None) -> None:
+        # Monitors go first, so that none reacts to the ejection. That frees the calls which a mute card holds up.
+        self._pyscard.end_monitors(opened)
+        eject()
+        self._pyscard.end_handles(opened)
+        deadline = time.monotonic() + _GRACE
+        while self._has_leftovers(start):
+            if time.monotonic() > deadline:
+                with self._pyscard.losing_the_daemon():
+                    self.host.restart()
+                break
+            time.sleep(_LOOK_INTERVAL)
+        self._pyscard.await_monitor(self.host.readers_with_cards)
+
+    def _has_leftovers(self, start: _Mark | None) -> bool:
+        """Whether clients that we cannot reach have something open. Only a new pcscd ends that."""
+        usage = self.host.usage()
+        if start is None:
+            return bool(usage.handles.keys() - self.host.readers_with_cards())
+        for reader, count in usage.handles.items():
+            before = start.usage.handles.get(reader, 0)
+            if count != before and not 0 < count < before:
+                return True
+        # An idle context harms nobody, and a library may have cached it. With a thread or process it may be a monitor.
+        strangers = len(usage.threads - start.usage.threads) - self._pyscard.contexts_besides(start.opened)
+        return len(usage.threads) > _MOST_CLIENTS or (strangers > 0 and not _workers() <= start.workers)
+
+    def _mark(self) -> _Mark:
+        return _Mark(self._pyscard.opened(), self.host.usage(), _workers())
+
+    def _arrange(self, layout: Layout) -> None:
+        if layout != self._layout:
+            self.host.require_no_kept_cards()
+            self._layout = layout
+            with self._pyscard.losing_the_daemon():
+                self.host.arrange(layout)
+            self._export()
+
+    def _export(self) -> None:
+        for name, value in self.host.environment().items():
+            self._environment.setenv(name, value)
+
+    def _close_host(self) -> None:
+        with contextlib.suppress(VcardError):  # Its process has been killed, which the tests have reported.
+            self.host.close()
+
+    def _check_client_library(self) -> None:
         """Refuse to go on if libpcsclite is tied to another daemon, in whose readers a real card might be."""
-        with contextlib.suppress(OSError):
-            if not library.is_loaded() or self._assembly.service.readers[0].name in library.list_readers():
-                return
-        raise VcardError(
-            "this process called PC/SC before the test readers existed, and libpcsclite keeps to that pcscd; "
-            "set `vcard_early = true` in pytest's configuration"
-        )
+        if self._is_known_to_library or not library.is_loaded():
+            return
+        try:
+            self._is_known_to_library = library.list_readers() == [slot.name for slot in self._rig.slots]
+        except PcscError as error:
+            self._is_known_to_library = error.code == _NO_READERS_AVAILABLE and not self._rig.slots
+        if not self._is_known_to_library:
+            raise VcardError(
+                "this process called PC/SC before the test readers existed, and libpcsclite keeps to that pcscd; "
+                "set `vcard_early = true` in pytest's configuration"
+            )
+
+
+def _workers() -> set[object]:
+    """This process's threads, less our own, and the children that its main thread has started."""
+    workers: set[object] = {thread for thread in threading.enumerate() if not pyscard.is_own(thread)}
+    with contextlib.suppress(OSError):
+        workers.update(Path(f"/proc/self/task/{os.getpid()}/children").read_bytes().split())
+    return workers

@@ -5,6 +5,7 @@ import difflib
 import functools
 import pkgutil
 import threading
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from importlib import import_module
@@ -59,7 +60,8 @@ def known() -> dict[Caution, str]:
     found: dict[Caution, str] = {}
     for home in _HOMES:
         for name in _modules(home):
-            with contextlib.suppress(ModuleNotFoundError):  # An extra is not installed.
+            # An extra may be missing, or warn on import, which is no concern of a user who does not use it.
+            with contextlib.suppress(ModuleNotFoundError), warnings.catch_warnings(action="ignore"):
                 for value in vars(import_module(name)).values():
                     if isinstance(value, Caution):
                         found.setdefault(value, name)

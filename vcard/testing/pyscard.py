@@ -1,0 +1,226 @@
+"""Ends what a test has left open through pyscard, and keeps its late finalisers quiet.
+
+A new pcscd would end it too, but along with every context that wider fixtures hold. So the few calls that open and
+close things are noted on their way into pyscard's C module.
+"""
+
+import contextlib
+import functools
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from vcard.system.threads import start_thread
+
+_CANCELLED = 0x80100002
+_TIMEOUT = 0x8010000A
+_LEAVE_CARD = 0
+_INFINITE = 0xFFFFFFFF
+_PATIENCE = 1.0
+_LOOK_INTERVAL = 0.001
+
+
+class _Context(NamedTuple):
+    context: int
+
+
+class _Handle(NamedTuple):
+    context: int
+    handle: int
+
+
+class _Wait(NamedTuple):
+    """A thread that watches for events, or has done so."""
+
+    context: int
+    thread: threading.Thread
+
+
+class _Observer(NamedTuple):
+    monitor: str
+    identity: int
+
+
+class Ledger:
+    """Without pyscard, `scard` is None and nothing is ever open."""
+
+    _SUCCESS = 0  # The last finalisers run when this module's globals have gone.
+
+    def __init__(self, scard: Any) -> None:
+        self._open: set[_Context | _Handle | _Wait] = set()
+        self._ended: set[int] = set()
+        self._deaf: dict[_Wait, threading.Event] = {}
+        self._calls: dict[str, Callable[..., Any]] = {}
+        stand_ins: dict[str, Callable[..., Any]] = {
+            "SCardEstablishContext": self._establish,
+            "SCardReleaseContext": self._release,
+            "SCardConnect": self._connect,
+            "SCardDisconnect": self._disconnect,
+            "SCardEndTransaction": self._end_transaction,
+            "SCardGetStatusChange": self._wait,
+            "SCardCancel": self._cancel,
+        }
+        for name, stand_in in stand_ins.items() if scard else ():
+            self._calls[name] = getattr(scard, name)
+            setattr(scard, name, stand_in)
+
+    def opened(self) -> set[object]:
+        """All that is open now, with the threads that are alive."""
+        self._open -= {each for each in self._open.copy() if isinstance(each, _Wait) and not each.thread.is_alive()}
+        observers = {_Observer(name, id(each)) for name, monitor in _monitors() for each in monitor.obs}
+        return {*self._open.copy(), *observers, *threading.enumerate()}
+
+    def contexts_besides(self, opened: set[object]) -> int:
+        return sum(isinstance(each, _Context) for each in self._open - opened)
+
+    def end_monitors(self, opened: set[object]) -> None:
+        """Their threads are left to wait for events that never come."""
+        for name, monitor in _monitors():
+            monitor.obs = [each for each in monitor.obs if _Observer(name, id(each)) not in opened]
+        for wait in [each for each in self._open.copy() if isinstance(each, _Wait) and each.thread in opened]:
+            # A CardRequest waits on a new thread each time, whoever made it.
+            is_older = is_own(wait.thread) and _Context(wait.context) not in opened
+            if not is_older and wait.context != _context_of_card_monitor():
+                self._deaf[wait] = threading.Event()
+                self._open.discard(wait)
+                self._calls["SCardCancel"](wait.context)
+
+    def end_handles(self, opened: set[object]) -> None:
+        # Each on a thread of its own, since another call may hold its context for good.
+        handles = [each.handle for each in self._open & opened if isinstance(each, _Handle)]
+        threads = [start_thread(functools.partial(self._disconnect, each, _LEAVE_CARD)) for each in handles]
+        deadline = time.monotonic() + _PATIENCE
+        for thread in threads:
+            thread.join(max(0, deadline - time.monotonic()))
+        self._ended.update(handles)
+
+    def await_monitor(self, readers_with_cards: Callable[[], set[str]]) -> None:
+        """pyscard's monitor tells each new observer of the cards that it has last seen."""
+        if thread := _card_monitor_thread():
+            expected, deadline = readers_with_cards(), time.monotonic() + _PATIENCE
+            while {str(card.reader) for card in thread.cards} != expected and time.monotonic() < deadline:
+                time.sleep(_LOOK_INTERVAL)
+
+    @contextlib.contextmanager
+    def losing_the_daemon(self) -> Iterator[None]:
+        """Within this block pcscd is replaced. pyscard's monitor would print a traceback and give up for good."""
+        monitoring = self._stop_card_monitor()
+        self._write_off()
+        try:
+            yield
+        finally:
+            if monitoring:
+                module = sys.modules["smartcard.CardMonitoring"]
+                module.CardMonitoringThread.instance = None
+                module.CardMonitor.instance.rmthread = module.CardMonitoringThread(module.CardMonitor.instance)
+
+    def close(self) -> None:
+        """pcscd is about to go for good."""
+        self.end_monitors(self.opened())
+        self._stop_card_monitor()
+        self._write_off()
+
+    def _write_off(self) -> None:
+        self._ended.update(each[-1] for each in self._open.copy() if not isinstance(each, _Wait))
+        self._open.clear()
+
+    def _stop_card_monitor(self) -> bool:
+        if not (thread := _card_monitor_thread()):
+            return False
+        thread.stop()
+        deadline = time.monotonic() + _PATIENCE
+        while thread.is_alive() and time.monotonic() < deadline:
+            if context := _context_of_card_monitor():
+                self._cancel(context)
+            thread.join(_LOOK_INTERVAL)
+        return True
+
+    def _establish(self, scope: int) -> Any:
+        result, context = answer = self._calls["SCardEstablishContext"](scope)
+        if result == self._SUCCESS:
+            self._ended.discard(context)
+            self._open.add(_Context(context))
+        return answer
+
+    def _release(self, context: int) -> Any:
+        self._wake(context)
+        result = self._calls["SCardReleaseContext"](context)
+        self._open -= {each for each in self._open.copy() if each.context == context}
+        return self._SUCCESS if context in self._ended else result
+
+    def _connect(self, context: int, *arguments: object) -> Any:
+        result, handle, _ = answer = self._calls["SCardConnect"](context, *arguments)
+        if result == self._SUCCESS:
+            self._ended.discard(handle)
+            self._open.add(_Handle(context, handle))
+        return answer
+
+    def _disconnect(self, handle: int, disposition: int) -> Any:
+        if handle in self._ended:
+            return self._SUCCESS
+        result = self._calls["SCardDisconnect"](handle, disposition)
+        if result == self._SUCCESS:
+            self._open -= {each for each in self._open.copy() if each[1:] == (handle,)}
+        return result
+
+    def _end_transaction(self, handle: int, disposition: int) -> Any:
+        return self._SUCCESS if handle in self._ended else self._calls["SCardEndTransaction"](handle, disposition)
+
+    def _wait(self, context: int, timeout: int, states: list[tuple[Any, ...]]) -> Any:
+        wait = _Wait(context, threading.current_thread())
+        if wait not in self._deaf:
+            self._open.add(wait)
+            answer = self._calls["SCardGetStatusChange"](context, timeout, states)
+            if wait not in self._deaf:
+                return answer
+        cancelled = self._deaf[wait].wait(None if timeout == _INFINITE else timeout / 1000)
+        self._deaf[wait].clear()
+        return [_CANCELLED if cancelled else _TIMEOUT, [(reader, state, []) for reader, state, *_ in states]]
+
+    def _cancel(self, context: int) -> Any:
+        self._wake(context)
+        return self._SUCCESS if context in self._ended else self._calls["SCardCancel"](context)
+
+    def _wake(self, context: int) -> None:
+        for wait, cancelled in self._deaf.copy().items():
+            if wait.context == context:
+                cancelled.set()
+
+
+@functools.cache
+def ledger() -> Ledger:
+    """It stays in place to the end of the process, when the last finalisers run."""
+    try:
+        return Ledger(import_module("smartcard.scard._scard"))
+    except ImportError:
+        return Ledger(None)
+
+
+def is_own(thread: threading.Thread) -> bool:
+    """Whether pyscard has started it."""
+    return type(thread).__module__.startswith("smartcard.") or thread.name.endswith("(__getStatusChange)")
+
+
+def _monitors() -> Iterator[tuple[str, Any]]:
+    if (module := sys.modules.get("smartcard.CardMonitoring")) and module.CardMonitor.instance:
+        yield "cards", module.CardMonitor.instance
+    if module := sys.modules.get("smartcard.ReaderMonitoring"):
+        # All ReaderMonitors share one state, which making another would reset.
+        monitor = object.__new__(module.ReaderMonitor)
+        monitor.__dict__ = module.ReaderMonitor._ReaderMonitor__shared_state
+        if hasattr(monitor, "obs"):
+            yield "readers", monitor
+
+
+def _card_monitor_thread() -> Any:
+    module = sys.modules.get("smartcard.CardMonitoring")
+    thread = module and module.CardMonitoringThread.instance
+    return thread if thread and thread.is_alive() else None
+
+
+def _context_of_card_monitor() -> int | None:
+    request = getattr(_card_monitor_thread(), "cardrequest", None)
+    return request.pcsccardrequest.hcontext if request else None
