@@ -72,6 +72,8 @@ class Connection:
 
     def transmit(self, apdu: bytes) -> bytes:
         """Do as `exchange`, with a plain APDU and its response as bytes."""
+        if isinstance(apdu, str):
+            raise TerminalError("the APDU is text; give bytes, as bytes.fromhex makes them")
         try:
             command = Command.parse(apdu)
         except Refusal as refusal:

@@ -10,7 +10,7 @@ from tests.support.pcsc import refusal
 from vcard.services.pcsc.diagnosis import examine
 
 
-@pytest.mark.parametrize("command", ["opensc-tool -l", "pytest --trace-file", "make --slots x"])
+@pytest.mark.parametrize("command", ["opensc-tool -l", "opensc-tool", "pytest --trace-file", "make --slots x"])
 def test_exec_without_dashes_names_them(command):
     assert "after `--`: vcard exec smcb -- " in refusal(invoke("exec", "smcb", *command.split(), check=False))
 
