@@ -16,7 +16,7 @@ from tests.support.gateway import AT, DST, ECDSA, SELECT_MF, SELECT_SMGW, Bench,
 from tests.support.portability import noting
 from vcard import Card
 from vcard.terminal import gateway
-from vcard.terminal.gateway import CryptoAlg, Hashing, KeyReference, Purpose, Usage
+from vcard.terminal.gateway import CryptoAlg, KeyReference, Purpose, Usage
 
 P384 = tr.CURVES["brainpoolP384r1"]
 CHOOSE, SIGN = mse("41B6", ECDSA, "85"), tr.sign()
@@ -238,16 +238,16 @@ def test_the_rest_of_the_client_runs_clean(module):
     assert module.connection.read_file(0x1B)[0] == 0x31
 
 
-def test_an_administrator_with_a_larger_key_names_the_hash(module):
-    key, aut = ec.generate_private_key(ec.BrainpoolP384R1()), references.administrator_key(Purpose.AUT, 2)
-    administrator = gateway.SmPki().administrator()
-    administrator.authenticate(module)
-    administrator.import_key(module, aut, key.public_key())
-
-    def sign(message):
-        return gateway.plain_signature(key.sign(message, ec.ECDSA(tr.hashes.SHA384())), key.curve)
-
-    module.authenticate(aut, sign, Hashing.SHA384)
+@pytest.mark.parametrize("curve", [ec.BrainpoolP384R1(), ec.BrainpoolP512R1()], ids=lambda curve: curve.name)
+def test_an_administrator_with_larger_keys_takes_a_longer_hash(module, curve):
+    first = gateway.SmPki().administrator()
+    second = gateway.Administrator({purpose: ec.generate_private_key(curve) for purpose in Purpose}, {})
+    first.authenticate(module)
+    for purpose, key in second.keys.items():
+        first.import_key(module, references.administrator_key(purpose, 2), key.public_key())
+    module.pace(tr.PIN)
+    second.authenticate(module, 2)
+    second.import_key(module, references.ca_key(2), tr.KEY.public_key(), 2)
 
 
 def test_the_challenge_can_travel_in_signed_messages(module):

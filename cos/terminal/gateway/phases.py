@@ -35,9 +35,9 @@ class Party:
     keys: Mapping[Purpose, ec.EllipticCurvePrivateKey]
     certificates: Certificates
 
-    def signer(self, purpose: Purpose) -> Signer:
-        key = self.keys[purpose]
-        return lambda message: plain_signature(key.sign(message, ec.ECDSA(hashes.SHA256())), key.curve)
+    def signer(self, purpose: Purpose, hashing: Hashing = Hashing.SHA256) -> Signer:
+        key, algorithm = self.keys[purpose], ec.ECDSA(getattr(hashes, hashing.name)())
+        return lambda message: plain_signature(key.sign(message, algorithm), key.curve)
 
 
 class Administrator(Party):
@@ -45,12 +45,12 @@ class Administrator(Party):
 
     def authenticate(self, module: SecurityModule, key_set: int = 1) -> None:
         """Set the security state AUTH. It lasts as long as the PACE channel."""
-        module.authenticate(administrator_key(Purpose.AUT, key_set), self.signer(Purpose.AUT))
+        module.authenticate(administrator_key(Purpose.AUT, key_set), *self._signing(Purpose.AUT))
 
     def import_key(
         self, module: SecurityModule, target: KeyReference, key: ec.EllipticCurvePublicKey, key_set: int = 1
     ) -> None:
-        module.import_key(target, key, administrator_key(Purpose.SIG, key_set), self.signer(Purpose.SIG))
+        module.import_key(target, key, administrator_key(Purpose.SIG, key_set), *self._signing(Purpose.SIG))
 
     def hand_over(self, module: SecurityModule, successor: Certificates, key_set: int = 1) -> int:
         """Import a successor's keys into the other set, and return its number. The successor retires this one."""
@@ -58,6 +58,11 @@ class Administrator(Party):
         for purpose in Purpose:
             self.import_key(module, administrator_key(purpose, other), _key_of(successor[purpose]), key_set)
         return other
+
+    def _signing(self, purpose: Purpose) -> tuple[Signer, Hashing]:
+        """The hash is as long as the key [3.4.6.1]."""
+        hashing = Hashing[f"SHA{find_curve(self.keys[purpose].curve.name).size * 8}"]
+        return self.signer(purpose, hashing), hashing
 
 
 def pre_personalise(
