@@ -120,6 +120,11 @@ class _Reader:
             raise Pkcs11Error(CKR.ARGUMENTS_BAD)  # A null pointer with a length.
         return b""
 
+    def room(self) -> int:
+        """From 0.25 on, a buffer of no bytes has a coding of its own. It gets the same answer as a size query."""
+        room = self.count()
+        return 0 if room == _NONE else room
+
     def mechanism(self) -> MechanismChoice | None:
         kind = self.count()
         if kind == _NONE:
@@ -198,7 +203,7 @@ _READERS: dict[str, Callable[[_Reader], Any]] = {
     "M": _Reader.mechanism,
     "ay": _Reader.byte_array,
     "aA": _Reader.attributes,
-    "fy": _Reader.count,
+    "fy": _Reader.room,
     "fu": _Reader.count,
     "fA": _Reader.attribute_rooms,
 }
