@@ -74,6 +74,14 @@ def test_removal_in_mid_operation(slot, application, fault):
         session.Sign(MESSAGE, 64)
 
 
+def test_removal_in_mid_operation_behind_vpcd():
+    with tokens(fresh("gsmckt"), driver="vpcd") as setup, connect(setup.variables) as connection:
+        session = Client(over(connection)).session()
+        setup.rig.slots[0].inject(Fault.pull_after(on="002A"))
+        with refused("DEVICE_REMOVED"):
+            session.sign("SMKT.AUT.E256", ECDSA_SHA256, MESSAGE)
+
+
 def test_another_client_s_reset_logs_out(setup, slot, application):
     session = application().session(pin=PIN)
     session.SignInit(ECDSA_SHA256, session.key(KEY))

@@ -2,6 +2,7 @@
 
 import contextlib
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from tests.pkcs11.keys import public_key
 from tests.pkcs11.served import require_tokens, tokens
 from tests.support.cards import fresh
 from tests.support.pcsc import run, vcard
+from tests.support.shared import ROOT
 from vcard.terminal import gateway
 
 pytestmark = pytest.mark.pcsc
@@ -116,3 +118,10 @@ def test_nss(setup, version, tmp_path):
         command = ["tstclnt", "-d", database, "-h", "127.0.0.1", "-p", port, "-A", tmp_path / "request"]
         page = setup.run(*command, "-n", "SMC-B:HCI.AUT.R2048", "-W", tmp_path / "pins", check=False)
         assert_logged_in(page.stdout or page.stderr, PRACTICE)
+
+
+def test_the_example_logs_in_until_the_card_is_revoked():
+    require_tokens("curl")
+    example = [sys.executable, ROOT / "examples" / "curl_login.py"]
+    lines = vcard("exec", "smcb", "--pkcs11", "--trust", "--strict", "--", *example).stdout.splitlines()
+    assert lines == ["Praxis Mustermann TEST-ONLY is good: 200", "Praxis Mustermann TEST-ONLY is revoked: 403"]

@@ -15,6 +15,7 @@ from vcard.services.pkcs11.tokens.link import Link, Readers
 from vcard.services.pkcs11.tokens.token import Token
 
 FURTHER_TOKEN = 0x100  # Reader n is slot n, and its card's second token is in slot n + 0x100.
+_PATIENCE = 0.5  # Seconds; enough for a call that a removal has cut short to end.
 _MAX_TOKENS = max(len(card.tokens) for card in HEALTH_CARDS)
 
 
@@ -58,8 +59,8 @@ class InsertedCard:
                 self.tokens = health_tokens(self)
 
     def check(self) -> None:
-        """Learn of a removal or a reset, unless another application is using the card and so would."""
-        if self._lock.acquire(blocking=False):
+        """Learn of a removal or a reset, unless another application is busy with the card for long, as at a PIN pad."""
+        if self._lock.acquire(timeout=_PATIENCE):
             try:
                 with contextlib.suppress(Pkcs11Error), self.transaction():
                     pass
