@@ -1,12 +1,17 @@
 """Signing, deciphering, deriving and random numbers."""
 
 import hashlib
+from datetime import datetime
 
 import pytest
+from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
+from cos.crypto.rsa import RsaPrivateKey
+from cos.model.files import TransparentFile
+from cos.model.keys import PrivateKey
 from tests.pkcs11.client import (
     CLASS,
     ECDSA,
@@ -267,3 +272,16 @@ def test_a_derived_key_ends_with_its_session_or_login(insert):
     first.CloseSession()
     with refused("OBJECT_HANDLE_INVALID"):
         second.attribute(kept, VALUE)
+
+
+def test_an_organisation_s_own_key_makes_a_third_token(insert):
+    card = fresh("hba")
+    key = card.system.find("PrK.HP.AUTO.R3072", PrivateKey).key = RsaPrivateKey.generate(3072)
+    name, now = x509.Name.from_rfc4514_string("CN=Test"), datetime.now()
+    certificate = x509.CertificateBuilder(name, name, key.native.public_key(), 1, now, now)
+    encoded = certificate.sign(key.native, hashes.SHA256()).public_bytes(Encoding.DER)
+    card.system.find("EF.C.HP.AUTO1.R3072", TransparentFile).body = encoded
+    session = insert(card).application().session(0x200)
+    session.SetPIN(None, b"13579")
+    session.Login(1, b"13579")
+    verify(card, "HP.AUTO.R3072", session.sign("HP.AUTO.R3072", SHA256_PSS, MESSAGE), pss=True)

@@ -5,6 +5,7 @@ import signal
 import stat
 import struct
 import sys
+import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -80,6 +81,36 @@ def test_removal_in_mid_operation_behind_vpcd():
         setup.rig.slots[0].inject(Fault.pull_after(on="002A"))
         with refused("DEVICE_REMOVED"):
             session.sign("SMKT.AUT.E256", ECDSA_SHA256, MESSAGE)
+
+
+def test_the_tokens_outlive_their_pcscd():
+    with tokens(fresh("gsmckt")) as setup, connect(setup.variables) as connection:
+        client = Client(over(connection))
+        session = client.session()
+        setup.service.restart()
+        with refused("DEVICE_REMOVED"):
+            session.GenerateRandom(8)
+        eventually(client.labels)
+        signs(setup.rig.slots[0].card, client.session(), "SMKT.AUT.E256")
+
+
+def test_a_slow_card_and_one_held_by_another_client_only_delay(setup, slot, application):
+    holder = """
+        import sys
+        from smartcard.System import readers
+        connection = readers()[0].createConnection()
+        connection.connect(mode=1)
+        print("Ready", flush=True)
+        sys.stdin.read()
+    """
+    with background(sys.executable, "-c", textwrap.dedent(holder), env=setup.variables):
+        client = application()
+        assert client.labels() == {}
+        with refused("DEVICE_ERROR"):
+            client.session()
+    eventually(client.labels)
+    slot.inject(Fault.delay(0.7, on="002A"))
+    signs(slot.card, client.session(pin=PIN))
 
 
 def test_another_client_s_reset_logs_out(setup, slot, application):

@@ -12,8 +12,6 @@ from typing import Self
 LIBRARY = "libpcsclite.so.1"
 
 # From pcsclite.h.
-INVALID_HANDLE = 0x80100003
-NO_SERVICE = 0x8010001D
 NO_SMARTCARD = 0x8010000C
 READER_UNAVAILABLE = 0x80100017
 RESET_CARD = 0x80100068
@@ -71,6 +69,7 @@ class CardHandle:
         self._card = c_long()
         self._request = (c_ulong * 2)(0, 2 * ctypes.sizeof(c_ulong))  # SCARD_IO_REQUEST, which starts with the protocol
         self._response = ctypes.create_string_buffer(_RESPONSE_SIZE)
+        self._view = memoryview(self._response)
         name = os.fsencode(reader)
         _call("SCardConnect", context.handle, name, _SHARE_SHARED, _T0_OR_T1, byref(self._card), self._request)
 
@@ -92,16 +91,15 @@ class CardHandle:
         _call("SCardEndTransaction", self._card, _LEAVE_CARD)
 
     def transmit(self, command: bytes) -> bytes:
-        size = c_ulong(_RESPONSE_SIZE)
-        length = c_ulong(len(command))
+        size, length = c_ulong(_RESPONSE_SIZE), c_ulong(len(command))
         _call("SCardTransmit", self._card, self._request, command, length, None, self._response, byref(size))
-        return ctypes.string_at(self._response, size.value)
+        return bytes(self._view[: size.value])
 
     def control(self, code: int, data: bytes = b"") -> bytes:
         """Send a request to the reader itself."""
         size, length, room = c_ulong(), c_ulong(len(data)), c_ulong(_RESPONSE_SIZE)
         _call("SCardControl", self._card, c_ulong(code), data, length, self._response, room, byref(size))
-        return ctypes.string_at(self._response, size.value)
+        return bytes(self._view[: size.value])
 
 
 @functools.cache

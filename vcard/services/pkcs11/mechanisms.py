@@ -1,7 +1,7 @@
 """Each PKCS#11 mechanism as an algorithm of the cards, and what must be done to its input first."""
 
 from collections.abc import Container
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
 from cos.wire import tlv
@@ -19,7 +19,7 @@ _HASH_OIDS = {
 }
 
 
-class Scheme(Enum):
+class Scheme(IntEnum):
     """What a card can do with a private key."""
 
     SIGN_PKCS1 = auto()

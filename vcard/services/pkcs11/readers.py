@@ -11,7 +11,6 @@ from vcard.system import winscard
 from vcard.system.winscard import CardHandle, Context, PcscError
 
 _GONE = (winscard.NO_SMARTCARD, winscard.REMOVED_CARD, winscard.READER_UNAVAILABLE, winscard.UNKNOWN_READER)
-_GONE_FOR_GOOD = (*_GONE, winscard.NO_SERVICE, winscard.INVALID_HANDLE)
 _POLLING_SECONDS = 0.6  # How long pcscd may take to see that a card has gone.
 
 _GET_FEATURE_REQUEST = 0x42000000 + 3400
@@ -41,7 +40,7 @@ class PcscReaders:
         try:
             return PcscLink(name)
         except PcscError as error:
-            if error.code in _GONE_FOR_GOOD:
+            if error.code in _GONE:
                 return None
             raise Pkcs11Error(CKR.DEVICE_ERROR) from None
 
@@ -67,8 +66,8 @@ class PcscLink:
                 self._card.reconnect()
                 self.begin()
                 return True
-        except PcscError as error:
-            raise Pkcs11Error(CKR.DEVICE_REMOVED if error.code in _GONE_FOR_GOOD else CKR.DEVICE_ERROR) from None
+        except PcscError:  # The card, its reader or pcscd has gone, and this handle is of no more use.
+            raise Pkcs11Error(CKR.DEVICE_REMOVED) from None
         return False
 
     def end(self) -> None:
@@ -97,10 +96,13 @@ class PcscLink:
         self._context.close()
 
     def _response(self, send: Callable[[bytes], bytes], request: bytes) -> bytes:
-        with contextlib.suppress(PcscError):
-            if len(response := send(request)) >= 2:
-                return response
-        raise Pkcs11Error(CKR.DEVICE_REMOVED if self._has_gone() else CKR.DEVICE_ERROR)
+        try:
+            response = send(request)
+        except PcscError:
+            response = b""
+        if len(response) < 2:
+            raise Pkcs11Error(CKR.DEVICE_REMOVED if self._has_gone() else CKR.DEVICE_ERROR)
+        return response
 
     def _has_gone(self) -> bool:
         """A driver reports a pulled card as it does a mute one; only pcscd's next look tells them apart."""
@@ -109,6 +111,6 @@ class PcscLink:
             try:
                 self._card.check()
             except PcscError as error:
-                return error.code in _GONE_FOR_GOOD
+                return error.code != winscard.RESET_CARD
             time.sleep(0.02)
         return False

@@ -19,13 +19,14 @@ Value = bool | int | bytes | tuple[int, ...]
 Attribute = tuple[int, Value | None]
 
 _NONE = 0xFFFFFFFF  # in place of a string's length, or of a mechanism
+_BYTE, _COUNT, _NUMBER = map(struct.Struct, ("B", ">I", ">Q"))
 _ULONG_SIZE = struct.calcsize("L")
 _CK_ATTRIBUTE_ARRAYS = {0x40000211, 0x40000212, 0x40000213}
 _CK_BBOOLS = {0x01, 0x02, 0x86, *range(0x103, 0x10D), *range(0x162, 0x166), 0x170, 0x171, 0x200, 0x202, 0x210}
 _CK_BBOOLS |= {0x301, 0x302, 0x405}
 _CK_ULONGS = {0x00, 0x80, 0x87, 0x88, 0x100, 0x121, 0x133, 0x134, 0x160, 0x161, 0x166, 0x201, 0x300, 0x406, 0x500}
 _CK_ULONGS |= set(range(0x400, 0x405))
-_PARAMETERS = {
+_PARAMETERS: dict[int, str] = {
     CKM.RSA_PKCS_PSS: "uuu",
     CKM.SHA256_RSA_PKCS_PSS: "uuu",
     CKM.RSA_PKCS_OAEP: "uuus",
@@ -93,25 +94,31 @@ class _Reader:
             raise MalformedError("the call goes on after its last argument")
         return values
 
-    def take(self, size: int) -> bytes:
-        start = self.offset
-        self.offset += size
-        if self.offset > len(self._data):
-            raise MalformedError("the call ends inside a value")
-        return self._data[start : self.offset]
-
     def byte(self) -> int:
-        return self.take(1)[0]
+        return self._unpack(_BYTE)
 
     def count(self) -> int:
-        return int.from_bytes(self.take(4))
+        return self._unpack(_COUNT)
 
     def number(self) -> int:
-        return int.from_bytes(self.take(8))
+        return self._unpack(_NUMBER)
+
+    def _unpack(self, form: struct.Struct) -> int:
+        try:
+            value: int = form.unpack_from(self._data, self.offset)[0]
+        except struct.error:
+            raise MalformedError("the call ends inside a number") from None
+        self.offset += form.size
+        return value
 
     def string(self) -> bytes:
-        size = self.count()
-        return b"" if size == _NONE else self.take(size)
+        size = self._unpack(_COUNT)
+        if size == _NONE:
+            return b""
+        self.offset += size
+        if self.offset > len(self._data):
+            raise MalformedError("the call ends inside a string")
+        return self._data[self.offset - size : self.offset]
 
     def byte_array(self) -> bytes:
         if self.byte():
@@ -131,7 +138,7 @@ class _Reader:
             return None
         if kind not in _KNOWN_MECHANISMS:
             raise Pkcs11Error(CKR.MECHANISM_INVALID)  # There is no telling where its parameters end.
-        fields = _PARAMETERS.get(CKM(kind), "")
+        fields = _PARAMETERS.get(kind, "")
         if not fields and not self._newer and self.count() != _NONE:
             raise MalformedError("the mechanism takes no parameters")
         if fields and self._newer and not self.byte():

@@ -1,5 +1,6 @@
 """The tokens of a health card, in the commands of gemSpec_COS."""
 
+import functools
 import re
 
 from cos.model.objects import DF_SPECIFIC
@@ -16,6 +17,7 @@ from vcard.services.pkcs11.tokens.objects import Certificate, KeyPair
 from vcard.services.pkcs11.tokens.token import PIN_PAD, Card, Token
 
 _SELECT_ROOT = Command(0x00, 0xA4, 0x04, 0x04, le=WILDCARD_SHORT)
+_OK = SW.OK.to_bytes(2)
 _EF_GDO, _EF_VERSION2 = 0x02, 0x11
 _VERIFY, _CHANGE_REFERENCE_DATA = 0x20, 0x24
 _INTERNAL_AUTHENTICATE = 0x00, 0x88, 0x00, 0x00
@@ -81,7 +83,7 @@ class HealthToken(Token):
     def __init__(self, card: Card, layout: TokenLayout, kind: CardLayout, iccsn: str) -> None:
         super().__init__(card, layout, kind.profile, iccsn)
         self._connection = Connection(card.link, extended=False)
-        self._folder = bytes.fromhex(layout.folder)
+        self._select = bytes(Command(0x00, 0xA4, 0x04, 0x0C, bytes.fromhex(layout.folder)))
         self._generation = kind.generation
         self._reference = layout.pin or 0
 
@@ -101,7 +103,14 @@ class HealthToken(Token):
         return self if self.objects else None
 
     def _enter(self) -> None:
-        self._connection.select(self._folder)
+        self._send("SELECT", self._select)
+
+    def _send(self, name: str, apdu: bytes) -> bytes:
+        """The short way, for the commands of a signature."""
+        response = self.card.link.transmit(apdu)
+        if not response.endswith(_OK):
+            raise StatusError(name, Response.parse(response))
+        return response[:-2]
 
     def _read_key(self, layout: KeyLayout) -> KeyPair | None:
         certificate = Certificate.read(self._connection.read_file(layout.certificate))
@@ -112,17 +121,10 @@ class HealthToken(Token):
 
     def _offers(self, layout: KeyLayout, scheme: Scheme) -> bool:
         try:
-            self._choose(layout, scheme)
+            self._send("MSE SET", _choice(layout, scheme))
         except StatusError:
             return False
         return True
-
-    def _choose(self, layout: KeyLayout, scheme: Scheme) -> None:
-        template, algorithm = _ALGORITHMS[scheme]
-        if template == _SIGNING and layout.authenticates:
-            template = _AUTHENTICATING
-        reference = (DF_SPECIFIC | layout.identifier).to_bytes()
-        self._connection.set_environment(0x41, template, {0x84: reference, 0x80: algorithm})
 
     def _pin_status(self) -> int:
         if self._reference & DF_SPECIFIC:
@@ -170,11 +172,11 @@ class HealthToken(Token):
 
     def _compute(self, key: KeyPair, scheme: Scheme, data: bytes) -> bytes:
         self._enter()
-        self._choose(key.layout, scheme)
+        self._send("MSE SET", _choice(key.layout, scheme))
         if _ALGORITHMS[scheme][0] == _SIGNING:
             le = WILDCARD_SHORT if key.size <= 256 else WILDCARD_EXTENDED
             header = _INTERNAL_AUTHENTICATE if key.layout.authenticates else _COMPUTE_DIGITAL_SIGNATURE
-            return self._connection.send(Command(*header, data, le))
+            return self._send("PSO", bytes(Command(*header, data, le)))
         try:
             return self._connection.send(Command(*_DECIPHER, b"\x00" + data, WILDCARD_EXTENDED))
         except StatusError as error:
@@ -187,6 +189,16 @@ class HealthToken(Token):
             return self._connection.get_challenge(8)
         self._enter()
         return self._connection.send(Command(0x80, 0x84, 0x00, 0x00, le=(size % 256).to_bytes()))
+
+
+@functools.cache
+def _choice(layout: KeyLayout, scheme: Scheme) -> bytes:
+    """MSE SET."""
+    template, algorithm = _ALGORITHMS[scheme]
+    if template == _SIGNING and layout.authenticates:
+        template = _AUTHENTICATING
+    data = tlv.encode(0x84, (DF_SPECIFIC | layout.identifier).to_bytes()) + tlv.encode(0x80, algorithm)
+    return bytes(Command(0x00, 0x22, 0x41, template, data))
 
 
 def _block(pin: str, otherwise: CKR) -> bytes:

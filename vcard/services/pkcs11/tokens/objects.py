@@ -1,6 +1,7 @@
 """A key pair of a card, and the objects that stand for it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -59,7 +60,7 @@ class KeyPair:
     def key_type(self) -> CKK:
         return CKK.RSA if isinstance(self.public, rsa.RSAPublicKey) else CKK.EC
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The bytes of the modulus, or of a coordinate."""
         return (self.public.key_size + 7) // 8

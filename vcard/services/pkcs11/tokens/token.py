@@ -76,7 +76,7 @@ class Token(ABC):
             self._read_keys(guarded=True)
             if self.layout.qualified:
                 self._end_status()
-            elif pin:
+            elif pin or not self.logins:
                 self._pin = pin
             login = Login()
             self.logins.add(login)
@@ -90,13 +90,11 @@ class Token(ABC):
     def log_out(self, login: Login) -> None:
         """The last one to leave ends the card's status. The login ends even if the card fails."""
         self.logins.discard(login)
-        try:
-            with contextlib.suppress(Pkcs11Error), self.card.transaction():
-                if not self.logins or self.layout.qualified:
-                    self._end_status()
-        finally:
+        with contextlib.suppress(Pkcs11Error), self.card.transaction():
             if not self.logins:
-                self._pin = PIN_PAD
+                self.forget_logins()
+            if not self.logins or self.layout.qualified:
+                self._end_status()
 
     def forget_logins(self) -> None:
         self.logins.clear()
