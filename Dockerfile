@@ -1,7 +1,9 @@
 FROM debian:12-slim
 
 ENV VCARD_VENV=/opt/vcard
-RUN --mount=type=bind,target=/src,rw /src/scripts/install server && rm -rf /var/lib/apt/lists/* /root/.cache
+# The compiler builds the reader driver, and is not needed afterwards.
+RUN --mount=type=bind,target=/src,rw /src/scripts/install server \
+    && apt-get -qq purge --auto-remove gcc libc6-dev && rm -rf /var/lib/apt/lists/* /root/.cache
 
 # pcscd insists on /run/pcscd. Its socket goes in /run/vcard, the folder to share with other containers.
 RUN groupadd --gid 10001 vcard && useradd --create-home --uid 10001 --gid vcard vcard \

@@ -1,4 +1,4 @@
-"""Installing from a wheel, from a git URL and as the image does: outside the checkout, and with no compiler."""
+"""Installing from a wheel, from a git URL and as the image does: outside the checkout, with a compiler or none."""
 
 import json
 import re
@@ -13,7 +13,8 @@ from tests.support.shared import ROOT
 
 pytestmark = pytest.mark.pcsc
 
-APART = {"PYTHONPATH": "", "CC": "/bin/false"}
+APART = {"PYTHONPATH": ""}
+NO_COMPILER = APART | {"CC": "/bin/false"}
 
 
 @pytest.fixture
@@ -24,7 +25,7 @@ def source(tmp_path):
     for name in re.findall(r"^!(.+)$", (ROOT / ".dockerignore").read_text(), re.M):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         if (ROOT / name).is_dir():
-            shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+            shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__", "*.so"))
         else:
             shutil.copy(ROOT / name, folder / name)
     return folder
@@ -42,10 +43,10 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_installed_vcard_has_every_profile_and_serves_a_card(package, source, tmp_path):
+@pytest.mark.parametrize(("package", "driver"), [(wheel, "native"), (git_url, "vpcd")])
+def test_an_installed_vcard_has_every_profile_and_serves_a_card(package, driver, source, tmp_path):
     run(sys.executable, "-m", "venv", tmp_path / "venv")
-    run(tmp_path / "venv/bin/pip", "install", package(source), env=APART)
+    run(tmp_path / "venv/bin/pip", "install", package(source), env=NO_COMPILER)
     shutil.rmtree(source)
 
     def installed(*arguments):
@@ -54,6 +55,9 @@ def test_an_installed_vcard_has_every_profile_and_serves_a_card(package, source,
     for listing in ("--help", "profiles"):
         assert installed(listing) == run(*VCARD, listing).stdout
     assert "5A 0A 80 27 6" in installed("exec", "smcb", "--", "opensc-tool", "-r", 0, "-s", "00B0820000")
+    diagnosis = installed("doctor")
+    assert f"with the {driver} driver" in diagnosis
+    assert ("each insertion and removal takes up to 0.4 s" in diagnosis) == (driver == "vpcd")
 
 
 def test_the_images_install_command_and_health_check(source, tmp_path_factory):
@@ -72,4 +76,5 @@ def test_the_images_install_command_and_health_check(source, tmp_path_factory):
         assert (image / "pcscd.comm").stat().st_mode & 0o666 == 0o666
         listing = run("opensc-tool", "-l", env={"PCSCLITE_CSOCK_NAME": image / "pcscd.comm"}).stdout
         assert listing.count("Yes") == 2
+    assert "with the native driver" in run(vcard, "doctor", env=APART).stdout
     assert run(*health, env=APART, check=False).returncode == 1
