@@ -79,7 +79,7 @@ def test_a_read_only_folder_serves_what_it_has(folder, read_only):
 
 def test_a_read_only_folder_of_the_first_release_is_exported(folder, tmp_path, read_only):
     shutil.rmtree(folder / "components")
-    invoke("pki", "export", tmp_path / "out", "--pki", folder)
+    assert "left out components" in invoke("pki", "export", tmp_path / "out", "--pki", folder).stderr
     assert (tmp_path / "out/sm-pki/link-1-2.pem").exists()
     assert not (tmp_path / "out/sicct").exists()
 

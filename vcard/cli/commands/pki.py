@@ -40,6 +40,10 @@ def export(directory: Path, pki: Path | None, trust_name: str | None) -> None:
 
     opened = open_pki(pki)
     count = export_pki(opened, directory, exported_files(opened, trust_name))
+    if opened.lacking:
+        click.echo(
+            f"vcard: left out {', '.join(sorted(opened.lacking))}; make the PKI's folder writable once", err=True
+        )
     click.echo(
         f"{click.format_filename(directory)}: {count} files; the X.509 roots are in roots.pem, the CAs in cas.pem"
     )
