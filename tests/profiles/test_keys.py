@@ -56,7 +56,7 @@ def test_pooled_keys_recur_only_after_a_rewind():
     pki.key_pool = KeyPool()
     first, second = (moduli(Card.new(profile, pki=pki)) for profile in ("egk", "hba"))
     assert len(first | second) == 4 + 3
-    pki.key_pool.rewind()
+    pki.key_pool.rewound()
     again = [moduli(Card.new("egk", pki=pki)) for _ in range(2)]
     assert again[0] == first
     assert len(again[0] | again[1]) == 8

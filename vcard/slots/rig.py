@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import os
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from vcard.slots.slot import Guest, Slot
 from vcard.system.arguments import Octets, as_bytes
 
 if TYPE_CHECKING:
+    from profiles.pki.pool import KeyPool
     from vcard.card import Card
     from vcard.slots.keypad import Keypad
     from vcard.storage.pki import PkiSource
@@ -23,6 +25,7 @@ class Rig:
     ) -> None:
         self.slots = list(slots)
         self.pki = pki
+        self.key_pool: KeyPool | None = None
         self._contactless = contactless
         self._keypad = keypad
 
@@ -107,6 +110,7 @@ class Rig:
         self, card: Card | str | os.PathLike[str], atr: bytes | None, contactless: bool, settings: dict[str, Any]
     ) -> Guest:
         from vcard.card import Card, names_profile  # Slow to import, so pcscd is left to start meanwhile.
+        from vcard.storage.pki import as_pki
 
         if isinstance(card, Card):
             if settings or contactless:
@@ -117,7 +121,11 @@ class Rig:
         contactless = contactless or self._contactless
         if settings and not names_profile(card):
             raise VcardError(f"the card in {card} is made already; give its settings to `vcard new`")
-        loaded = Card.load(card, **{"pki": self.pki, "contactless": contactless, **settings})
+        pki = self.pki
+        if self.key_pool and names_profile(card):
+            pki = copy.copy(as_pki(pki))
+            pki.key_pool = self.key_pool
+        loaded = Card.load(card, **{"pki": pki, "contactless": contactless, **settings})
         if loaded.path is None:
             return Guest(loaded, atr)
         return Guest(loaded, atr, functools.partial(Card.open, loaded.path.absolute(), contactless=loaded.contactless))

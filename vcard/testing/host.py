@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
+from profiles.pki.pool import KeyPool
 from vcard.errors import VcardError
 from vcard.services.assembly import Assembly
 from vcard.services.service import Service
@@ -32,6 +33,7 @@ class Host:
         self.rig = Rig([])
         self.log = Log()
         self._patience = patience
+        self._keys = KeyPool()
         self._kept: dict[int, Guest] = {}
         self._observers: list[tuple[list[object], list[object]]] = []
         self._services: dict[Service, contextlib.ExitStack] = {}
@@ -87,6 +89,7 @@ class Host:
 
     def begin_test(self) -> None:
         self.log.begin_test()
+        self.rig.key_pool = self._keys.rewound()
         self._observers.clear()
         for slot in self.rig.slots:
             slot.forget()
@@ -94,6 +97,7 @@ class Host:
             self._observers += [(each, list(each)) for each in lists]  # type: ignore[misc]
 
     def end_test(self) -> None:
+        self.rig.key_pool = None
         self.tidy()
         for observers, before in self._observers:
             observers[:] = [each for each in observers if each in before]
@@ -103,6 +107,8 @@ class Host:
 
     def keep(self, slots: set[int]) -> None:
         """These slots' cards outlast the tests."""
+        if self.rig.key_pool:
+            self.rig.key_pool.withdraw()
         self._kept |= {index: guest for index in slots if (guest := self.rig.slots[index].guest)}
 
     def tidy(self, giving_up: frozenset[int] = frozenset()) -> None:

@@ -13,17 +13,23 @@ from vcard.testing import lending, options
 from vcard.testing.lending import READERS, Loan
 
 if TYPE_CHECKING:
+    from profiles.pki.pool import KeyPool
     from vcard.slots.rig import Rig
+
+_LOCAL_KEYS: pytest.StashKey[KeyPool] = pytest.StashKey()
 
 
 @pytest.fixture
 def vcard_local(request: pytest.FixtureRequest) -> Iterator[Rig]:
     """Empty slots in this process: `slot = vcard_local.insert("egk")`, then `slot.transmit(command)`."""
     with Loan(request) as loan:
+        from profiles.pki.pool import KeyPool
         from vcard.slots.rig import Rig
         from vcard.slots.slot import Slot
 
-        yield loan.watch(Rig([Slot(index, "in process") for index in range(loan.options.layout.slots)]))
+        rig = Rig([Slot(index, "in process") for index in range(loan.options.layout.slots)])
+        rig.key_pool = request.config.stash.setdefault(_LOCAL_KEYS, KeyPool()).rewound()
+        yield loan.watch(rig)
 
 
 @pytest.fixture
