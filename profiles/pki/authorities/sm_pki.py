@@ -5,6 +5,7 @@ The second root and the other parties are derived from those. So a folder that i
 
 import os
 from collections.abc import Sequence
+from functools import lru_cache
 
 from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePrivateKey, EllipticCurvePublicKey
@@ -29,13 +30,15 @@ _UNIT = "vcard TEST-ONLY"
 _PARTIES = {Role.PARTICIPANT: "VCARD-Participant.EMT", Role.MAKER: "VCARD-Maker.GWH"}
 _UNITS = dict.fromkeys(Role, _UNIT) | {Role.GATEWAY: "VCARD-Admin-1.GWA"}  # A gateway names its administrator.
 
+_successor = lru_cache(maxsize=4)(Chain.successor)
+
 
 def chain(pki: Pki, generation: int = 1) -> Chain:
     """Return the chain of every new module, or with 2 the one after a root change."""
     if generation not in GENERATIONS:
         raise ProfileError(f"the test PKI has the roots 1 and 2, and no {generation!r}")
     first = Chain(_read(pki, "root"), _read(pki, "ca"))
-    return first if generation == 1 else first.successor()
+    return first if generation == 1 else _successor(first)
 
 
 def root(pki: Pki) -> x509.Certificate:

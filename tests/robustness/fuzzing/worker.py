@@ -17,8 +17,10 @@ _HANG_SECONDS = 30
 
 
 def main(name, folder, options):
-    with atheris.instrument_imports(include=["cos", "vcard"]):
-        for package in map(importlib.import_module, ("cos", "vcard.cli.inspection", "vcard.storage")):
+    with atheris.instrument_imports(include=["cos", "profiles.pki.metering", "vcard"]):
+        for package in map(
+            importlib.import_module, ("cos", "profiles.pki.metering", "vcard.cli.inspection", "vcard.storage")
+        ):
             for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
                 importlib.import_module(module.name)
     from cos.crypto.rsa import RsaPrivateKey
