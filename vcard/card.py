@@ -124,6 +124,15 @@ class Card:
         with self._lock:
             write_card_file(as_path(path), self.system, force=force)
 
+    def export(
+        self, key: str, path: StrPath, *, password: str = "", force: bool = False, pki: PkiSource = None
+    ) -> None:
+        """Write a private key with its chain from `pki`: as PKCS #12 to a .p12 file, as PEM to a .pem file."""
+        from vcard.storage.key_file import export_key
+
+        with self._lock:
+            export_key(self.system, key, as_path(path), as_pki(pki), form=None, password=password, force=force)
+
     @contextmanager
     def failing_writes(self) -> Iterator[None]:
         """Within this block, a command that changes the card answers 6581 and changes nothing."""

@@ -10,7 +10,7 @@ from tests.pkcs11.keys import public_key
 from tests.support.cards import fresh
 from tests.support.images import imported
 from tests.support.pcsc import refusal, require, run, vcard
-from vcard import Card
+from vcard import Card, VcardError
 
 
 @pytest.fixture(autouse=True)
@@ -95,3 +95,12 @@ def test_mistakes(arguments, cure):
     saved(fresh("smcb"))
     assert cure in refusal(vcard("export", "card.json", *arguments, check=False))
     assert [each.name for each in Path().iterdir()] == ["card.json"]
+
+
+def test_from_python():
+    card = fresh("gsmckt")
+    card.export("SMKT.AUT.E256", "key.pem", password="secret")
+    key = load_pem_private_key(Path("key.pem").read_bytes(), b"secret")
+    assert key.public_key() == public_key(card, "SMKT.AUT.E256")
+    with pytest.raises(VcardError, match="exists already"):
+        card.export("SMKT.AUT.E256", "key.pem")

@@ -114,13 +114,13 @@ class Assembly(contextlib.ExitStack):
                 return self.listen_at(runtime_folder() / f"{PREFIX}{os.geteuid()}.pkcs11", shared=False)
         return self.listen_at(self._workspace.folder / "pkcs11", shared=False)
 
-    def start_tokens(self, *, lasting: bool = False) -> None:
+    def start_tokens(self, *, lasting: bool = False) -> Service:
         """Serve the cards in our pcscd's readers as PKCS#11 tokens; without one, those that clients here see."""
         from vcard.services.pkcs11.service import TokenService
 
         if self._daemon and not self._daemon.socket:
             raise VcardError("--pkcs11 needs the pcscd behind that vpcd; run `vcard pkcs11` where it is")
-        self.add(TokenService(self._workspace, self.listen_for_tokens(lasting=lasting), self.environment))
+        return self.add(TokenService(self._workspace, self.listen_for_tokens(lasting=lasting), self.environment))
 
     def use(self, service: Daemon) -> None:
         self._daemon = service

@@ -21,6 +21,9 @@ from profiles.pki import Pki
 from vcard.errors import VcardError
 from vcard.storage.locked_file import LockedFile
 
+_FORMATS = {".p12": "pkcs12", ".pfx": "pkcs12", ".pem": "pem", ".key": "pem"}
+_MAX_PASSWORD = 1000  # bytes; OpenSSL takes 1023
+
 
 class Identity(NamedTuple):
     """`chain` leads from the key's certificate towards the root, as far as the card and the PKI know it."""
@@ -29,16 +32,30 @@ class Identity(NamedTuple):
     key: rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
     chain: list[x509.Certificate]
 
-    def pem(self, password: str = "") -> bytes:
+    def pem(self, password: str) -> bytes:
         key = self.key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, _protection(password))
         return key + b"".join(certificate.public_bytes(Encoding.PEM) for certificate in self.chain)
 
-    def pkcs12(self, password: str = "") -> bytes:
+    def pkcs12(self, password: str) -> bytes:
         own, issuers = next(iter(self.chain), None), self.chain[1:]
         return pkcs12.serialize_key_and_certificates(self.label.encode(), self.key, own, issuers, _protection(password))
 
 
-def find_identity(system: ObjectSystem, name: str, pki: Pki) -> Identity:
+def export_key(
+    system: ObjectSystem, name: str, path: Path, pki: Pki, *, form: str | None, password: str, force: bool
+) -> Identity:
+    """Without a `form`, the file's ending chooses it."""
+    form = form or _FORMATS.get(path.suffix.lower())
+    if form not in _FORMATS.values():
+        raise VcardError(f"no format is known for {path}; end it in .p12 or .pem, or give --format pkcs12 or pem")
+    if not password.isprintable() or len(password.encode()) > _MAX_PASSWORD:
+        raise VcardError(f"a password is printable text of at most {_MAX_PASSWORD} bytes; choose another")
+    identity = _find_identity(system, name, pki)
+    _write(path, identity.pem(password) if form == "pem" else identity.pkcs12(password), force=force)
+    return identity
+
+
+def _find_identity(system: ObjectSystem, name: str, pki: Pki) -> Identity:
     """`name` is a private key's, with or without "PrK." or "Key.", in either case."""
     keys = {
         each.name.removeprefix("PrK."): key
@@ -53,7 +70,7 @@ def find_identity(system: ObjectSystem, name: str, pki: Pki) -> Identity:
     raise VcardError(f"the card has no private key {name!r}; choose one of {', '.join(keys)}")
 
 
-def write_key_file(path: Path, content: bytes, *, force: bool = False) -> None:
+def _write(path: Path, content: bytes, *, force: bool) -> None:
     """Whole or not at all, and readable only by its owner, whatever stood there before."""
     try:
         if not (force and path.exists()):

@@ -8,8 +8,6 @@ from vcard.cli import options
 from vcard.errors import VcardError
 from vcard.system.printable import printable
 
-_FORMATS = {".p12": "pkcs12", ".pfx": "pkcs12", ".pem": "pem", ".key": "pem"}
-
 
 @click.command()
 @click.argument("card")
@@ -33,20 +31,14 @@ def command(card: str, key: str, file: Path, form: str | None, password: str, fo
     from vcard.card import Card
     from vcard.storage.card_spec import CardSpec
     from vcard.storage.cardfile import read_card_file
-    from vcard.storage.key_file import find_identity, write_key_file
+    from vcard.storage.key_file import export_key
     from vcard.storage.pki import open_pki
 
-    form = form or _FORMATS.get(file.suffix.lower())
-    if form is None:
-        raise click.UsageError("FILE's ending names no format; end it in .p12 or .pem, or give --format.")
-    if not password.isprintable() or len(password.encode()) > 1000:
-        raise click.UsageError("--password takes printable text of at most 1000 bytes.")
     source = CardSpec.parse(card).path
     system = read_card_file(source) if source else Card.load(card, pki=pki).system
     if source and file.exists() and file.samefile(source):
         raise VcardError(f"{file} is the card file itself; choose another name")
-    identity = find_identity(system, key, open_pki(pki))
-    write_key_file(file, identity.pem(password) if form == "pem" else identity.pkcs12(password), force=force)
+    identity = export_key(system, key, file, open_pki(pki), form=form, password=password, force=force)
     contents = {
         0: "alone, since the card has no X.509 certificate for it",
         1: "with its certificate alone, since this test PKI did not issue it",
