@@ -124,6 +124,15 @@ def test_monitors_see_no_later_card(project, served):
             ready.wait()
             assert False
 
+        def test_leaves_a_card_request(vcard_pcsc):
+            from smartcard.CardRequest import CardRequest
+
+            request = CardRequest(timeout=None, newcardonly=True)
+            threading.Thread(target=lambda: request.waitforcard().connection.connect(), daemon=True).start()
+            eventually(lambda: request.pcsccardrequest.readerstates)
+            time.sleep(0.1)
+            assert False
+
         def test_after_them(vcard_pcsc):
             undisturbed(vcard_pcsc)
 
@@ -141,6 +150,19 @@ def test_monitors_see_no_later_card(project, served):
             assert reader.seen == 0
             vcard_pcsc.insert(CARD)
             eventually(lambda: reader.seen)
+    """
+    only_those_fail(project, source, served)
+
+
+def test_the_death_of_pcscd_stays_in_its_test(project, served):
+    source = """
+        def test_leaves_no_pcscd(vcard_pcsc):
+            KEPT.append(connect(slot := vcard_pcsc.insert(CARD)))
+            os.kill(slot._service.process.pid, 9)
+            assert False
+
+        def test_after_it(vcard_pcsc):
+            undisturbed(vcard_pcsc)
     """
     only_those_fail(project, source, served)
 

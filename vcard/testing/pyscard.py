@@ -18,7 +18,6 @@ from vcard.system.threads import start_thread
 _CANCELLED = 0x80100002
 _TIMEOUT = 0x8010000A
 _LEAVE_CARD = 0
-_INFINITE = 0xFFFFFFFF
 _PATIENCE = 1.0
 _LOOK_INTERVAL = 0.001
 
@@ -38,6 +37,11 @@ class _Wait(NamedTuple):
     context: int
     thread: threading.Thread
 
+    @property
+    def listener(self) -> tuple[int, object]:
+        """A CardRequest waits on a new thread each time, so only its context tells it from another."""
+        return self.context, None if is_own(self.thread) else self.thread
+
 
 class _Observer(NamedTuple):
     monitor: str
@@ -52,7 +56,7 @@ class Ledger:
     def __init__(self, scard: Any) -> None:
         self._open: set[_Context | _Handle | _Wait] = set()
         self._ended: set[int] = set()
-        self._deaf: dict[_Wait, threading.Event] = {}
+        self._deaf: dict[tuple[int, object], threading.Event] = {}
         self._calls: dict[str, Callable[..., Any]] = {}
         stand_ins: dict[str, Callable[..., Any]] = {
             "SCardEstablishContext": self._establish,
@@ -80,13 +84,16 @@ class Ledger:
         """Their threads are left to wait for events that never come."""
         for name, monitor in _monitors():
             monitor.obs = [each for each in monitor.obs if _Observer(name, id(each)) not in opened]
-        for wait in [each for each in self._open.copy() if isinstance(each, _Wait) and each.thread in opened]:
-            # A CardRequest waits on a new thread each time, whoever made it.
-            is_older = is_own(wait.thread) and _Context(wait.context) not in opened
-            if not is_older and wait.context != _context_of_card_monitor():
-                self._deaf[wait] = threading.Event()
-                self._open.discard(wait)
-                self._calls["SCardCancel"](wait.context)
+        waits = {
+            each
+            for each in self._open.copy()
+            if isinstance(each, _Wait) and each.thread in opened and each.context != _context_of_card_monitor()
+            if not is_own(each.thread) or _Context(each.context) in opened
+        }
+        self._deaf |= {each.listener: threading.Event() for each in waits}
+        self._open -= waits
+        for context in {each.context for each in waits}:
+            self._calls["SCardCancel"](context)
 
     def end_handles(self, opened: set[object]) -> None:
         # Each on a thread of its own, since another call may hold its context for good.
@@ -171,13 +178,14 @@ class Ledger:
 
     def _wait(self, context: int, timeout: int, states: list[tuple[Any, ...]]) -> Any:
         wait = _Wait(context, threading.current_thread())
-        if wait not in self._deaf:
+        listener = wait.listener
+        if listener not in self._deaf:
             self._open.add(wait)
             answer = self._calls["SCardGetStatusChange"](context, timeout, states)
-            if wait not in self._deaf:
+            if listener not in self._deaf:
                 return answer
-        cancelled = self._deaf[wait].wait(None if timeout == _INFINITE else timeout / 1000)
-        self._deaf[wait].clear()
+        cancelled = self._deaf[listener].wait(timeout / 1000)
+        self._deaf[listener].clear()
         return [_CANCELLED if cancelled else _TIMEOUT, [(reader, state, []) for reader, state, *_ in states]]
 
     def _cancel(self, context: int) -> Any:
@@ -185,8 +193,8 @@ class Ledger:
         return self._SUCCESS if context in self._ended else self._calls["SCardCancel"](context)
 
     def _wake(self, context: int) -> None:
-        for wait, cancelled in self._deaf.copy().items():
-            if wait.context == context:
+        for (its_context, _), cancelled in self._deaf.copy().items():
+            if its_context == context:
                 cancelled.set()
 
 

@@ -114,6 +114,8 @@ class SessionReaders:
         usage = self.host.usage()
         if start is None:
             return bool(usage.handles.keys() - self.host.readers_with_cards())
+        if start.usage.threads and start.usage.threads.isdisjoint(usage.threads):
+            return True  # pcscd has died, and pyscard's finalisers would complain of it.
         for reader, count in usage.handles.items():
             before = start.usage.handles.get(reader, 0)
             if count != before and not 0 < count < before:
