@@ -33,16 +33,11 @@ class Trusting:
 
     def start_trust(self, assembly: Assembly, rig: Rig, *, has_command: bool) -> Trust:
         """A command is told the address, and may run beside others, so it leaves the usual port alone."""
-        from vcard.services.trust.service import Trust
-        from vcard.services.trust.steering import actions
+        from vcard.services.trust.steering import start
         from vcard.system.listener import LOOPBACK
 
-        host = self.trust_host or LOOPBACK
         port = 0 if has_command and self.trust_port is None else self.trust_port
-        trust = assembly.add(Trust(rig.pki, host=host, port=port, name=self.trust_name, workspace=assembly.workspace))
-        trust.actions = actions(trust)
-        trust.watch(rig)
-        return trust
+        return assembly.add(start(rig, assembly.workspace, self.trust_host or LOOPBACK, port, self.trust_name))
 
 
 def address_options(prefix: str) -> Callable[[Command], Command]:

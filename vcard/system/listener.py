@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import functools
 import socket
 import threading
 import time
@@ -65,7 +64,8 @@ class Listener:
             with self._changed:
                 if self._open and len(self._clients) < self._limit:
                     self._clients.add(client)
-                    start_thread(functools.partial(self._serve, client))
+                    # It inherits our signal mask; `start_thread` would add a third of a millisecond.
+                    threading.Thread(target=self._serve, args=(client,), daemon=True).start()
                 else:
                     client.close()
 

@@ -103,7 +103,7 @@ def fault(kind: str, seconds: str | None, slot: str | None, instance: str | None
     The list:
       list-malformed, list-invalid, list-unsigned, list-altered, list-unavailable,
       same-number, lower-number, same-id, signer-revoked, signer-expired, signer-usage,
-      next-anchor; with SECONDS: list-expired
+      next-anchor, new-anchor; with SECONDS: list-expired
     """
     if kind.lower() != CLEAR:
         _steer(instance, as_json, "fault", kind=kind, seconds=_seconds(seconds), slot=slot)

@@ -80,6 +80,7 @@ class Kind(StrEnum):
     SIGNER_EXPIRED = "signer-expired"
     SIGNER_USAGE = "signer-usage"
     NEXT_ANCHOR = "next-anchor"
+    NEW_ANCHOR = "new-anchor"
 
 
 _KINDS = list(Kind)

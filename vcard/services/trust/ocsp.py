@@ -12,6 +12,7 @@ from pyasn1.error import PyAsn1Error
 from pyasn1.type import namedtype, tag, univ
 from pyasn1_modules import rfc5280, rfc5480, rfc6960
 
+from cos.wire import tlv
 from vcard.services.trust.faults import Revocation
 from vcard.services.trust.register import CertId
 
@@ -19,6 +20,7 @@ MAX_QUESTIONS = 16
 
 _CERT_HASH = univ.ObjectIdentifier("1.3.36.8.3.13")
 _SHA256 = univ.ObjectIdentifier("2.16.840.1.101.3.4.2.1")
+_BIT_STRING, _OCTET_STRING, _SEQUENCE, _FIRST_TAG = 0x03, 0x04, 0x30, 0xA0
 _TIME = "%Y%m%d%H%M%SZ"
 
 
@@ -42,44 +44,52 @@ class SingleResponse:
     extensions: Sequence[bytes]
 
 
-def _sequence(**members: Any) -> Any:
-    return univ.Sequence(componentType=namedtype.NamedTypes(*map(namedtype.NamedType, members, members.values())))
-
-
-def _with_encoded(schema: Any, **members: Any) -> Any:
-    """The schema, with these members replaced by types that hold DER as it is.
+class _Schema:
+    """A SEQUENCE in which `replacements` stand for members, to hold DER as it is.
 
     So what is signed or repeated keeps its bytes, and pyasn1, which is slow, does not go through it again.
     """
-    named = [
-        type(each)(each.name, members[each.name]) if each.name in members else each
-        for each in schema.componentType.namedTypes
-    ]
-    return univ.Sequence(componentType=namedtype.NamedTypes(*named))
+
+    def __init__(self, sequence: Any, **replacements: Any) -> None:
+        self._members = {each.name: each for each in sequence.componentType.namedTypes}
+        self._members |= {name: type(self._members[name])(name, kind) for name, kind in replacements.items()}
+        self._forms: dict[tuple[str, ...], Any] = {}
+        self.type = _sequence(*self._members.values())
+
+    def encode(self, **members: object) -> bytes:
+        """pyasn1 is quickest with plain values, but then wants one for each member. So it is told only of these."""
+        given = {name: value for name, value in members.items() if value is not None}
+        if (names := tuple(given)) not in self._forms:
+            self._forms[names] = _sequence(*(each for name, each in self._members.items() if name in given))
+        return bytes(encode(given, self._forms[names]))
 
 
-def _tagged_list(number: int) -> Any:
-    return _LIST.subtype(explicitTag=tag.Tag(tag.tagClassContext, tag.tagFormatSimple, number))
+def _sequence(*members: Any) -> Any:
+    return univ.Sequence(componentType=namedtype.NamedTypes(*members))
 
 
 _ANY = univ.Any()
 _LIST = univ.SequenceOf(componentType=_ANY)
-_REQUEST = _with_encoded(
-    rfc6960.OCSPRequest,
-    tbsRequest=_with_encoded(
-        rfc6960.TBSRequest, requestList=univ.SequenceOf(componentType=_with_encoded(rfc6960.Request, reqCert=_ANY))
-    ),
-)
-_SINGLE = _with_encoded(rfc6960.SingleResponse, certID=_ANY, certStatus=_ANY, singleExtensions=_tagged_list(1))
-_DATA = _with_encoded(rfc6960.ResponseData, responderID=_ANY, responses=_LIST, responseExtensions=_tagged_list(1))
-_BASIC = _with_encoded(rfc6960.BasicOCSPResponse, tbsResponseData=_ANY, signatureAlgorithm=_ANY, certs=_tagged_list(0))
-_ECDSA = encode({"algorithm": rfc5480.ecdsa_with_SHA256}, _sequence(algorithm=univ.ObjectIdentifier()))
+_EXTENSIONS = _LIST.subtype(explicitTag=tag.Tag(tag.tagClassContext, tag.tagFormatSimple, 1))
+_QUESTIONS = univ.SequenceOf(componentType=_Schema(rfc6960.Request, reqCert=_ANY).type)
+_REQUEST = _Schema(rfc6960.OCSPRequest, tbsRequest=_Schema(rfc6960.TBSRequest, requestList=_QUESTIONS).type)
+_CERT_ID = _Schema(rfc6960.CertID, hashAlgorithm=_ANY)
+_SINGLE = _Schema(rfc6960.SingleResponse, certID=_ANY, certStatus=_ANY, singleExtensions=_EXTENSIONS)
+_DATA = _Schema(rfc6960.ResponseData, responderID=_ANY, responses=_LIST, responseExtensions=_EXTENSIONS)
+_RESPONSE = _Schema(rfc6960.OCSPResponse)
+_EXTENSION = _Schema(rfc5280.Extension)
+_ALGORITHM = _Schema(rfc5280.AlgorithmIdentifier, parameters=_ANY)
+_HASH = _Schema(_sequence(namedtype.NamedType("algorithm", _ANY), namedtype.NamedType("hash", univ.OctetString())))
+_ECDSA = _ALGORITHM.encode(algorithm=rfc5480.ecdsa_with_SHA256)
+_SUCCESSFUL = encode(rfc6960.OCSPResponseStatus("successful"))
+_BASIC_TYPE = encode(rfc6960.id_pkix_ocsp_basic)
+_NULL = encode(univ.Null(""))
 
 
 def parse_request(data: bytes) -> Request:
     """A signature on the request is ignored, as 4.1.2 allows."""
     try:
-        body = _whole(data, _REQUEST)["tbsRequest"]
+        body = _whole(data, _REQUEST.type)["tbsRequest"]
         entries = body["requestList"]
         if body["version"] != 0 or not 0 < len(entries) <= MAX_QUESTIONS:
             raise MalformedError(f"a request has version 1 and asks about 1 to {MAX_QUESTIONS} certificates")
@@ -96,7 +106,7 @@ def parse_request(data: bytes) -> Request:
 
 def refusal(status: str) -> bytes:
     """The response without a body. `status` is a name of OCSPResponseStatus."""
-    return _response(status, None)
+    return _RESPONSE.encode(responseStatus=rfc6960.OCSPResponseStatus(status))
 
 
 def response(
@@ -109,33 +119,33 @@ def response(
     certificates: Sequence[bytes],
 ) -> bytes:
     """`responder` is a Name, and `sign` makes ECDSA signatures with SHA-256."""
-    data = _encoded(
-        _DATA,
+    data = _DATA.encode(
         responderID=_by_name(responder),
         producedAt=f"{produced_at:{_TIME}}",
         responses=[_single(each) for each in singles],
-        responseExtensions=extensions,
+        responseExtensions=extensions or None,
     )
-    signature = univ.BitString.fromOctetString(sign(data))
-    basic = _encoded(_BASIC, tbsResponseData=data, signatureAlgorithm=_ECDSA, signature=signature, certs=certificates)
-    return _response("successful", basic)
+    # BasicOCSPResponse and OCSPResponse only wrap finished parts, for which pyasn1 would take as long as the signature.
+    certs = tlv.encode(_FIRST_TAG, tlv.encode(_SEQUENCE, *certificates)) if certificates else b""
+    basic = tlv.encode(_SEQUENCE, data, _signature(sign(data)), certs)
+    body = tlv.encode(_SEQUENCE, _BASIC_TYPE, tlv.encode(_OCTET_STRING, basic))
+    return tlv.encode(_SEQUENCE, _SUCCESSFUL, tlv.encode(_FIRST_TAG, body))
 
 
 def nonce_extension(nonce: bytes) -> bytes:
-    return _encoded(rfc5280.Extension(), extnID=rfc6960.id_pkix_ocsp_nonce, extnValue=nonce)
+    return _EXTENSION.encode(extnID=rfc6960.id_pkix_ocsp_nonce, extnValue=nonce)
 
 
 @functools.lru_cache(1024)
 def cert_hash_extension(sha256: bytes) -> bytes:
-    algorithm = _encoded(rfc5280.AlgorithmIdentifier(), algorithm=_SHA256, parameters=encode(univ.Null("")))
-    value = _encoded(_sequence(algorithm=_ANY, hash=univ.OctetString()), algorithm=algorithm, hash=sha256)
-    return _encoded(rfc5280.Extension(), extnID=_CERT_HASH, extnValue=value)
+    algorithm = _ALGORITHM.encode(algorithm=_SHA256, parameters=_NULL)
+    value = _HASH.encode(algorithm=algorithm, hash=sha256)
+    return _EXTENSION.encode(extnID=_CERT_HASH, extnValue=value)
 
 
 def encode_cert_id(cert_id: CertId) -> bytes:
-    algorithm = _encoded(rfc5280.AlgorithmIdentifier(), algorithm=cert_id.algorithm, parameters=encode(univ.Null("")))
-    return _encoded(
-        _with_encoded(rfc6960.CertID, hashAlgorithm=_ANY),
+    algorithm = _ALGORITHM.encode(algorithm=cert_id.algorithm, parameters=_NULL)
+    return _CERT_ID.encode(
         hashAlgorithm=algorithm,
         issuerNameHash=cert_id.name_hash,
         issuerKeyHash=cert_id.key_hash,
@@ -145,12 +155,11 @@ def encode_cert_id(cert_id: CertId) -> bytes:
 
 def detached_signature(signature: bytes, certificate: bytes) -> bytes:
     """A list's `.sig`, which has the members of a signed OCSP message less the message."""
-    return _encoded(
-        _sequence(algorithm=_ANY, signature=univ.BitString(), certificate=_ANY),
-        algorithm=_ECDSA,
-        signature=univ.BitString.fromOctetString(signature),
-        certificate=certificate,
-    )
+    return tlv.encode(_SEQUENCE, _signature(signature), certificate)
+
+
+def _signature(value: bytes) -> bytes:
+    return _ECDSA + tlv.encode(_BIT_STRING, b"\0", value)
 
 
 def _whole(data: bytes, schema: Any) -> Any:
@@ -178,17 +187,6 @@ def _nonce(holder: Any, member: str) -> bytes | None:
     return nonce
 
 
-def _encoded(schema: Any, **members: object) -> bytes:
-    value = schema.clone()
-    for name, member in members.items():
-        if isinstance(member, list | tuple):
-            if member:
-                value[name].extend(member)
-        elif member is not None:
-            value[name] = member
-    return bytes(encode(value))
-
-
 @functools.lru_cache(64)
 def _by_name(name: bytes) -> bytes:
     responder = rfc6960.ResponderID()
@@ -209,20 +207,10 @@ def _status(known: bool, revocation: Revocation | None) -> bytes:
 
 
 def _single(single: SingleResponse) -> bytes:
-    return _encoded(
-        _SINGLE,
+    return _SINGLE.encode(
         certID=single.cert_id,
         certStatus=_status(single.known, single.revocation),
         thisUpdate=f"{single.this_update:{_TIME}}",
         nextUpdate=single.next_update and f"{single.next_update:{_TIME}}",
-        singleExtensions=single.extensions,
+        singleExtensions=single.extensions or None,
     )
-
-
-def _response(status: str, basic: bytes | None) -> bytes:
-    message = rfc6960.OCSPResponse()
-    message["responseStatus"] = status
-    if basic:
-        message["responseBytes"]["responseType"] = rfc6960.id_pkix_ocsp_basic
-        message["responseBytes"]["response"] = basic
-    return bytes(encode(message))

@@ -18,14 +18,15 @@ from vcard.services.trust.faults import OF_CAS, OF_LIST, Fault, Kind
 from vcard.services.trust.lists import Issue
 from vcard.services.trust.register import Authority, Register, der
 
-FIRST_NUMBER = 10000  # A_17685
-TICK = timedelta(seconds=0.25)
-
+_FIRST_NUMBER = 10000  # A_17685
+_TICK = timedelta(seconds=0.25)
 _EPOCH = datetime(2024, 1, 1, tzinfo=UTC)
+_LONGEST_DELAY = 2
 _RENEWAL = timedelta(days=1)
-_SHAPING = (OF_CAS | OF_LIST) - {Kind.LIST_UNAVAILABLE, Kind.SIGNER_REVOKED}
+_ANCHOR_CHANGE = {Kind.NEXT_ANCHOR, Kind.NEW_ANCHOR}
+_SHAPING = (OF_CAS | OF_LIST) - {Kind.LIST_UNAVAILABLE}
 # A client takes no list with one of these, so it still holds an earlier one.
-_REFUSED = _SHAPING - OF_CAS - {Kind.NEXT_ANCHOR}
+_REFUSED = _SHAPING - OF_CAS - _ANCHOR_CHANGE
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,13 @@ class Edition:
     xml: bytes
     signer: Issuer
     faults: tuple[Fault, ...]
+    made: datetime
     due: datetime
     """It must not be handed out earlier; see `Publisher._next_issue`."""
+
+    def delay(self, now: datetime) -> float:
+        """Never long, even if the clock was put back."""
+        return min(max((self.due - now).total_seconds(), 0), _LONGEST_DELAY)
 
     @property
     def sha2(self) -> bytes:
@@ -64,7 +70,7 @@ class Publisher:
     def edition(self, faults: Sequence[Fault], now: datetime, *, qualified: bool = False) -> Edition:
         shaping = tuple(fault for fault in faults if fault.kind in (OF_CAS if qualified else _SHAPING))
         edition = self._editions.get(qualified)
-        if not edition or edition.faults != shaping or now - edition.due > _RENEWAL:
+        if not edition or edition.faults != shaping or abs(now - edition.made) > _RENEWAL:
             edition = self._editions[qualified] = (self._qualified if qualified else self._ti)(shaping, now)
         return edition
 
@@ -73,7 +79,8 @@ class Publisher:
         kinds = {fault.kind for fault in faults}
         year = now.year - 5 if Kind.SIGNER_EXPIRED in kinds else now.year
         purpose = [ExtendedKeyUsageOID.CLIENT_AUTH] if Kind.SIGNER_USAGE in kinds else []
-        signer = self._signers.list_signer(self._anchor.issuer, year, self._addresses.ocsp, *purpose)
+        anchor = self._next_anchor if Kind.NEW_ANCHOR in kinds else self._anchor
+        signer = self._signers.list_signer(anchor.issuer, year, self._addresses.ocsp, *purpose)
         self._register.add(der(signer.certificate))
         return signer
 
@@ -84,14 +91,14 @@ class Publisher:
         """
         self._number = max(self._number + 1, _number_at(now))
         issue = Issue(self._number, f"ID3{self._number}{now:%Y%m%d%H%M%SZ}", now.replace(microsecond=0))
-        return issue, min(_EPOCH + (self._number - FIRST_NUMBER) * TICK, now + 4 * TICK)
+        return issue, _EPOCH + (self._number - _FIRST_NUMBER) * _TICK
 
     def _qualified(self, faults: tuple[Fault, ...], now: datetime) -> Edition:
         issue, due = self._next_issue(now)
         signer = self._signers.qualified_list_signer()
         root = lists.qualified_list(issue, list(self._cas(faults, now, qualified=True)))
         root.append(xades.signature(root, signer, issue.time))
-        return Edition(issue, xades.document(root), signer, faults, due)
+        return Edition(issue, xades.document(root), signer, faults, now, due)
 
     def _ti(self, faults: tuple[Fault, ...], now: datetime) -> Edition:
         struck = {fault.kind: fault for fault in faults}
@@ -101,13 +108,13 @@ class Publisher:
         if Kind.SAME_NUMBER in struck:
             issue = replace(issue, number=self._accepted.number)
         if Kind.LOWER_NUMBER in struck:
-            issue = replace(issue, number=FIRST_NUMBER)
+            issue = replace(issue, number=_FIRST_NUMBER)
         if Kind.SAME_ID in struck:
             issue = replace(issue, identifier=self._accepted.identifier)
         if expired := struck.get(Kind.LIST_EXPIRED):
             issue = replace(issue, time=issue.time - lists.LIFE - expired.span)
 
-        services = [*self._cas(faults, now, qualified=False), *self._others(Kind.NEXT_ANCHOR in struck, issue.time)]
+        services = [*self._cas(faults, now, qualified=False), *self._others(struck.keys() & _ANCHOR_CHANGE, issue.time)]
         root = lists.ti_list(issue, self._addresses.tsl, services)
         if Kind.LIST_INVALID in struck:
             root[0].insert(0, xades.element("NotInTheSchema"))
@@ -119,7 +126,7 @@ class Publisher:
             xml = xml.replace(b"TSL Scheme", b"TSL Scheme, altered", 1)
         if Kind.LIST_MALFORMED in struck:
             xml = xml[: xml.rindex(b"</")]
-        return Edition(issue, xml, signer, faults, due)
+        return Edition(issue, xml, signer, faults, now, due)
 
     def _cas(self, faults: Sequence[Fault], now: datetime, *, qualified: bool) -> Iterator[Element]:
         for authority in self._register.authorities:
@@ -143,12 +150,12 @@ class Publisher:
     def _strikes(self, fault: Fault, authority: Authority) -> bool:
         return fault.certificates is None or authority in map(self._register.issuer_of, fault.certificates)
 
-    def _others(self, announce: bool, now: datetime) -> Iterator[Element]:
+    def _others(self, change: set[Kind], now: datetime) -> Iterator[Element]:
         url = self._addresses.ocsp
-        for anchor in (self._anchor, self._next_anchor) if announce else (self._anchor,):
+        for anchor in (self._anchor, self._next_anchor) if change else (self._anchor,):
             yield lists.ca(anchor.issuer.certificate, PLACEHOLDER, [url], None)
             yield lists.responder(anchor.responder.certificate)
-        if announce:
+        if change == {Kind.NEXT_ANCHOR}:
             yield lists.next_anchor(self._next_anchor.issuer.certificate, url, now)
         signer = self._signers.qualified_list_signer().certificate
         yield lists.qualified_list_signer(signer, self._addresses.qualified_list, url)
@@ -157,4 +164,4 @@ class Publisher:
 
 def _number_at(time: datetime) -> int:
     """It fits into 31 bits until 2041."""
-    return FIRST_NUMBER + max(0, (time - _EPOCH) // TICK)
+    return _FIRST_NUMBER + max(0, (time - _EPOCH) // _TICK)

@@ -85,9 +85,11 @@ class Trust(Service):
 
     def watch(self, rig: Rig) -> None:
         """Answer for each card that is or will be in these slots. New ones come from `pki`."""
+        self._cleanup.callback(setattr, rig, "pki", rig.pki)
         rig.pki = self.pki
         for slot in rig.slots:
             slot.change_observers.append(self._cards.changed)
+            self._cleanup.callback(self._leave, slot)
             self._cards.changed(slot)
 
     def add(self, holder: Card | x509.Certificate) -> None:
@@ -160,6 +162,10 @@ class Trust(Service):
         from vcard.services.trust.site import Site
 
         return Site(self.pki, self._addresses, self._start, self._cards.contents)
+
+    def _leave(self, slot: Slot) -> None:
+        with contextlib.suppress(ValueError):
+            slot.change_observers.remove(self._cards.changed)
 
     def _answer(self, request: Request) -> Response:
         try:

@@ -56,7 +56,8 @@ class Site:
             return self._status(request.body, now)
         if request.method not in ("GET", "HEAD"):
             return failure(HTTPStatus.METHOD_NOT_ALLOWED, f"use GET, or POST to {OCSP}", Allow="GET, HEAD")
-        if request.path.startswith(f"{OCSP}/"):  # RFC 6960 A.1
+        # RFC 6960 A.1. A card may name the bare host as its responder, and a request in base64 begins with M.
+        if request.path.startswith((f"{OCSP}/", "/M")):
             try:
                 message = base64.b64decode(unquote(request.path.removeprefix(OCSP).lstrip("/")), validate=True)
             except ValueError:
@@ -68,8 +69,8 @@ class Site:
         if stem in (TI_LIST, QUALIFIED_LIST) and suffix in _FILE_TYPES:
             return self._download(suffix, now, qualified=stem == QUALIFIED_LIST)
         if (stem, suffix) == (TI_LIST, "ocsp"):
-            signer = self._publisher.edition(self.faults, now).signer
-            cert_id = self._anchor.cert_id(signer.certificate.serial_number)
+            signer = self._publisher.edition(self.faults, now).signer.certificate
+            cert_id = self.register.issuer_of(signer).cert_id(signer.serial_number)
             question = ocsp.Request({ocsp.encode_cert_id(cert_id): cert_id}, None)
             return responder.answer(question, self.register, self.faults, now)
         return failure(HTTPStatus.NOT_FOUND, f"the list is {self._addresses.tsl}, the responder {self._addresses.ocsp}")
@@ -89,5 +90,4 @@ class Site:
             return failure(HTTPStatus.SERVICE_UNAVAILABLE, f"fault: {Kind.LIST_UNAVAILABLE}")
         edition = self._publisher.edition(self.faults, now, qualified=qualified)
         summary = f"list {edition.issue.number}" + "".join(f"; fault: {fault}" for fault in edition.faults)
-        delay = max(0, (edition.due - now).total_seconds())
-        return Response(HTTPStatus.OK, _FILE_TYPES[suffix], getattr(edition, suffix), summary, delay)
+        return Response(HTTPStatus.OK, _FILE_TYPES[suffix], getattr(edition, suffix), summary, edition.delay(now))

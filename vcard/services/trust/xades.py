@@ -72,7 +72,11 @@ def signature(root: Element, signer: Issuer, time: datetime) -> Element:
         element("ds:CanonicalizationMethod", {"Algorithm": _EXCLUSIVE}),
         element("ds:SignatureMethod", {"Algorithm": _ECDSA}),
         _reference(root, {"Id": "Reference-TSL", "URI": ""}, _ENVELOPED, _EXCLUSIVE),
-        _reference(properties, {"Type": _SIGNED_PROPERTIES, "URI": "#SignedProperties"}, _EXCLUSIVE),
+        _reference(
+            properties,
+            {"Id": "Reference-SignedProperties", "Type": _SIGNED_PROPERTIES, "URI": "#SignedProperties"},
+            _EXCLUSIVE,
+        ),
     )
     return element(
         "ds:Signature",

@@ -1,0 +1,240 @@
+"""The responder, against RFC 6960, OpenSSL and the answers of gematik's test responder."""
+
+import base64
+import time
+from datetime import UTC, datetime, timedelta
+from urllib.parse import quote
+
+import pytest
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.x509 import ocsp
+
+from cos.model.files import TransparentFile
+from cos.wire import tlv
+from profiles import catalog
+from profiles.pki.authorities import components
+from tests.support.cards import fresh
+from tests.support.pcsc import require, run
+from tests.support.shared import shared
+from tests.support.trust import (
+    AUT,
+    ask,
+    authorities,
+    cert_hash,
+    certificates,
+    fetch,
+    question,
+    services,
+    sha256,
+    status,
+    verify,
+)
+from vcard import Rig, Slot, Trust, VcardError
+from vcard.services.trust import ocsp as messages
+from vcard.services.trust.faults import moment
+
+MALFORMED = bytes.fromhex("30030A0101")
+
+
+def offset(moment):
+    return (moment - datetime.now(UTC)).total_seconds()
+
+
+@pytest.mark.parametrize("profile", [name for name in catalog.names() if name != "smgw"])
+def test_every_certificate_on_a_card_is_good(trust, profile):
+    trust.add(card := fresh(profile))
+    listed = services(fetch(trust.tsl_url), "Certstatus/OCSP") | services(fetch(trust.qes_url), "OCSP/QC")
+    assert certificates(card)
+    for certificate in certificates(card).values():
+        response = ask(trust.ocsp_url, certificate)
+        assert response.certificate_status.name == "GOOD"
+        assert cert_hash(response.single_extensions) == sha256(certificate)
+        verify(response)
+        (responder,) = response.certificates
+        responder.verify_directly_issued_by(authorities()[certificate.issuer])
+        assert responder in listed
+
+
+def test_the_connector_and_the_cas_are_good_without_a_card(trust):
+    for family in components.FAMILIES:
+        for holder in (components.connector, components.issuer):
+            assert status(trust.ocsp_url, holder(trust.pki, family).certificate) == "GOOD"
+
+
+@pytest.mark.parametrize("family", ["R2048", "E256"])
+def test_openssl_verifies_good_revoked_and_unknown(trust, smcb, family, tmp_path):
+    require("openssl")
+    own = certificates(smcb)[f"EF.C.HCI.AUT.{family}"]
+    ca = authorities()[own.issuer]
+    for name, certificate in {"card": own, "ca": ca, "root": authorities()[ca.issuer]}.items():
+        (tmp_path / name).write_bytes(certificate.public_bytes(Encoding.PEM))
+
+    def openssl(*which):
+        command = ("openssl", "ocsp", "-no_proxy", "127.0.0.1", "-url", trust.ocsp_url, "-CAfile", "root")
+        result = run(*command, "-issuer", "ca", *which, cwd=tmp_path)
+        assert result.stderr == "Response verify OK\n"  # It would also warn of a missing nonce.
+        return result.stdout
+
+    both = openssl("-cert", "card", "-serial", "5")
+    assert "card: good" in both
+    assert "5: unknown" in both
+    trust.revoke(smcb, time="2025-03-01T12:00+01:00", reason="key-compromise")
+    revoked = openssl("-cert", "card")
+    assert "card: revoked" in revoked
+    assert "Reason: keyCompromise\n\tRevocation Time: Mar  1 11:00:00 2025 GMT" in revoked
+
+
+@pytest.mark.parametrize("name", ["good", "revoked"])
+def test_an_answer_has_the_shape_of_a_real_one(trust, smcb, aut, name):
+    real = ocsp.load_der_ocsp_response(shared(f"trust/ocsp/{name}.ocsp.der").read_bytes())
+    about = x509.load_der_x509_certificate(shared(f"trust/ocsp/{name}.certificate.der").read_bytes())
+    if name == "revoked":
+        trust.revoke(smcb)
+    ours = ask(trust.ocsp_url, aut)
+    for response, certificate in ((real, about), (ours, aut)):
+        assert response.certificate_status.name == name.upper()
+        assert response.responder_name == response.certificates[0].subject
+        assert response.next_update_utc is None
+        assert not any(each.critical for each in response.single_extensions)
+        assert cert_hash(response.single_extensions) == sha256(certificate)
+    assert -5 < offset(ours.produced_at_utc) <= 0
+    assert ours.this_update_utc == ours.produced_at_utc
+
+    # Our reader takes a real CertID, and knows nothing of it.
+    builder = ocsp.OCSPRequestBuilder().add_certificate_by_hash(
+        real.issuer_name_hash, real.issuer_key_hash, real.serial_number, real.hash_algorithm
+    )
+    answer = ocsp.load_der_ocsp_response(fetch(trust.ocsp_url, builder.build().public_bytes(Encoding.DER)))
+    assert (answer.certificate_status.name, answer.serial_number) == ("UNKNOWN", about.serial_number)
+
+
+@pytest.mark.parametrize("algorithm", [hashes.SHA1, hashes.SHA256, hashes.SHA512])
+@pytest.mark.parametrize("escape", [str, lambda text: quote(text, safe="")])
+def test_get_repeats_the_cert_id_and_the_nonce(trust, aut, algorithm, escape):
+    request = question(aut, algorithm=algorithm, nonce=b"\xff" * 32)
+    body = fetch(f"{trust.ocsp_url}/{escape(base64.b64encode(request).decode())}")
+    response = ocsp.load_der_ocsp_response(body)
+    assert response.certificate_status.name == "GOOD"
+    assert response.extensions.get_extension_for_class(x509.OCSPNonce).value.nonce == b"\xff" * 32
+    assert next(iter(messages.parse_request(request).questions)) in body
+
+
+def test_other_certificates_are_unknown(trust, aut):
+    assert status(trust.ocsp_url, aut, authorities()[authorities()[aut.issuer].issuer]) == "UNKNOWN"
+    response = ask(trust.ocsp_url, certificates(fresh("smcb", institution="Never served"))[AUT])
+    verify(response)
+    assert (response.certificate_status.name, list(response.single_extensions)) == ("UNKNOWN", [])
+
+
+def test_a_forged_certificate_on_a_card_is_unknown(trust, smcb, aut):
+    serial = tlv.integer(aut.serial_number)
+    file = smcb.system.find(AUT, TransparentFile)
+    file.body = file.body.replace(serial, tlv.integer(aut.serial_number ^ 1))
+    smcb.system.find("EF.C.HCI.ENC.E256", TransparentFile).body = b"\x30\x82\x01"
+    assert status(trust.ocsp_url, x509.load_der_x509_certificate(file.body)) == "UNKNOWN"
+
+
+def test_cards_that_come_go_and_are_renewed(aut):
+    rig = Rig([Slot(0, "test")])
+    renewed = certificates(fresh("smcb", institution="Never served"))[AUT]
+    with Trust() as trust:
+        trust.watch(rig)
+        assert status(trust.ocsp_url, aut) == "UNKNOWN"
+        slot = rig.insert(fresh("smcb"))
+        slot.card.system.find(AUT, TransparentFile).body = renewed.public_bytes(Encoding.DER) + bytes(9)
+        slot.eject()
+        assert [status(trust.ocsp_url, each) for each in (aut, renewed)] == ["GOOD", "GOOD"]
+        for certificate in certificates(rig.insert("hba").card).values():
+            (access,) = certificate.extensions.get_extension_for_class(x509.AuthorityInformationAccess).value
+            assert access.access_location.value == trust.ocsp_url
+    assert (rig.pki, slot.change_observers) == (None, [])
+
+
+def test_revoking_strikes_only_what_is_named(trust, smcb):
+    trust.add(other := fresh("smcb-g1"))
+    assert trust.revoke(smcb, only="aut.e") == [AUT]
+    assert "EF.C.SMKT.CA" not in trust.revoke(other)
+    states = {name: status(trust.ocsp_url, each) for name, each in certificates(smcb).items()}
+    assert [name for name, state in states.items() if state != "GOOD"] == [AUT]
+    trust.restore(smcb)
+    assert status(trust.ocsp_url, certificates(smcb)[AUT]) == "GOOD"
+    assert status(trust.ocsp_url, certificates(other)["EF.C.SMKT.AUT"]) == "REVOKED"
+    with pytest.raises(VcardError, match="no certificate from the TI's CAs"):
+        trust.revoke(fresh("smgw"))
+
+
+@pytest.mark.parametrize(
+    "text", ["2026-03-01T09:05Z", "2026-03-01 10:05:00+01:00", " 1.3.2026 9:05z", "2026/3/1 09:05Z", "-2d", "-48H"]
+)
+def test_spellings_of_a_time(text):
+    assert moment(text, datetime(2026, 3, 3, 9, 5, tzinfo=UTC)) == datetime(2026, 3, 1, 9, 5, tzinfo=UTC)
+
+
+@pytest.mark.parametrize("text", ["", "soon", "31.2.2026", "0001-01-01", "+99999999999d"])
+def test_what_is_no_time(text):
+    with pytest.raises(VcardError, match="is no time"):
+        moment(text, datetime.now(UTC))
+
+
+@pytest.mark.parametrize(
+    ("kind", "holds"),
+    [
+        ("unknown", lambda got, _: got.certificate_status.name == "UNKNOWN"),
+        ("no-cert-hash", lambda got, _: not cert_hash(got.single_extensions) and not cert_hash(got.extensions)),
+        (
+            "misplaced-cert-hash",
+            lambda got, own: cert_hash(got.extensions) == sha256(own) and not got.single_extensions,
+        ),
+        ("wrong-cert-hash", lambda got, own: cert_hash(got.single_extensions) not in (None, sha256(own))),
+        ("no-responder-certificate", lambda got, _: got.certificates == []),
+        ("other-cert-id", lambda got, own: got.serial_number != own.serial_number),
+        ("try-later", lambda got, _: got.response_status.name == "TRY_LATER"),
+        ("produced-past", lambda got, _: got.this_update_utc - got.produced_at_utc == timedelta(seconds=45)),
+        ("produced-future", lambda got, _: 38 < offset(got.produced_at_utc) <= 45),
+        ("this-update-future", lambda got, _: 38 < offset(got.this_update_utc) <= 45),
+        ("next-update-past", lambda got, _: got.next_update_utc and -55 < offset(got.next_update_utc) <= -45),
+    ],
+)
+def test_a_fault_strikes_its_card_until_it_is_cleared(trust, smcb, aut, kind, holds):
+    trust.add(egk := fresh("egk"))
+    spared = certificates(egk)["EF.C.CH.AUT.E256"]
+    trust.fault(kind, card=smcb)
+    assert holds(ask(trust.ocsp_url, aut), aut)
+    assert not holds(ask(trust.ocsp_url, spared), spared)
+    trust.clear_faults()
+    assert not holds(ask(trust.ocsp_url, aut), aut)
+
+
+def test_faults_of_the_signature_and_of_http(trust, aut):
+    trust.fault("unlisted-responder")
+    verify(response := ask(trust.ocsp_url, aut))
+    assert response.certificates[0] not in services(fetch(trust.tsl_url), "Certstatus/OCSP")
+    trust.fault("bad-signature")
+    with pytest.raises(InvalidSignature):
+        verify(ask(trust.ocsp_url, aut))
+    trust.fault("delay", 0.3)
+    start = time.monotonic()
+    ask(trust.ocsp_url, aut)
+    assert time.monotonic() - start >= 0.3
+    trust.fault("http-500")
+    assert fetch(trust.ocsp_url, question(aut)) == 500
+    verify(ocsp.load_der_ocsp_response(fetch(trust.tsl_url.replace(".xml", ".ocsp"))))
+
+
+def test_malformed_requests(trust, aut):
+    good = question(aut)
+    entries = tlv.unwrap(tlv.unwrap(tlv.unwrap(good, 0x30), 0x30), 0x30)
+    critical = tlv.encode(0xA2, tlv.encode(0x30, tlv.encode(0x30, bytes.fromhex("06022A03 0101FF 0400"))))
+    parts = [
+        tlv.encode(0x30),
+        tlv.encode(0x30, entries * 17),
+        bytes.fromhex("A003020101") + tlv.encode(0x30, entries),
+        tlv.encode(0x30, entries) + critical,
+    ]
+    for body in [b"", b"text", good[:-1], good + b"\0", *(tlv.encode(0x30, tlv.encode(0x30, each)) for each in parts)]:
+        assert fetch(trust.ocsp_url, body) == MALFORMED
+    assert fetch(f"{trust.ocsp_url}/%C3%A4") == MALFORMED
+    assert fetch(trust.ocsp_url, good, "text/plain") == 415
