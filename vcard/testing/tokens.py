@@ -1,0 +1,24 @@
+"""The fixture for PKCS#11 applications."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pytest
+
+from vcard.testing.lending import Loan
+
+if TYPE_CHECKING:
+    from vcard.slots.rig import Rig
+
+
+@pytest.fixture(scope="session")
+def vcard_pkcs11(request: pytest.FixtureRequest, vcard_readers: Rig) -> Iterator[Rig]:
+    """`vcard_readers`, with the cards as tokens for whatever loads the module that VCARD_PKCS11_MODULE names."""
+    # One socket serves the whole run, since a module that is loaded in this process keeps to its first.
+    with Loan(request) as loan:
+        from vcard.services.assembly import Assembly
+
+        loan.add(loan.enter_context(Assembly()).start_tokens())
+        yield vcard_readers
