@@ -243,3 +243,33 @@ def test_wider_fixtures_keep_their_cards_and_handles(project, served):
     """
     outcome = project(UNDISTURBED + source, **served).ends_with("1 failed, 5 passed")
     assert "APDU trace of slot 0" in outcome.text
+
+
+def test_a_wider_fixture_that_goes_wrong_fails_only_its_own_tests(project):
+    source = """
+        @pytest.fixture(scope="module")
+        def broken(vcard_readers):
+            KEPT.append(connect(vcard_readers.insert(CARD), mode=scard.SCARD_SHARE_EXCLUSIVE))
+            raise RuntimeError
+
+        @pytest.fixture(scope="module")
+        def too_wide(vcard_pcsc):
+            pass
+
+        @pytest.fixture(scope="class")
+        def cautioned_in_the_end(vcard_readers):
+            yield
+            vcard_readers.insert(CARD).transmit("00200001")
+
+        def test_broken(broken): pass
+        def test_too_wide(too_wide): pass
+
+        class TestCautioned:
+            def test_it(self, cautioned_in_the_end): pass
+
+        def test_after_them(vcard_pcsc):
+            undisturbed(vcard_pcsc)
+    """
+    outcome = project(UNDISTURBED + source, strict=True).ends_with("2 passed, 3 errors")
+    assert outcome.bad == {"test_broken", "test_too_wide", "test_it"}
+    assert outcome.text.count("gets the readers from vcard_readers") == 1

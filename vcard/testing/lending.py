@@ -137,10 +137,10 @@ def sections(config: pytest.Config) -> list[tuple[str, str]]:
     return [section for log in _logs(config) for section in log.sections()]
 
 
-def judge(item: pytest.Item, *, failed: bool) -> None:
+def judge(node: pytest.Item | pytest.Collector, *, failed: bool) -> None:
     """Fail a test for its cautions. One that has failed already shows them in its trace."""
-    if logs := _logs(item.config):
-        _judge(logs, None if failed else Options(item.config, item))
+    if logs := _logs(node.config):
+        _judge(logs, None if failed else Options(node.config, node))
 
 
 def _logs(config: pytest.Config) -> list[Log]:

@@ -86,6 +86,8 @@ def pytest_fixture_setup(request: pytest.FixtureRequest) -> Generator[None, obje
     readers = request.config.stash.get(READERS, None)
     if not (readers and readers.is_shared) or request.scope == "function":
         return (yield)
+    # This runs after the fixture's own teardown, whose cautions must not count for the next test.
+    request.addfinalizer(lambda: lending.judge(request.node, failed=False))
     with readers.keeping(request.addfinalizer):
         return (yield)
 
@@ -107,6 +109,8 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
     if report.failed:
         with contextlib.suppress(VcardError):  # The process that has the log has been killed.
             report.sections.extend(lending.sections(item.config))
+        if "function scoped fixture vcard_pcsc with" in report.longreprtext:
+            report.sections.append(("vcard_pcsc", "A fixture of a wider scope gets the readers from vcard_readers."))
     return report
 
 

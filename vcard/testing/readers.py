@@ -88,12 +88,14 @@ class SessionReaders:
         at_its_end(lambda: self._clear_away(opened, lambda: self.host.tidy(frozenset(slots))))
         try:
             yield
-        finally:
-            opened |= self._pyscard.opened() - opened_before
-            slots |= self.host.occupied() - occupied_before
-            self.host.keep(slots)
-            if start := self._start_of_test:  # The test has asked for the fixture by name.
-                self._start_of_test = self._mark()._replace(opened=start.opened | opened)
+        except BaseException:
+            self._clear_away(self._pyscard.opened() - opened_before, self.host.tidy)
+            raise
+        opened |= self._pyscard.opened() - opened_before
+        slots |= self.host.occupied() - occupied_before
+        self.host.keep(slots)
+        if start := self._start_of_test:  # The test has asked for the fixture by name.
+            self._start_of_test = self._mark()._replace(opened=start.opened | opened)
 
     def _clear_away(self, opened: set[object], eject: Callable[[], None], start: _Mark | None = None) -> None:
         # Monitors go first, so that none reacts to the ejection. That frees the calls which a mute card holds up.

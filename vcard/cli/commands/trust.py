@@ -43,8 +43,8 @@ def serve(
 
     It ends with COMMAND, or when interrupted. A card file stays free for other processes.
     """
-    from vcard.card import names_profile
     from vcard.slots.slot import Slot
+    from vcard.storage.card_spec import CardSpec
 
     trusting = Trusting(trust_host=trust_host, trust_port=trust_port, trust_name=trust_name)
     serving = Serving(pki=pki, tracer=tracer)
@@ -53,7 +53,7 @@ def serve(
         rig = serving.fill(assembly, (), [Slot(index, "no reader") for index in range(len(cards) + 1)])
         trust = trusting.start_trust(assembly, rig, has_command=bool(after_dashes()))
         for card in cards:
-            rig.insert(trust.follow(card) if Path(card).is_file() and not names_profile(card) else card)
+            rig.insert(trust.follow(path) if (path := CardSpec.parse(card).path) else card)
         if after_dashes():
             serving.run_command(assembly, rig, after_dashes())
         serving.run_until_stopped(assembly, rig, ())
