@@ -21,10 +21,15 @@ def judge(der: bytes, authorities: Sequence[x509.Certificate], now: datetime) ->
         certificate = x509.load_der_x509_certificate(der)
         if flaw := _flaw(certificate, authorities):
             return Client(None, flaw)
-        key = certificate.public_key().public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
-        return Client(key, out_of_date=not certificate.not_valid_before_utc <= now <= certificate.not_valid_after_utc)
+        is_current = certificate.not_valid_before_utc <= now <= certificate.not_valid_after_utc
+        return Client(key_of(certificate), out_of_date=not is_current)
     except (ValueError, UnsupportedAlgorithm, x509.InvalidVersion, x509.DuplicateExtension):
         return Client(None, "the client's certificate is malformed")
+
+
+def key_of(certificate: x509.Certificate) -> bytes:
+    """A pairing holds this, so it outlasts the certificate."""
+    return certificate.public_key().public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
 
 
 def _flaw(certificate: x509.Certificate, authorities: Sequence[x509.Certificate]) -> str:

@@ -53,7 +53,8 @@ class Terminal(Service):
         super().__init__()
         self._rig = rig
         pki = as_pki(rig.pki)
-        self._authorities = [*client_cas, *(components.issuer(pki, each).certificate for each in components.FAMILIES)]
+        self._authorities = [components.issuer(pki, family).certificate for family in components.FAMILIES]
+        self.trust(client_cas)
         memory = state.memory if state else Memory.new(os.urandom)
         self.device = Device(len(rig.slots), memory, os.urandom, state.store if state else None)
         rig.keypad.display = self.device.display
@@ -66,6 +67,10 @@ class Terminal(Service):
         self.environment = {ADDRESS_VARIABLE: self.address}
         self._responder = Responder(self._udp, self.device, self.tell)
         self._listener = Listener(tcp, self._converse, limit=_MAX_KNOCKING, timeout=_SEND_SECONDS)
+
+    def trust(self, authorities: Sequence[x509.Certificate]) -> None:
+        """Take these CAs' connectors too, from the next connection on."""
+        self._authorities += authorities
 
     def report(self) -> Json:
         memory, state = self.device.memory, self._connected

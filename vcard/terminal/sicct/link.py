@@ -76,7 +76,7 @@ class Link:
     def _shake_hands(self, identity: tuple[x509.Certificate, PrivateKeyTypes] | None) -> x509.Certificate:
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         self._tls = tls.Tls(self._socket)
-        chain, key = (tls.as_chain(identity[0]), _library_key(identity[1])) if identity else (None, None)
+        chain, key = (tls.as_chain(identity[0]), library_key(identity[1])) if identity else (None, None)
         # A terminal asks for a certificate of the suite's family, so the key decides.
         settings = tls.settings("rsa" if key and key.key_type == "rsa" else "ecc")
         try:
@@ -135,7 +135,7 @@ class Link:
         return TerminalError(f"the connection to the terminal at {self._address} has ended ({cause}); connect again")
 
 
-def _library_key(key: PrivateKeyTypes) -> Any:
+def library_key(key: PrivateKeyTypes) -> Any:
     """tlslite-ng reads no brainpool key from PKCS #8, but takes the numbers."""
     from tlslite.utils.python_ecdsakey import Python_ECDSAKey
     from tlslite.utils.python_rsakey import Python_RSAKey

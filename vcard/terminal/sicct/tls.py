@@ -7,6 +7,7 @@ import contextlib
 import errno
 import socket
 import time
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,10 +18,16 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from vcard.errors import VcardError
 
+
+class MissingExtraError(VcardError, ModuleNotFoundError):
+    """The extra `sicct` is not installed."""
+
+
 try:
-    import tlslite
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # for its use of asyncore
+        import tlslite
 except ModuleNotFoundError:
-    raise VcardError("SICCT needs tlslite-ng, which is not installed; run: pip install 'vcard-pcsc[sicct]'") from None
+    raise MissingExtraError("SICCT needs tlslite-ng, which is missing; run: pip install 'vcard-pcsc[sicct]'") from None
 
 HANDSHAKE_SECONDS = 10  # what a connector allows [gemSpec_Kon TUC_KON_050]
 FAMILIES = {"ecc": "ecdhe_ecdsa", "rsa": "ecdhe_rsa"}

@@ -1,0 +1,47 @@
+"""`vcard_sicct`, in this run and in a user's."""
+
+import os
+import sys
+
+import pytest
+
+from tests.support.pcsc import run
+from vcard.terminal.sicct import SicctError, discover
+
+
+@pytest.mark.parametrize("round", range(2))
+def test_each_test_gets_a_new_terminal(vcard_sicct, round):
+    assert discover(os.environ["VCARD_SICCT_ADDRESS"]).address == vcard_sicct.address
+    client = vcard_sicct.connect()
+    assert client.occupied_slots() == [5]
+    with pytest.raises(SicctError, match="6900"):
+        client.card(5)
+    client.validate(vcard_sicct.pair())
+
+
+@pytest.mark.vcard(slots=16, pinpad="auto")
+def test_slots_beyond_direct_coding(vcard_sicct):
+    vcard_sicct.insert("smcb", slot=15)
+    client = vcard_sicct.connect()
+    client.join(vcard_sicct.pair())
+    card = client.card(16)
+    client.verify_pin(16, 0x01)
+    assert card.pin_status(0x01) == 0x9000
+
+
+def test_a_failure_shows_the_terminals_trace_and_cautions_fail_a_strict_test(tmp_path):
+    (tmp_path / "test_user.py").write_text("""
+import pytest
+
+def test_unpaired(vcard_sicct):
+    vcard_sicct.connect().card(1)
+
+@pytest.mark.vcard(strict=True)
+def test_slip(vcard_sicct):
+    vcard_sicct.connect().link.transmit(0, bytes.fromhex("8013006700"))
+""")
+    output = run(sys.executable, "-m", "pytest", "-W", "error", cwd=tmp_path, check=False).stdout
+    assert "2 failed in" in output
+    assert "! this connector is not paired" in output
+    assert "vcard_strict" in output
+    assert "sicct-display-of-terminal" in output

@@ -1,0 +1,229 @@
+"""The whole terminal on loopback, with the library's client and with bare sockets."""
+
+import contextlib
+import socket
+
+import pytest
+
+from cos.wire.apdu import Command
+from tests.support.cards import fresh
+from tests.support.sicct import EGK, EMPTY, GSMCKT, SMCB, apdu, frame, login, running
+from vcard.slots.faults import Fault
+from vcard.terminal import StatusError, TerminalError, open_pin_channel, read_insured_data, unlock_egk
+from vcard.terminal.sicct import EventKind, SicctClient, SicctError, discover
+from vcard.terminal.sicct.discovery import split_address
+from vcard.terminal.sicct.tls import Tls
+
+SELECT = bytes.fromhex("00A4040C")
+VERIFY = bytes.fromhex(apdu("801801D0", "5206 020600200001"))
+
+
+@pytest.fixture
+def client(rig):
+    rig.pair()
+    return rig.connect()
+
+
+def test_todays_flows_run_unchanged(rig, client):
+    assert client.occupied_slots() == [SMCB, EGK, GSMCKT]
+    smcb, egk = client.card(SMCB), client.card(EGK)
+    rig.keypad.type("123456")
+    client.verify_pin(SMCB, 0x01)
+    unlock_egk(egk, smcb)
+    assert read_insured_data(egk).protected
+
+
+def test_a_test_sees_the_prompt_and_answers_it(rig, client):
+    client.card(SMCB)
+    number = client.link.send(0, VERIFY)
+    assert rig.keypad.await_prompt() == "Bitte Geheimzahl eingeben\nINPUT: "
+    client.card(EGK).select()
+    rig.keypad.type("12", "654321")
+    assert client.link.receive(number).hex() == "63c2"
+    assert (rig.keypad.display, rig.keypad.is_waiting) == ("Geheimzahl falsch/gesperrt", False)
+    rig.keypad.type("123456", "777777", "777777")
+    client.change_pin(SMCB, 0x01)
+    rig.keypad.type("123456")
+    with pytest.raises(StatusError, match=r"the card answered .* 63C2"):
+        client.verify_pin(SMCB, 0x01)
+    rig.keypad.cancel()
+    with pytest.raises(SicctError, match=r"6401 \(cancelled\)"):
+        client.verify_pin(SMCB, 0x01)
+
+
+def test_a_cancelled_entry_leaves_the_keypad_to_the_next(rig, client):
+    client.card(SMCB)
+    number = client.link.send(0, VERIFY)
+    rig.keypad.await_prompt()
+    assert client.link.transmit(0, bytes.fromhex(apdu("8027000F", f"68040402{number:04X}"))).hex() == "900f"
+    assert (rig.keypad.display, rig.keypad.is_waiting) == ("Abbruch", False)
+    rig.keypad.type("123456")
+    client.verify_pin(SMCB, 0x01)
+
+
+def test_waiting_for_a_card_eats_no_pin_but_can_be_cancelled(rig, client):
+    rig.keypad.cancel()
+    rig.keypad.type("123456")
+    with pytest.raises(SicctError, match="6401"):
+        client.card(EMPTY, wait=60)
+    number = client.link.send(0, bytes.fromhex("801203000380013C"))
+    client.occupied_slots()
+    rig.insert(fresh("smcb"))
+    assert client.link.receive(number).hex() == "9001"
+    assert client.next_event() == (EventKind.CARD_INSERTED, EMPTY)
+    client.verify_pin(EMPTY, 0x01)
+
+
+@pytest.mark.parametrize("pinpad", ["manual", "auto"])
+def test_a_remote_pin(tmp_path, pinpad):
+    with running(tmp_path, pinpad=pinpad) as rig:
+        rig.pair()
+        client = rig.connect()
+        channel = open_pin_channel(client.card(SMCB), client.card(GSMCKT))
+        if pinpad == "manual":
+            rig.keypad.type("123456")
+        channel.send_enciphered(Command(0x00, 0x20, 0x00, 0x01), client.encipher_pin(GSMCKT))
+        assert channel.pin_status(0x01) == 0x9000
+
+
+def test_auto_confirms_and_types_but_moves_no_card(tmp_path):
+    with running(tmp_path, pinpad="auto") as rig:
+        client = rig.connect()
+        client.validate(client.pair())
+        client.card(SMCB)
+        client.change_pin(SMCB, 0x01)
+        client.verify_pin(SMCB, 0x01)
+        with pytest.raises(StatusError, match="6A88"):
+            client.verify_pin(SMCB, 0x07)
+        with pytest.raises(SicctError, match="6200"):
+            client.eject(SMCB, wait=1)
+
+
+def test_faults(rig, client):
+    smcb, egk = client.card(SMCB), client.card(EGK)
+    rig.slot(0).inject(Fault.delay(3600))
+    number = client.link.send(SMCB, SELECT)
+    egk.select()
+    while not rig.slot(0).under_way:
+        client.occupied_slots()
+    egk.select()
+    rig.slot(0).clear_faults()
+    assert client.link.receive(number).hex() == "9000"
+    rig.slot(0).inject(Fault.mute())
+    assert smcb.transmit(SELECT).hex() == "6f00"
+    rig.slot(1).inject(Fault.pull_after())
+    assert egk.transmit(SELECT).hex() == "64a1"
+    assert client.next_event() == (EventKind.CARD_REMOVED, EGK)
+
+
+def test_a_lost_client_leaves_no_prompt_and_no_security_status(rig, client):
+    client.card(SMCB).verify_pin(0x01, "123456")
+    client.link.send(0, VERIFY)
+    rig.keypad.await_prompt()
+    client.link._socket.close()
+    again = rig.connect()
+    assert rig.slot(0).transmit(bytes.fromhex("80200001")).hex() == "63c3"
+    assert not rig.keypad.is_waiting
+    assert again.link.transmit(SMCB, SELECT).hex() == "64a2"
+
+
+def test_a_second_connection_is_refused_and_the_first_goes_on(rig, client):
+    with pytest.raises(TerminalError, match="no other host"):
+        rig.connect()
+    client.card(SMCB).select()
+
+
+@pytest.mark.parametrize("junk", [b"", frame("8013008000"), b"GET / HTTP/1.1\r\n\r\n", b"\x16\3\3\0\5\1\0\0\1\0"])
+def test_the_terminal_outlives_what_is_no_tls(rig, junk):
+    with socket.create_connection(split_address(rig.address)) as bare:
+        bare.sendall(junk)
+    assert rig.connect().occupied_slots()
+
+
+def test_a_forged_record_ends_only_its_connection(rig, client):
+    client.link._socket.sendall(b"\x17\3\3\0\x20" + bytes(32))
+    with pytest.raises(TerminalError, match="has ended"):
+        client.next_event()
+    assert rig.connect().occupied_slots()
+
+
+def test_a_silent_client_blocks_the_line_only_for_the_handshakes_time(rig, monkeypatch):
+    monkeypatch.setattr(f"{Tls.__module__}.HANDSHAKE_SECONDS", 0.2)
+    with socket.create_connection(split_address(rig.address), 30) as silent:
+        assert silent.recv(1) == b""
+    monkeypatch.undo()
+    assert rig.connect().occupied_slots()
+
+
+def test_a_stalled_message_is_noticed_without_further_traffic(rig, client, monkeypatch):
+    monkeypatch.setattr("vcard.services.sicct.framing.BLOCK_SECONDS", 0.1)
+    client.link._tls.send(frame("80", size=0xFFFFFFFF))
+    assert [client.next_event(), client.next_event()] == [(EventKind.PROTOCOL_ERROR, 1), (EventKind.SIGN_OFF, 0)]
+    assert rig.connect().occupied_slots()
+
+
+def test_a_command_may_span_tls_records(client):
+    client.card(SMCB)
+    assert client.link.transmit(SMCB, bytes(Command(0, 0xD6, 0, 0, bytes(40_000)))).hex() == "6700"
+
+
+def test_a_terminal_that_stops_signs_off(tmp_path):
+    with running(tmp_path) as rig:
+        client = SicctClient(rig.address)
+        rig.terminal.close()
+    with client:
+        assert client.next_event() == (EventKind.SIGN_OFF, 0)
+
+
+def test_the_trace_hides_secrets(rig, events):
+    rig.keypad.type("", "4711")
+    with rig.connect() as client:
+        secret = client.pair()
+        client.link.transmit(0, bytes.fromhex("8016500000"))
+        client.link.transmit(0, bytes.fromhex(apdu("80280000", login("admin", "geheim"), le="00")))
+        client.link.transmit(0, bytes.fromhex("0020000108 26123456FFFFFFFF"))
+        client.link.transmit(SMCB, bytes.fromhex("0020000108 26123456FFFFFFFF"))
+    trace = str([(event.text, event.details) for event in events])
+    assert "not active; send REQUEST ICC" in trace
+    for hidden in (secret.hex(), b"4711".hex(), b"geheim".hex(), "26123456"):
+        assert hidden.upper() not in trace
+
+
+@contextlib.contextmanager
+def udp(host="127.0.0.1"):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as opened:
+        opened.bind((host, 0))
+        opened.settimeout(10)
+        yield opened
+
+
+def inquiry(host, port, version="0114"):
+    return bytes.fromhex(f"A011 8002{version} 990100 8202{port:04X} 8104{socket.inet_aton(host).hex()}")
+
+
+def test_discovery_answers_to_the_port_in_the_request(rig):
+    address, mac = split_address(rig.address), rig.terminal.device.memory.mac.hex()
+    with udp() as sender, udp() as receiver:
+        port = receiver.getsockname()[1]
+        for ignored in (b"", b"\xa0\x00", inquiry("127.0.0.1", port, "0200"), inquiry("127.0.0.1", port)[:-1]):
+            sender.sendto(ignored, address)
+        sender.sendto(inquiry("127.0.0.1", port), address)
+        name = f"vcard-{mac[6:].upper()}".encode().hex()
+        expected = f"A129 8002011E 81047F000001 8202{address[1]:04X} 8306{mac} 840C{name} A3038A0130"
+        assert receiver.recv(1500) == bytes.fromhex(expected)
+        assert discover(rig.address).address == rig.address
+        receiver.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            receiver.recv(1500)
+
+
+def test_discovery_answers_no_third_party(rig, events):
+    with udp() as sender, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as third:
+        port = sender.getsockname()[1]
+        third.bind(("127.0.0.2", port))
+        sender.sendto(inquiry("127.0.0.2", port), split_address(rig.address))
+        assert sender.recv(1500)[0] == 0xA1
+        third.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            third.recv(1500)
+    assert [caution.name for caution in events[0].cautions] == ["sicct-foreign-address"]

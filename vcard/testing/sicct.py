@@ -1,0 +1,30 @@
+"""The fixture `vcard_sicct`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pytest
+
+from vcard.testing.lending import Loan
+
+if TYPE_CHECKING:
+    from vcard.testing.sicct_rig import SicctRig
+
+
+@pytest.fixture
+def vcard_sicct(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory) -> Iterator[SicctRig]:
+    """A new card terminal on loopback, at `address`: empty slots, a keypad, and a gSMC-KT in one more slot."""
+    with Loan(request) as loan:
+        from vcard.services.sicct.module import PROFILE
+        from vcard.services.sicct.service import Terminal
+        from vcard.testing.sicct_rig import SicctRig
+
+        layout = loan.options.layout
+        rig = SicctRig(layout.slots + 1, layout.pinpad or "manual", tmp_path_factory.mktemp("vcard_sicct"))
+        loan.watch(rig)
+        rig.insert(PROFILE, slot=layout.slots)
+        rig.terminal = loan.add(Terminal(rig))
+        loan.callback(rig.hang_up)
+        yield rig
