@@ -5,7 +5,6 @@ import os
 import re
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -13,14 +12,13 @@ from pathlib import Path
 
 from benchmarks import peers
 from benchmarks.frame import Figure, medians, ratio
+from benchmarks.processes import VCARD, idle_load, running
 from vcard import Card
 from vcard.services.assembly import Assembly
 from vcard.system.threads import start_thread
 
-VCARD = [sys.executable, "-m", "vcard"]
 PROFILES = ["smcb", "egk"]
 STARTS = 21
-IDLE_SECONDS = 10
 
 
 def measure() -> Iterator[Figure]:
@@ -35,16 +33,13 @@ def measure() -> Iterator[Figure]:
     yield ratio("`vcard exec` with two new cards / the same", statistics.median(new), bare, at_most=2)
     yield ratio(f"the slowest of those {STARTS} starts / the same", max(new), bare, at_most=2)
 
-    with _running(PROFILES * 8) as pid:
+    with running("run", "--private", *PROFILES * 8) as (pid, _):
         peak = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
         assert peak
         yield Figure("peak memory with 16 cards", int(peak[1]) * 1024 / 1e6, " MB", at_most=100)
 
-    with _running(PROFILES) as pid:
-        before = _processor_seconds(pid)
-        time.sleep(IDLE_SECONDS)
-        load = (_processor_seconds(pid) - before) / IDLE_SECONDS
-        yield Figure("an idle `vcard run`, of one core", 100 * load, "%", at_most=1)
+    with running("run", "--private", *PROFILES) as (pid, _):
+        yield Figure("an idle `vcard run`, of one core", idle_load(pid), "%", at_most=1)
 
 
 def _exec(cards: list[str]) -> None:
@@ -66,17 +61,3 @@ def _bare_start() -> None:
         start_thread(card)
         while not assembly.service.cards_seen()[reader.name]:
             time.sleep(0.002)
-
-
-@contextlib.contextmanager
-def _running(cards: list[str]) -> Iterator[int]:
-    with subprocess.Popen([*VCARD, "run", "--private", *cards], stdout=subprocess.PIPE) as process:
-        try:
-            assert process.stdout and any(line.startswith(b"Ready") for line in process.stdout)
-            yield process.pid
-        finally:
-            process.terminate()
-
-
-def _processor_seconds(pid: int) -> float:
-    return sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
