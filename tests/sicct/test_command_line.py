@@ -144,3 +144,17 @@ for target in ("127.0.0.1", "127.0.0.2", "127.255.255.255"):
 def test_only_listen_opens_other_addresses_and_broadcasts(options, answers):
     with own_machine() as machine, machine.background(*VCARD, "sicct", "gsmckt", *options):
         assert machine.run(sys.executable, "-c", _ASK).stdout.split() == answers
+
+
+def test_a_connector_on_the_same_machine_may_hold_the_udp_port():
+    source = """
+import socket
+udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, True)
+udp.bind(("0.0.0.0", 4742))
+udp.settimeout(10)
+udp.sendto(bytes.fromhex("A00E 80020114 81047F000001 82021286"), ("127.0.0.2", 4742))
+print(udp.recv(1500).hex())
+"""
+    with own_machine() as machine, machine.background(*VCARD, "sicct", "gsmckt", "--listen", "127.0.0.2"):
+        assert machine.run(sys.executable, "-c", source).stdout.startswith("a1298002011e81047f000002")

@@ -110,7 +110,7 @@ def test_faults(rig, client):
     rig.slot(0).clear_faults()
     assert client.link.receive(number).hex() == "9000"
     rig.slot(0).inject(Fault.mute())
-    assert smcb.transmit(SELECT).hex() == "6f00"
+    assert [smcb.transmit(SELECT).hex() for _ in range(2)] == ["6f00", "64a2"]
     rig.slot(1).inject(Fault.pull_after())
     assert egk.transmit(SELECT).hex() == "64a1"
     assert client.next_event() == (EventKind.CARD_REMOVED, EGK)

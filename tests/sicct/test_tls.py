@@ -164,3 +164,18 @@ def test_the_card_in_the_slot_signs(rig, events):
     card = rig.insert("gsmckt", slot=2).card
     presented = rig.connect().certificate.public_bytes(serialization.Encoding.DER)
     assert presented == card.system.find("EF.C.SMKT.AUT2", TransparentFile).body
+
+
+def test_a_gsmckt_with_rsa_alone_and_a_padded_certificate(rig):
+    """As cards of generation 2.0 and gematik's images have them."""
+    system = rig.slot("gsmckt").card.system
+    system.find("EF.C.SMKT.AUT", TransparentFile).body += bytes(100)
+    system.find("EF.C.SMKT.AUT2", TransparentFile).body = b""
+    exported, identity = components.export(as_pki(None)), [rig.ca.with_name(f"rsa.{end}") for end in ("pem", "key")]
+    for path in identity:
+        path.write_bytes(exported[f"sicct/connector-rsa{path.suffix}"])
+    with pytest.raises(TerminalError, match="no TLS"):
+        rig.connect()
+    rig.keypad.ok()
+    with SicctClient(rig.address, *identity, ca=rig.ca) as client:
+        client.validate(client.pair())

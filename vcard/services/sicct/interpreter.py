@@ -81,6 +81,8 @@ class Interpreter:
         if isinstance(step, Wait) and not step.ends_with(outcome):
             self._on_incident("the entry has the wrong length; the keypad goes on waiting")
             return
+        if isinstance(step, Transmit) and isinstance(outcome, Refusal):
+            self.state.active.pop(step.slot, None)  # A card that has not answered needs a reset.
         self._resume(lambda job: job.step is step, outcome)
 
     def card_changed(self, slot: int, is_present: bool, now: float) -> None:

@@ -148,6 +148,8 @@ def _sockets(host: str, port: int) -> tuple[socket.socket, socket.socket]:
         with contextlib.ExitStack() as opened:
             tcp = opened.enter_context(listen_on(address, port, cure=_CURE))
             udp = opened.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+            # A connector on this machine waits for announcements under the same number, on all addresses.
+            udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, bool(port))
             with contextlib.suppress(OSError):
                 udp.bind(tcp.getsockname())
                 opened.pop_all()

@@ -21,7 +21,7 @@ from cos.wire.apdu import WILDCARD_SHORT, Command, Response
 from vcard.storage.pem import read_certificates, read_private_key
 from vcard.terminal.sicct import tls
 from vcard.terminal.sicct.link import Event, Link
-from vcard.terminal.sicct.wire import TERMINAL, Status, encode_text, session_object
+from vcard.terminal.sicct.wire import MAX_SLOTS, TERMINAL, Status, encode_text, session_object
 
 StrPath = str | os.PathLike[str]
 
@@ -124,13 +124,13 @@ class SicctClient:
 
     def card(self, slot: int, *, wait: int = 0) -> Connection:
         """Activate the card, unless it is active. An empty slot gets `wait` seconds."""
-        command = _to_slot(0x12, slot, 0x00, tlv.encode(0x80, wait.to_bytes()))
+        command = _to_slot(0x12, slot, 0x00, _waiting_time(wait))
         self._send("REQUEST ICC", command, accept=(Status.PROCESSOR_CARD, Status.ALREADY_ACTIVE))
         return Connection(SlotLink(self.link, slot))
 
     def eject(self, slot: int, *, wait: int = 0) -> None:
         """Deactivate the card. With `wait`, it must be gone within that many seconds."""
-        command = _to_slot(0x15, slot, 0x00, tlv.encode(0x80, wait.to_bytes()))
+        command = _to_slot(0x15, slot, 0x00, _waiting_time(wait))
         self._send("EJECT ICC", command, accept=(Status.CARD_REMOVED,))
 
     def show(self, text: str) -> None:
@@ -178,9 +178,17 @@ class SicctClient:
 
 
 def _to_slot(ins: int, slot: int, p2: int, data: bytes) -> Command:
+    if not 1 <= slot <= MAX_SLOTS:
+        raise TerminalError(f"a terminal's slots count from 1 to {MAX_SLOTS}, so there is no slot {slot}")
     if slot <= _LAST_DIRECT_SLOT:
         return Command(0x80, ins, slot, p2, data)
     return Command(0x80, ins, 0xFF, p2, tlv.encode(0x84, slot.to_bytes(2)) + data)
+
+
+def _waiting_time(seconds: int) -> bytes:
+    if not (isinstance(seconds, int) and 0 <= seconds <= 0xFF):
+        raise TerminalError(f"a terminal waits 0 to 255 whole seconds, not {seconds}")
+    return tlv.encode(0x80, seconds.to_bytes())
 
 
 def _texts(*texts: str) -> bytes:

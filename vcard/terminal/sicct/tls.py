@@ -58,7 +58,7 @@ class Tls:
                 self._socket.settimeout(max(deadline - time.monotonic(), 0.001))
                 self._fill()
         self._socket.settimeout(timeout)
-        # The library's own GCM is pure Python, and takes ten times as long as a card does to answer.
+        # The library's own GCM is pure Python, and takes several times as long as a card does to answer.
         records = self.library._recordLayer
         for state in (records._readState, records._writeState):
             state.encContext = _Gcm(state.encContext)
