@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from cos.model.objects import Folder
 from tests.support.pcsc import run
 from vcard.terminal.sicct import SicctError, discover
 
@@ -27,6 +28,15 @@ def test_slots_beyond_direct_coding(vcard_sicct):
     card = client.card(16)
     client.verify_pin(16, 0x01)
     assert card.pin_status(0x01) == 0x9000
+
+
+def test_the_trust_services_know_the_terminals_cards(vcard_sicct, vcard_trust):
+    card = vcard_sicct.insert("smcb").card
+    assert vcard_trust.revoke(card)
+    esign = card.system.find("DF.ESIGN", Folder)
+    assert vcard_trust.environment["VCARD_OCSP_URL"].encode() in b"".join(
+        getattr(each, "body", b"") for each in esign.walk()
+    )
 
 
 def test_a_failure_shows_the_terminals_trace_and_cautions_fail_a_strict_test(tmp_path):

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @pytest.fixture
 def vcard_trust(request: pytest.FixtureRequest) -> Iterator[Trust]:
-    """A trust list and an OCSP responder for the cards in this test's `vcard_pcsc` and `vcard_local`."""
+    """A trust list and an OCSP responder for this test's `vcard_pcsc`, `vcard_local` and `vcard_sicct`."""
     with Loan(request) as loan:
         if {"vcard_pcsc", "vcard_readers"} & {*request.fixturenames}:
             request.getfixturevalue("vcard_pcsc")
@@ -26,8 +26,9 @@ def vcard_trust(request: pytest.FixtureRequest) -> Iterator[Trust]:
             from vcard.services.trust.service import Trust
 
             trust = loan.add(Trust())
-        if "vcard_local" in request.fixturenames:
-            trust.watch(request.getfixturevalue("vcard_local"))
+        for name in ("vcard_local", "vcard_sicct"):
+            if name in request.fixturenames:
+                trust.watch(request.getfixturevalue(name))
         yield trust
 
 
