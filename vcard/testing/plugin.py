@@ -11,6 +11,7 @@ import pytest
 from vcard.errors import VcardError
 from vcard.testing import lending, options
 from vcard.testing.lending import READERS, Loan
+from vcard.testing.sicct import vcard_sicct as vcard_sicct
 from vcard.testing.tokens import vcard_pkcs11 as vcard_pkcs11
 from vcard.testing.trust import vcard_trust as vcard_trust
 
