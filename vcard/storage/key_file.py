@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, pkcs12
@@ -18,6 +18,7 @@ from cos.model.files import TransparentFile
 from cos.model.system import ObjectSystem
 from cos.wire import tlv
 from profiles.pki import Pki
+from profiles.pki.x509 import is_issued_by
 from vcard.errors import VcardError
 from vcard.storage.locked_file import LockedFile
 
@@ -106,17 +107,9 @@ def _certificates(system: ObjectSystem) -> list[x509.Certificate]:
 def _with_issuers(chain: list[x509.Certificate], pki: Pki) -> list[x509.Certificate]:
     bundles = [content for content in pki.export().values() if content.startswith(b"-----BEGIN CERTIFICATE-----")]
     known = [certificate for bundle in bundles for certificate in x509.load_pem_x509_certificates(bundle)]
-    while issuer := next((each for each in known if each not in chain and _has_issued(each, chain[-1])), None):
+    while issuer := next((each for each in known if each not in chain and is_issued_by(chain[-1], each)), None):
         chain = [*chain, issuer]
     return chain
-
-
-def _has_issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
-    try:
-        certificate.verify_directly_issued_by(issuer)
-    except (ValueError, TypeError, InvalidSignature):
-        return False
-    return True
 
 
 def _protection(password: str) -> serialization.KeySerializationEncryption:
