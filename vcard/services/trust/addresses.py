@@ -49,8 +49,7 @@ class Addresses:
 def listen(host: str, port: int | None, name: str | None) -> tuple[socket.socket, Addresses]:
     """Without a port, take the name's; or else the usual one, or any if that is taken."""
     if name is not None:
-        scheme, _, own_port = _split(name)
-        port = port or (None if scheme else own_port) or port
+        port = port or _split(name)[2] or port
     listening = None
     if port is None:
         with contextlib.suppress(VcardError):
