@@ -154,19 +154,13 @@ def _has_secret_of(context: Context, length: int) -> bool:
 
 
 def _switch(context: Context, *, enabled: bool) -> None:
+    """The steps of N076.100 and N077.300 hold in either state, and end the command before N076.500a gives 9000."""
     pins = _secrets(context, 0 if _variant(context, _WITHOUT_PIN) else 1)
     password = _open(context)
+    if pins:
+        _verify(context, password, pins[0])
     if password.enabled != enabled:
-        if pins:
-            _verify(context, password, pins[0])
         context.write(password, enabled=enabled)
-    elif pins:
-        # The PIN counts as ever [N076.100, N077.300], but the answer is 9000 whatever it is [N076.500a, N077.700a].
-        try:
-            _verify(context, password, pins[0])
-        except Refusal as refusal:
-            if refusal.status == SW.MEMORY_FAILURE:
-                raise
 
 
 def _verify(context: Context, password: PasswordObject, pin: str) -> None:

@@ -159,15 +159,16 @@ def test_a_disabled_pin_opens_what_it_guards():
     )
 
 
-def test_a_switch_that_changes_nothing_succeeds_but_counts_the_pin():
-    """N076.100, N076.500a, N077.300, N077.700a. Were a wrong PIN free, the refill would give the right one away."""
+def test_a_switch_that_changes_nothing_checks_the_pin_all_the_same():
+    """N076.100a, N077.300a"""
     enabled, disabled, blocked = password(1), password(2, enabled=False), password(3, retries=0)
     play(
         card(enabled, disabled, blocked),
         f"""
-        0028000108 {WRONG} -> 9000
-        0026000208 {WRONG} -> 9000
-        0028000308 {PIN} -> 9000
+        0028000108 {WRONG} -> 63C2
+        0026000208 {WRONG} -> 63C2
+        0028000308 {PIN} -> 6983
+        00280103 -> 9000
         0026000308 {PIN} -> 6983
         """,
     )
