@@ -21,6 +21,7 @@ _MAX_OFFSET = 0x7FFF
 _MAX_RECORD = 254
 _BY_SFI = 0x80
 _RECORD_IN_P1 = 0x04
+_AUTHENTICATION_TEMPLATE = 0xA4
 _DYNAMIC_AUTHENTICATION_DATA = 0x7C
 
 
@@ -38,6 +39,7 @@ class Connection:
     """
 
     reads_by_wildcard = False  # for a card whose specification sets no buffers, and no answer to an Le too large
+    has_authenticated = False  # it has chosen a key for that, which may still be in the card's slot
 
     def __init__(
         self, link: Link, *, channel: int = 0, extended: bool = True, buffers: Buffers = MINIMUM_BUFFERS
@@ -193,6 +195,7 @@ class Connection:
 
     def set_environment(self, p1: int, template: int, objects: dict[int, bytes]) -> None:
         """MSE SET: choose a key for the control reference template A4, B6 or B8, with these data objects by tag."""
+        self.has_authenticated |= template == _AUTHENTICATION_TEMPLATE
         self.send(Command(0x00, 0x22, p1, template, _encode(objects)))
 
     def restore_environment(self, number: int) -> None:

@@ -18,6 +18,8 @@ _MAY_END_SESSION = (0x22, 0x70, 0xA4, 0xE4, 0xFE)
 class SecureConnection(Connection):
     """Protects each command and checks each response. A command sent on `plain` ends the card's session."""
 
+    confers_rights = False  # its negotiation has given the channel flags that count under other session keys too
+
     def __init__(self, plain: Connection, session: Session) -> None:
         super().__init__(plain.link, channel=plain.channel, extended=plain.extended, buffers=plain.buffers)
         self.plain = plain
@@ -61,16 +63,14 @@ def start_session(connection: Connection, session: Session) -> SecureConnection:
     return SecureConnection(connection, session)
 
 
-def leave_session(connection: Connection, *, restore: bool = True) -> Connection:
+def leave_session(connection: Connection, *, keep_rights: bool = True) -> Connection:
     """Return the connection for a key negotiation, which a card need not take under secure messaging [N104.900].
 
-    `restore` clears the current folder of the keys that were chosen for the old session [N085.051].
+    With `keep_rights`, a session that confers some stays, since a plain command would take them away [N031.600].
     """
-    if not isinstance(connection, SecureConnection):
+    if not isinstance(connection, SecureConnection) or (keep_rights and connection.confers_rights):
         return connection
     connection.ended = True
-    if restore:
-        connection.plain.restore_environment(1)
     return connection.plain
 
 

@@ -9,7 +9,7 @@ from cos.crypto.pace import Suite
 from cos.terminal.connection import Connection
 from cos.terminal.errors import TerminalError
 from cos.terminal.pace import run_pace
-from cos.terminal.secure import SecureConnection
+from cos.terminal.secure import SecureConnection, leave_session
 
 SK_CAN = 0x02
 
@@ -36,4 +36,5 @@ def pace(
     if key_bits not in _IMPLIED_CURVES:
         raise TerminalError(f"an AES key has 128, 192 or 256 bits, not {key_bits}")
     suite = Suite(_IMPLIED_CURVES[key_bits] if curve is None else CURVES[curve], key_bits // 8)
+    connection = leave_session(connection)
     return run_pace(connection, password.encode(), reference, suite, random, name_curve=curve is not None)

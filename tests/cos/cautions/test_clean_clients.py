@@ -86,3 +86,30 @@ def test_the_recordings_raise_only_step_le(name):
         answer = card.transmit(bytes.fromhex(line["tx"]))
         assert number == 8 or answer[-2:].hex() == line["rx"][-4:].lower()
     assert set(raised) == {"step-le"}
+
+
+def role_check(card, connect):
+    terminal.unlock_egk(card, connect("smcb"), "123456")
+    return card
+
+
+EARLIER = {
+    "role": role_check,
+    "aes": lambda card, _: terminal.open_admin_channel(card, "CMS").plain,
+    "elc": lambda card, _: terminal.open_admin_channel(card, "CMS", key="elc").plain,
+    "pace": lambda card, _: terminal.pace(card, "123123"),
+}
+
+
+@pytest.mark.parametrize("earlier", EARLIER)
+@pytest.mark.parametrize("options", CHANNELS, ids=str)
+def test_a_channel_after_another_authentication(connect, earlier, options):
+    egk = EARLIER[earlier](connect("egk", contactless=earlier == "pace"), connect)
+    terminal.update_insured_data(terminal.open_admin_channel(egk, "VSD", **options), city="Bonn")
+
+
+def test_a_second_pin_channel(connect):
+    card, sender = connect("smcb"), connect("gsmckt")
+    terminal.open_admin_channel(card, "CUP")
+    terminal.open_admin_channel(sender, "CUP")
+    terminal.open_pin_channel(card, sender).verify_pin(0x01, "123456")

@@ -6,9 +6,10 @@ from cos.certificates.elc import ElcCertificate
 from cos.crypto.mutual import AES
 from cos.terminal.authentication import SESSIONKEY_4SM, read_iccsn
 from cos.terminal.connection import Connection
-from cos.terminal.secure import SecureConnection, leave_session
+from cos.terminal.secure import SecureConnection
 from cos.terminal.trusted_channel import start_module_session
 from vcard.terminal.health.certificates import DEVICE_CERTIFICATE, holder, import_chain, read_chain
+from vcard.terminal.health.negotiation import for_elc_keys, keeping_flags
 from vcard.terminal.party import Party
 
 HOLDER_PIN = 0x01  # PIN.SMC, and the HBA's PIN.CH
@@ -50,7 +51,9 @@ def open_trusted_channel(
     card_chain, module_chain = read_chain(card, card_certificate), read_chain(module, module_certificate)
     import_chain(card, module_chain, links)
     import_chain(module, card_chain, links)
-    card = leave_session(card)
+    card = for_elc_keys(card)
+    if not isinstance(module, SecureConnection):  # the caller goes on using it
+        keeping_flags(module)
     points = []
     for side, own, peer, algorithm in (
         (card, card_chain, module_chain, SESSIONKEY_4SM),
@@ -60,4 +63,6 @@ def open_trusted_channel(
         points.append(side.general_authenticate({0xC3: peer[-1].content.chr}, 0x85))
     for side, point in zip((module, card), points, strict=True):
         side.general_authenticate({0x85: point}, None, last=True)
-    return start_module_session(card, module)
+    channel = start_module_session(card, module)
+    channel.confers_rights = True
+    return channel

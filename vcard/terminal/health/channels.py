@@ -26,6 +26,7 @@ from vcard.terminal.health.certificates import (
     read_chain,
     verify_chain,
 )
+from vcard.terminal.health.negotiation import for_elc_keys, keeping_flags
 
 EGK_ROOT_AID = bytes.fromhex("D2760001448000")
 
@@ -72,13 +73,12 @@ def open_admin_channel(
         run = _send_keys_signed if asynchronous else _negotiate
         certificate, host = _trusted_certificate(card, card_type, issuer), administration.identity(issuer, chosen)
         import_chain(card, host.chain)
-        return run(leave_session(card), certificate, host)
+        return run(for_elc_keys(card), certificate, host)
     iccsn = read_iccsn(card)
     keys = StaticKeys(AES, *administration.card_keys(issuer, chosen, iccsn, _AES_KEY_SIZES[key]))
-    card = leave_session(card, restore=asynchronous)
     if asynchronous:
-        return _send_keys_sealed(card, card_type.keys[chosen][key], keys)
-    return mutual_authenticate(card, card_type.keys[chosen][key], keys, iccsn, os.urandom)
+        return _send_keys_sealed(keeping_flags(card), card_type.keys[chosen][key], keys)
+    return mutual_authenticate(leave_session(card), card_type.keys[chosen][key], keys, iccsn, os.urandom)
 
 
 def open_device_channel(
@@ -93,7 +93,9 @@ def open_device_channel(
     certificate = certificate or _trusted_certificate(card, _card_type(card), issuer)
     device = ti_cv.terminal(issuer, *flags)
     import_chain(card, device.chain, ti_cv.links(issuer))
-    return _negotiate(leave_session(card, restore=in_root), certificate, device)
+    channel = _negotiate(for_elc_keys(card, in_root=in_root), certificate, device)
+    channel.confers_rights = True
+    return channel
 
 
 def _card_type(card: Connection) -> _CardType:
