@@ -1,5 +1,7 @@
 """Activating, deactivating, terminating and deleting objects [gemSpec_COS 14.2]."""
 
+from dataclasses import replace
+
 from cos.commands.coding import check_der
 from cos.commands.file_access import current_file
 from cos.commands.passwords import find_password
@@ -7,9 +9,9 @@ from cos.engine.channel import Grant
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, handles, no_variant
 from cos.model.access.modes import ACTIVATE, DEACTIVATE, DELETE, TERMINATE, TERMINATE_CARD_USAGE, TERMINATE_DF
-from cos.model.keys import SecretKey
+from cos.model.keys import PublicKey, SecretKey
 from cos.model.life_cycle import LifeCycle
-from cos.model.objects import CardObject, Folder
+from cos.model.objects import DF_SPECIFIC, CardObject, Folder
 from cos.model.passwords import MultiReferencePassword, PasswordObject
 from cos.wire import tlv
 from cos.wire.status import SW, Refusal
@@ -66,6 +68,20 @@ def delete(context: Context) -> None:
         if isinstance(each, MultiReferencePassword) and each.regular is target:
             raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"{each.name} still uses the secret of {target.name}")
     discard(context, target)
+    if isinstance(target, SecretKey | PublicKey):
+        _outlive(context, target)
+
+
+def _outlive(context: Context, key: SecretKey | PublicKey) -> None:
+    """The slots keep their reference to a deleted key, but another card may empty them [N037.850]."""
+    slots = context.channel.slots
+    for slot, selected in slots.items():
+        if isinstance(key, PublicKey):
+            named = selected.reference == key.reference
+        else:
+            named = len(selected.reference) == 1 and selected.reference[0] & ~DF_SPECIFIC == key.identifier
+        if named and selected.folder is key.folder:
+            slots[slot] = replace(selected, outlived_key=True)
 
 
 def discard(context: Context, target: CardObject) -> None:

@@ -26,11 +26,13 @@ _THIS_AND_LATER = 5
 
 _MAX_PATTERN = 255
 LONG_PATTERN = cos_caution("search-pattern", "N067.700", "search for at most 255 bytes")
+EXTENDED_LE = cos_caution("record-le", "N065.700, N067.900", "send a one-byte Le: a record has at most 255 bytes")
 
 
 @handles(READ_RECORD, le=PRESENT)
 def read_record(context: Context) -> bytes:
     file, index = _active_record(context)
+    context.caution(EXTENDED_LE, when=len(context.command.le) > 1)
     return read_out(context, file.records[index].data)
 
 
@@ -38,7 +40,10 @@ def read_record(context: Context) -> bytes:
 def search_record(context: Context) -> bytes:
     file = _open(context, _THIS_RECORD)
     start = _index(context, file)
-    context.caution(LONG_PATTERN, when=len(context.command.data) > _MAX_PATTERN)
+    if len(context.command.data) > _MAX_PATTERN:
+        context.caution(LONG_PATTERN)
+    else:
+        context.caution(EXTENDED_LE, when=len(context.command.le) > 1)
     found = bytes(
         number
         for number, record in enumerate(file.records[start:], start + 1)

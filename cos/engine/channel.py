@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Self, TypeVar
 
@@ -42,6 +42,7 @@ class KeySelection:
     reference: bytes
     algorithm: Hashable
     folder: Folder
+    outlived_key: bool = field(default=False, compare=False)  # the key has been deleted since
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +72,6 @@ class Channel:
         """Start afresh [N030.100]."""
         self.folder = root
         self.file: File | None = None
-        self.commands = 0  # how many it has got, refused ones too
         self.challenge: bytes | None = None
         self.slots: dict[Slot, KeySelection] = {}
         self.session: SessionContext | None = None

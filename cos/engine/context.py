@@ -2,7 +2,7 @@
 
 from cos.crypto.session import Session
 from cos.engine.access import Evaluation
-from cos.engine.cautions import Caution, cos_caution
+from cos.engine.cautions import Caution, cos_caution, g2_caution
 from cos.engine.channel import Channel, Grant, KeySelection, SessionContext, Slot
 from cos.engine.explanation import shortfall
 from cos.engine.memory import StoreError
@@ -19,6 +19,7 @@ from cos.wire.secure import response_capacity
 from cos.wire.status import SW, Refusal
 
 PIN_SWITCHED_OFF = cos_caution("pin-switched-off", "N075.900", "verify the PIN: no real card lets it be disabled")
+KEY_DELETED = g2_caution("mse-before-delete", "N037.850", "send MSE SET again once a deleted key is back")
 
 
 class Context:
@@ -75,6 +76,7 @@ class Context:
         selected = self.channel.slots.get(slot)
         if selected is None:
             raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"no key is selected for {self.handler.name}; send MSE first")
+        self.caution(KEY_DELETED, when=selected.outlived_key)
         return selected
 
     def warn(self, status: int, reason: str) -> None:

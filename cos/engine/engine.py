@@ -63,6 +63,7 @@ class Engine:
 
     def _execute(self, context: Context, apdu: bytes) -> bytes:
         card = self.state
+        card.commands += 1
         chain, card.chain = card.chain, None  # any other command breaks a chain [N029.878]
         if card.dialect.dead_when_terminated and card.system.life_cycle is LifeCycle.TERMINATED:
             raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, "the card is terminated")
@@ -78,7 +79,6 @@ class Engine:
         if channel is None:
             raise Refusal(SW.CHANNEL_CLOSED, f"logical channel {command.channel} is not open")
         context.channel = channel
-        channel.commands += 1
         buffer = card.system.buffers.secure_command if command.secure else card.system.buffers.command
         too_long = len(apdu) > buffer
         if channel.protection and (too_long or not command.secure):

@@ -33,6 +33,7 @@ class CardState:
         self.pause = pause
         self.memory = Memory(system, store)
         self.limits_known = False  # the terminal has read EF.ATR, which a reset does not make it forget
+        self.commands = 0  # how many it has got on all channels, refused ones too
         self.power_up()
 
     def power_up(self) -> None:

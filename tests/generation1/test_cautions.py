@@ -4,6 +4,11 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
 
+from cos.model.access.modes import READ_BINARY
+from cos.model.files import TransparentFile
+from profiles.cards.egk_g1.access import holder_with
+from profiles.generation1.common import roles
+from tests.support.bare_card import allow
 from tests.support.cards import fresh, ok, pin_block, send
 from tests.support.generation1 import ESIGN, HCA, QES, extended
 from tests.support.portability import cautions_of, noting
@@ -97,6 +102,21 @@ def test_the_padding_indicator(indicator, names):
     key = x509.load_der_x509_certificate(ok(card, "00B08100000000")).public_key()
     ok(card, "002241B806840182800181")
     assert ok(card, extended("002A8086", indicator + key.encrypt(b"secret", PKCS1v15()), bytes(2))) == b"secret"
+    assert raised == names
+
+
+@pytest.mark.parametrize(
+    ("profile", "before", "names"),
+    [(7, [], ["gvd-without-pin"]), (7, ["0020000108" + pin_block(PIN)], []), (7, [VERIFY_HOME], []), (2, [], [])],
+)
+def test_a_stored_card_lets_profile_7_read_without_the_pin(profile, before, names):
+    """Release 0.1 gave EF.GVD the rule of table 23."""
+    card = fresh("egk-g1")
+    card.system.find("EF.GVD", TransparentFile).rules = allow(READ_BINARY, holder_with(1) | roles(*range(2, 10)))
+    raised = noting(card)
+    generation1.unlock_egk(Connection(card), Connection(fresh("smcb-g1", access_profile=profile)), PIN)
+    for command in (*before, HCA, "00B0830001"):
+        ok(card, command)
     assert raised == names
 
 

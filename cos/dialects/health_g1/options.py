@@ -5,10 +5,12 @@ from dataclasses import replace
 from cos.commands import passwords
 from cos.commands.binary import WITH_SFI
 from cos.dialects.health.keys import generation
+from cos.engine.access import Evaluation
 from cos.engine.cautions import Caution
 from cos.engine.context import Context
 from cos.engine.dialect import Handler
-from cos.model.access.modes import PSO, SELECT
+from cos.model.access.conditions import Role
+from cos.model.access.modes import PSO, READ_BINARY, SELECT
 from cos.model.keys import PrivateKey, PublicKey, SymmetricKey
 from cos.model.life_cycle import LifeCycle
 from cos.model.objects import CardObject
@@ -18,9 +20,13 @@ OTHER_SE = Caution("object-outside-se-1", "eGK Part 2 (N2)", "leave SE 1 only in
 TRANSPORT_VARIANT = Caution("transport-pin-variant", "eGK Part 2 table 12", "send P1 01 after 62C7, else P1 00")
 QES_BY_SFI = Caution("qes-certificate-by-sfi", "eGK Part 2 tables 47, 54", "in a pending DF.QES, select C000")
 SILENT_GENERATION = Caution("generation-without-output", "eGK Part 2 (N22)", "generate with P1 80")
+OLD_GVD_RULE = Caution("gvd-without-pin", "eGK Part 2, history of 2.1.0", "with profile 7, verify PIN.CH first")
 ODD_LE = Caution("le-of-key-command", "SMC Part 3 tables 39, 55 to 63", "send Le 00, or 0000 for more than 256 bytes")
 
 _EF_C_CH_QES = 0xC000
+_EF_GVD = 0xD003
+_PROFILE_7 = Role(bytes.fromhex("D2760000400007"))
+_PIN_CH = 0x01
 _WITHOUT_OUTPUT = 0x84
 _IN_SE_2 = "PrK.CH.AUT"  # table 40 names both environments
 
@@ -41,6 +47,8 @@ def on_transparent_file(handler: Handler) -> Handler:
         file = context.channel.file
         if context.command.p1 & WITH_SFI and file and file.fid == _EF_C_CH_QES:
             context.caution(QES_BY_SFI, when=file.folder.life_cycle is LifeCycle.DEACTIVATED)
+        if file and file.fid == _EF_GVD and handler.mode == READ_BINARY:
+            context.caution(OLD_GVD_RULE, when=_rests_on_profile_7_alone(context, file))
         return data
 
     return replace(handler, run=run)
@@ -66,6 +74,19 @@ def _needs_se_1(context: Context, target: CardObject) -> bool:
     if target.folder is not context.system.root:
         return not isinstance(target, SymmetricKey)  # table 60
     return not context.protection and not isinstance(target, PrivateKey | PublicKey)
+
+
+def _rests_on_profile_7_alone(context: Context, file: CardObject) -> bool:
+    """Only a card file of release 0.1 has a rule that allows it."""
+    channel = context.channel.snapshot()
+    pin = context.system.root.referenced("password", _PIN_CH, Password)
+    channel.grants = [each for each in channel.grants if each.holder != _PROFILE_7]
+    if channel.grants == context.channel.grants or (pin and channel.is_verified(pin)):
+        return False
+    rule = file.rules.condition(
+        context.command, context.card.interface, file.logical_life_cycle, context.se(file.folder)
+    )
+    return Evaluation(channel, file.folder, context.command_encrypted).satisfy(rule) is None
 
 
 def _change_reference_data(context: Context) -> None:

@@ -43,6 +43,8 @@ CASES = [
     ("select-le", "smcb", {}, ["00A40404"], ["00A4040410"]),
     ("egk-tool-quirk", "egk", QUIRK, ["00A4020C02D001"], ["00A4020C022F02", HCA, "00A4020C02D001"]),
     ("search-pattern", "smcb", {}, [search(256)], [search(255)]),
+    ("record-le", "smcb", {}, ["00B201F4000000"], ["00B201F400"]),
+    ("record-le", "egk-g1", {}, ["00A201F4 000001 4F 0100"], [search(1)]),
     ("verify-without-data", "smcb", {}, ["00200001"], ["80200001", VERIFY]),
     ("pin-switched-off", "smcb", DISABLED, [ESIGN, ECDSA, SIGN + "00"], ["80200001", *TO_SIGN, SIGN + "00"]),
     ("pin-switched-off", "hba", DISABLED, [ESIGN, ECDSA, SIGN + "00"], [*TO_SIGN, SIGN + "00"]),

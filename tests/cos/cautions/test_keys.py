@@ -1,5 +1,7 @@
 """Cautions of the ciphers and of imported keys."""
 
+import json
+from functools import partial
 from os import urandom
 
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from cos.crypto import elc_cipher, rsa_cipher
 from cos.crypto.curves import BRAINPOOL_P256, BRAINPOOL_P384
 from cos.crypto.elc import ElcPrivateKey
+from cos.model import codec
 from cos.wire import tlv
 from tests.support import key_cards
 from tests.support.cards import fresh
@@ -105,6 +108,30 @@ def _(bench, lean):
     card = bench.card(root())
     import_key(card)
     import_key(card, ElcPrivateKey.generate(BRAINPOOL_P384 if lean else BRAINPOOL_P256, urandom))
+
+
+@raises("mse-before-delete")
+def _(bench, lean):
+    card = bench.card(root(end_entity_rules=key_cards.OPEN))
+    import_key(card)
+    choose = partial(mse, card, "81A4", f"830C{PEER.hex()} 800100")
+    choose()
+    data(card, "00E42100", tlv.encode(0x83, PEER))
+    import_key(card)
+    if not lean:
+        choose()
+    data(card, "00820000", KEY.sign(bytes(7) + data(card, "00840000", le="10") + key_cards.ICCSN8 + b"\0"))
+
+
+@raises("mse-before-delete")
+def _(bench, lean):
+    """The twin deletes a key that no slot names."""
+    keys = [private("brainpoolP256r1", "signECDSA", name=f"PrK.{number}", identifier=number) for number in (2, 3)]
+    card, gone = bench.card(*keys), keys[not lean]
+    mse(card, "41B6", "840102 800100")
+    data(card, f"00E420{gone.identifier:02X}")
+    Connection(card).send_chained(Command(0x00, 0xEA, 0x00, 0x00, json.dumps(codec.encode(gone)).encode()))
+    data(card, "002A9E9A", bytes(32), "00")
 
 
 @raises("rsa-key-after-reset")

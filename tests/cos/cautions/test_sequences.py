@@ -8,7 +8,7 @@ from cos.crypto import mutual
 from cos.crypto.curves import BRAINPOOL_P256
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.session import AesSession
-from cos.engine.channel import SessionContext
+from cos.engine.channel import Grant, SessionContext
 from cos.model.access.conditions import SM_MAC
 from cos.model.access.modes import EXTERNAL_AUTHENTICATE
 from cos.model.passwords import Transport
@@ -30,12 +30,10 @@ STATIC_KEYS = mutual.StaticKeys(mutual.AES, b"E" * 16, b"M" * 16)
 ROOMY = Buffers(2057, 32770, 2057, 2057)
 
 
-def session_on(card, **attributes):
+def session_on(card, grant=None):
     """Give the card session keys, and return the terminal's."""
     keys = [AesSession(b"e" * 16, b"m" * 16, 0) for _ in range(2)]
-    card.state.channels[0].session = SessionContext(
-        keys=keys[0], grant=None, folder=card.state.system.root, **attributes
-    )
+    card.state.channels[0].session = SessionContext(keys=keys[0], grant=grant, folder=card.state.system.root)
     return keys[1]
 
 
@@ -148,10 +146,28 @@ def role_check(card, between=lambda: None, *, challenge_in=None):
 
 @raises("interrupted-authentication")
 def _(bench, lean):
-    """A refused command interrupts too, but none on another channel."""
+    """A refused command interrupts too."""
+    card = bench.card(peer(KEY))
+    role_check(card, lambda: lean and send(card, "00B0810000"))
+
+
+@raises("interrupted-authentication")
+def _(bench, lean):
+    """So does one on another logical channel: chapter 15 speaks of the physical interface."""
     card = bench.card(peer(KEY))
     ok(card, "0070000001")
-    role_check(card, lambda: send(card, "00B0810000" if lean else "01B0810000"))
+    role_check(card, lambda: lean and ok(card, "01A4040C"))
+
+
+@raises("authentication-repeated")
+def _(bench, lean):
+    """The twin's session comes from another key."""
+    known, static = peer(KEY), symmetric("aesSessionkey4SM")
+    card = bench.card(known, static)
+    keys = session_on(card, grant=Grant(known.rights if lean else static, card.state.system.root))
+    data(card, "002281A4", bytes.fromhex(f"830C{PEER.hex()} 800100"), session=keys)
+    challenge = data(card, "00840000", le="10", session=keys)
+    data(card, "00820000", KEY.sign(bytes(7) + challenge + ICCSN8 + b"\0"), session=keys)
 
 
 @raises("mixed-protection")
@@ -199,13 +215,22 @@ def _(bench, lean):
     data(card, "00860000", dynamic(0x85, KEY.public.point), "00" if lean else "")
 
 
-@raises("checksum-le")
-def _(bench, lean):
+def with_trusted_channel(bench):
     card = bench.card(private("brainpoolP256r1", "elcSessionkey4TC"), peer(KEY))
     mse(card, "41A4", "840102 8001D4")
     step(card, 0xC3, PEER, 0x85)
     data(card, "00860000", dynamic(0x85, KEY.public.point))
-    data(card, "002A8E80", b"\x01message", "08" if lean else "00")
+    return card
+
+
+@raises("checksum-le")
+def _(bench, lean):
+    data(with_trusted_channel(bench), "002A8E80", b"\x01message", "08" if lean else "00")
+
+
+@raises("checksum-without-data")
+def _(bench, lean):
+    data(with_trusted_channel(bench), "002A8E80", b"\x01" if lean else b"\x01m", "00")
 
 
 @pytest.mark.parametrize(("name", "case"), CASES, ids=[name for name, _ in CASES])

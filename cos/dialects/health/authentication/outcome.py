@@ -19,6 +19,7 @@ from cos.wire.status import SW, Refusal
 
 INTERRUPTED = cos_caution("interrupted-authentication", "N104.600", "send MSE first, and answer a challenge at once")
 MIXED = cos_caution("mixed-protection", "N104.850", "protect both the challenge and its answer, or neither")
+REPEATED = cos_caution("authentication-repeated", "N084.280", "do not prove again the rights that opened the channel")
 
 
 @dataclass
@@ -32,7 +33,7 @@ class _Challenged:
 def new_challenge(context: Context, size: int) -> bytes:
     channel = context.channel
     origin = channel.extension(_Challenged)
-    origin.command, origin.protected = channel.commands, context.protection is not None
+    origin.command, origin.protected = context.card.commands, context.protection is not None
     channel.challenge = context.card.random(size)
     return channel.challenge
 
@@ -48,7 +49,8 @@ def own_token(context: Context, challenge_size: int, *, answered: bool = False) 
     if len(challenge) != challenge_size:
         raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"the algorithm needs a challenge of {challenge_size} bytes")
     origin = context.channel.extension(_Challenged)
-    context.caution(INTERRUPTED, when=context.channel.commands != origin.command + 1)
+    # The sequence is one of the physical interface, so a command on another logical channel breaks it too.
+    context.caution(INTERRUPTED, when=context.card.commands != origin.command + 1)
     context.caution(MIXED, when=origin.protected != (context.protection is not None))
     return challenge + context.system.iccsn8
 
@@ -76,7 +78,11 @@ def checking_proof() -> Iterator[None]:
 
 @contextmanager
 def authenticating(context: Context, key: Key) -> Iterator[None]:
-    """In EXTERNAL AUTHENTICATE, a failed proof also clears the key's security status [N084.500]."""
+    """In EXTERNAL AUTHENTICATE, a failed proof also clears the key's security status [N084.500].
+
+    Another card may clear that in any case, and so end the secure messaging that rests on it [N084.280, N030.700].
+    """
+    context.caution(REPEATED, when=context.protection and context.protection.grant == grant_of(key))
     with checking_proof():
         try:
             yield

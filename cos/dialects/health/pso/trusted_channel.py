@@ -24,6 +24,7 @@ _KEEP_COUNTER = 0x00
 _STEP_COUNTER = 0x01
 
 CHECKSUM_LE = g2_caution("checksum-le", "N087.220c", "send Le 00")
+NO_MESSAGE = g2_caution("checksum-without-data", "N087.220b", "send at least one byte after the counter's flag")
 
 
 def select(context: Context, session: SessionContext) -> None:
@@ -47,6 +48,7 @@ def compute_cryptographic_checksum(context: Context) -> bytes:
     if flag not in (_KEEP_COUNTER, _STEP_COUNTER):
         raise Refusal(SW.WRONG_DATA, "the first byte says whether the counter steps: 01 or 00")
     context.caution(CHECKSUM_LE, when=not context.command.wildcard)
+    context.caution(NO_MESSAGE, when=not message)
     if flag == _STEP_COUNTER:
         keys.advance()
     return keys.mac(message)
