@@ -50,13 +50,16 @@ class Workspace:
             process_group=0,
         )
         self.process_group = self._watchdog.pid
+        assert self._watchdog.stdin
+        # A forked child's copy of the pipe would hide our death from the watchdog.
+        os.register_at_fork(after_in_child=self._watchdog.stdin.close)
 
     def adopt(self, path: Path) -> None:
         """Remove this file, too, in the end."""
         self._tell(os.fsencode(path.absolute()))
 
     def close(self) -> None:
-        # Closing the pipe would not do, since a forked child of ours may hold it open.
+        # Closing the pipe would not do, since a child that C code has forked may hold it open.
         with contextlib.suppress(BrokenPipeError, ValueError):
             self._tell(b"")
         self._watchdog.communicate()
