@@ -14,7 +14,7 @@ _VERIFY = struct.Struct("<BxBBBBBB7xI")
 _MODIFY = struct.Struct("<BxBBBBBBBBB9xI")
 _BINARY, _BCD, _ASCII = 0, 1, 2
 _CONFIRM_NEW, _ASK_OLD = 0x01, 0x02
-_ENDS_AT_MAXIMUM = 0x01
+_ENDS_AT_MAXIMUM, _ENDS_WITH_OK, _ENDS_IN_TIME = 0x01, 0x02, 0x04
 _HEADER_SIZE = 4
 _MAX_DATA = 0xFF
 # With any other instruction a client could have the PIN written to a file, and read it from there.
@@ -49,16 +49,20 @@ class Layout:
             length_size=block_string >> 4,
         )
 
-    def write(self, data: bytearray, offset: int, digits: str) -> None:
+    def write(self, data: bytearray, offset: int, limit: int | None, digits: str) -> None:
+        """Nothing may be written from byte `limit` on: there the client's template ends, or the next PIN begins."""
         width = 4 if self.coding == _BCD else 8
         size = width * len(digits)
-        if size > (self.room or size) or (self.length_size and len(digits) >> self.length_size):
-            raise StructureError("the PIN does not fit its block")
         start = 8 * offset + self.position
-        if self.room and len(data) <= offset + self.position // 8:  # The client has sent no padding.
-            data += b"\xff" * (-(-(start + self.room) // 8) - len(data))
-        if self.right_justified and self.room:
-            start = max(start, min(start + self.room, 8 * len(data)) - size)
+        # Some clients count the block's size from the PIN's position, others from the block's start.
+        end = start + self.room if self.room else max(start + size, 8 * len(data))
+        if limit is not None:
+            end = min(end, 8 * limit)
+        if start + size > end or (self.length_size and len(digits) >> self.length_size):
+            raise StructureError("the PIN does not fit its block")
+        _put(data, end, 0, 0)
+        if self.right_justified:
+            start = end - size
         for index, digit in enumerate(digits):
             _put(data, start + index * width, width, ord(digit) if self.coding == _ASCII else int(digit))
         if self.length_size:
@@ -76,6 +80,7 @@ class PinRequest:
     shortest: int
     longest: int
     ends_at_longest: bool
+    ends_with_ok: bool
     timeout: int
 
     @classmethod
@@ -93,6 +98,10 @@ class PinRequest:
             raise StructureError("abData is no PIN command of ulDataLength bytes")
         if shortest > min(longest, MAX_DIGITS) or not longest or confirm & ~(_CONFIRM_NEW | _ASK_OLD):
             raise StructureError("the PIN's lengths contradict each other, or bConfirmPIN has other bits")
+        if validation == _ENDS_IN_TIME:
+            raise StructureError("the reader does not announce this bEntryValidationCondition")
+        if not 0 < validation <= _ENDS_AT_MAXIMUM | _ENDS_WITH_OK | _ENDS_IN_TIME:
+            validation = _ENDS_WITH_OK  # As the CCID driver mends it.
         return cls(
             header=apdu[:_HEADER_SIZE],
             template=apdu[_HEADER_SIZE + 1 :],  # The reader works Lc out anew.
@@ -103,6 +112,7 @@ class PinRequest:
             shortest=shortest,
             longest=min(longest, MAX_DIGITS),
             ends_at_longest=bool(validation & _ENDS_AT_MAXIMUM),
+            ends_with_ok=bool(validation & _ENDS_WITH_OK),
             timeout=timeout or DEFAULT_TIMEOUT,
         )
 
@@ -113,10 +123,18 @@ class PinRequest:
         for index, (offset, digits) in enumerate(zip(offsets, entries, strict=True)):
             # Where the client has left the new PIN no place of its own, it follows the old one.
             follows = index and (offset == offsets[0] or offsets[0] < offset >= len(self.template))
-            self.layout.write(data, max(offset, len(data)) if follows else offset, digits)
+            start = max(offset, len(data)) if follows else offset
+            self.layout.write(data, start, self._limit(start, offsets), digits)
         if len(data) > _MAX_DATA:
             raise StructureError("the command's data is too long")
         return self.header + (bytes([len(data)]) + data if data else b"")
+
+    def _limit(self, start: int, offsets: Sequence[int]) -> int | None:
+        limits = [offset for offset in offsets if start < offset < len(self.template)]
+        # A block of no stated size, or one that the client has not padded, may grow.
+        if self.layout.room and start + self.layout.position // 8 < len(self.template):
+            limits.append(len(self.template))
+        return min(limits, default=None)
 
 
 def _put(data: bytearray, position: int, size: int, value: int) -> None:
