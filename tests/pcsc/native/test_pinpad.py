@@ -10,6 +10,8 @@ import pytest
 from tests.support.cards import fresh, send
 from tests.support.pcsc import readers, refusal, require, vcard
 from tests.support.pin_structures import BLOCK, modify, verify
+from vcard.services.pcsc.native.pinpad import EntryError, enter
+from vcard.slots.keypad import Keypad
 
 pytestmark = pytest.mark.pcsc
 
@@ -25,6 +27,28 @@ print(bytes(connection.control(code, list(bytes.fromhex(sys.argv[2])))).hex().up
 VERIFY = ("VERIFY", verify("0020000108" + BLOCK).hex())
 CHANGE = ("MODIFY", modify("0024000110" + BLOCK * 2).hex())
 UNBLOCK = ("MODIFY", modify("002C000110" + BLOCK * 2).hex())
+WITHOUT_OK = ("VERIFY", verify("0020000108" + BLOCK, lengths=(4, 6), validation=1).hex())
+
+JAVA = """
+import java.nio.ByteBuffer;
+import java.util.HexFormat;
+import javax.smartcardio.*;
+
+class Pad {
+    public static void main(String[] arguments) throws Exception {
+        Card card = TerminalFactory.getDefault().terminals().list().get(0).connect("*");
+        ByteBuffer features = ByteBuffer.wrap(card.transmitControlCommand(0x42000000 + 3400, new byte[0]));
+        int[] codes = new int[256];
+        while (features.hasRemaining())
+            codes[features.getShort() >> 8] = features.getInt();
+        for (int at = 0; at < arguments.length; at += 2) {
+            int code = codes[arguments[at].equals("VERIFY") ? 6 : 7];
+            byte[] answer = card.transmitControlCommand(code, HexFormat.of().parseHex(arguments[at + 1]));
+            System.out.println(HexFormat.of().formatHex(answer));
+        }
+    }
+}
+"""
 
 
 @pytest.fixture
@@ -48,6 +72,8 @@ def control(setup, request):
         (VERIFY, ["12345"], "6403", 3, "123456"),
         (VERIFY, ["123456789"], "6403", 3, "123456"),
         (VERIFY, ["--ok"], "6403", 3, "123456"),
+        (WITHOUT_OK, ["12345678"], "9000", 3, "123456"),
+        (WITHOUT_OK, ["12345"], "6400", 3, "123456"),
         (CHANGE, ["123456", "7654321", "7654321"], "9000", 3, "7654321"),
         (CHANGE, ["123456", "7654321", "7654322"], "6402", 3, "123456"),
         (CHANGE, ["123456", "--cancel"], "6401", 3, "123456"),
@@ -107,6 +133,29 @@ def test_opensc_finds_the_pin_pad_and_verifies_with_it(smcb_file):
         result = setup.run("opensc-explorer", input="verify CHV1\n" * 3, check=False)
         assert re.search("Incorrect code, 2 tries left.*Code correct", result.stdout, re.S), result.stdout
         assert "cancelled" in result.stderr
+
+
+def test_java_changes_unblocks_and_verifies(setup, tmp_path):
+    require("java")
+    (tmp_path / "Pad.java").write_text(JAVA)
+    setup.rig.keypad.type("123456", "222222", "222222", "123456", "12345678", "333333", "333333", "333333")
+    library = "-Dsun.security.smartcardio.library=libpcsclite.so.1"
+    result = setup.run("java", library, tmp_path / "Pad.java", *CHANGE, *VERIFY, *UNBLOCK, *VERIFY)
+    assert result.stdout.split() == ["9000", "63c2", "9000", "9000"]
+
+
+@pytest.mark.parametrize(
+    ("right", "expected"),
+    [(None, "6400"), (("", ""), "002000010826000000FFFFFFFF")],
+    ids=["a foreign card gets no guess", "a card without that PIN gets to say so"],
+)
+def test_auto_without_a_pin_to_type(right, expected):
+    structure = verify("0020000108" + BLOCK, coding="414804", lengths=(1, 32), timeout=1)  # As OpenSC has it.
+    try:
+        outcome = enter(Keypad("auto"), structure, modify=False, right=lambda _: right, abandoned=lambda: False)
+    except EntryError as error:
+        outcome = error.status
+    assert outcome.hex().upper() == expected
 
 
 def test_mistakes_get_one_line(setup):

@@ -45,7 +45,26 @@ def test_attributes():
         expected = [card.atr, b"vcard\0", b"\2\0\0\0", b"\2", b"Virtual PCD 00 00\0"]
         assert found == [[0, list(value)] for value in expected]
         assert evaluate(setup, "SCardGetAttrib(card, 0x12345)[0]") == 0x8010001F
-        assert evaluate(setup, "SCardSetAttrib(card, SCARD_ATTR_VENDOR_NAME, [0])") == 0x80100016
+        assert evaluate(setup, "SCardSetAttrib(card, SCARD_ATTR_VENDOR_NAME, [0])") == 0x8010001F
+
+
+@pytest.mark.parametrize(
+    ("contactless", "expected"),
+    [
+        # TA1 = 97, TC1 = FF, and for T=1 TA3 = FE and TB3 = 45.
+        (False, {"CURRENT_F": 512, "CURRENT_D": 64, "CURRENT_N": 255, "CURRENT_IFSC": 254, "CURRENT_CWT": 43}),
+        (False, {"CURRENT_EBC_ENCODING": 0, "ICC_TYPE_PER_ATR": 1, "USER_AUTH_INPUT_DEVICE": 0x82}),
+        (True, {"CURRENT_CLK": 13560, "CHARACTERISTICS": 8, "ICC_TYPE_PER_ATR": 5, "CURRENT_IFSC": 32}),
+    ],
+)
+def test_attributes_follow_the_card_and_the_keypad(contactless, expected):
+    with native(pinpad="auto") as setup:
+        atr = None if contactless else "3BD097FF81B1FE451F072B"
+        setup.rig.insert(Card(fresh("egk").system, contactless=contactless), atr=atr)
+        found = evaluate(setup, f"{{n: SCardGetAttrib(card, globals()['SCARD_ATTR_' + n]) for n in {list(expected)}}}")
+        assert {
+            name: failure or int.from_bytes(value, "little") for name, (failure, value) in found.items()
+        } == expected
 
 
 def test_a_plain_reader_announces_the_apdu_size_and_no_pin_pad():
@@ -86,6 +105,13 @@ def test_an_idle_card_keeps_its_pin_for_pcscds_grace_period():
         assert send(slot, "80200001") == "63C3"
 
 
+def test_two_calls_of_opensc_tool_share_a_pin():
+    require("opensc-tool")
+    with native(fresh("smcb")) as setup:
+        output = setup.run("sh", "-c", f"opensc-tool -r 0 -s {VERIFY}; sleep 1; opensc-tool -r 0 -s 80200001").stdout
+        assert output.count("SW1=0x90") == 2
+
+
 def test_only_a_contactless_reader_answers_get_data(driver):
     with readers(Card(fresh("egk").system, contactless=True), fresh("smcb"), driver=driver) as setup:
         with setup.client(0) as client:
@@ -94,11 +120,15 @@ def test_only_a_contactless_reader_answers_get_data(driver):
             answers = {
                 "FFCA000004": uid,
                 "FFCA000002": "6C04",
-                "FFCA000008": uid[:8] + "6282",
+                "FFCA000008": uid[:8] + "000000006282",
                 "FFCA010000": "30010130109000",  # The historical bytes of 3B 85 80 01 3001013010 14.
-                "FFCA020000": "6A81",
+                "FFCA020000": "6B00",
             }
             assert {command: send(client, command) for command in answers} == answers
+            setup.rig.slots[0].reset(warm=True)
+            assert send(client, "FFCA000000") == uid
+            setup.rig.slots[0].reset()
+            assert send(client, "FFCA000000") != uid
         with setup.client(1) as client:
             assert send(client, "FFCA000000")[0] == "6"
 

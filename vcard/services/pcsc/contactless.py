@@ -13,13 +13,20 @@ def new_uid() -> bytes:
     return b"\x08" + os.urandom(3)
 
 
+def is_mapped(atr: bytes) -> bool:
+    """Whether a reader could have made this ATR of a contactless card's answer."""
+    return atr[:_ATR_PREFIX_SIZE].hex() == f"3b8{len(atr) - _ATR_PREFIX_SIZE - 1:x}8001"
+
+
 def get_data(command: bytes, uid: bytes, atr: bytes) -> bytes:
     if len(command) != _COMMAND_SIZE:
         return b"\x67\x00"
     data = {_UID: uid, _HISTORICAL_BYTES: atr[_ATR_PREFIX_SIZE:-1]}.get(command[2:4])
     if data is None:
-        return b"\x6a\x81"
+        return b"\x6b\x00"  # [table 3-7]
     expected = command[4] or len(data)
     if expected < len(data):
         return bytes([0x6C, len(data)])
-    return data + (b"\x90\x00" if expected == len(data) else b"\x62\x82")
+    if expected == len(data):
+        return data + b"\x90\x00"
+    return (data.ljust(expected, b"\0") if command[2:4] == _UID else data) + b"\x62\x82"

@@ -21,6 +21,7 @@ _READER_STATE = struct.Struct("=128s4xIi44x")  # Name, state and handles; event 
 _CMD_VERSION = 0x11
 _CMD_GET_READERS_STATE = 0x12
 _SCARD_PRESENT = 0x04
+_SCARD_SWALLOWED = 0x08  # pcscd's mark on a card that gave no ATR.
 _MAJOR = 4
 _MINORS = (4, 5, 3)  # These lay out the reader states alike, and pcsc-lite 2.5 still serves the first.
 
@@ -29,6 +30,7 @@ ANSWER_TIMEOUT = 10.0
 
 class _State(NamedTuple):
     has_card: bool
+    unresponsive: bool
     handles: int
 
 
@@ -52,6 +54,9 @@ class Monitor:
     def handles(self) -> dict[str, int]:
         """How many handles clients have on each reader that has any. An exclusive one counts as -1."""
         return {name: each.handles for name, each in (self._states() or {}).items() if each.handles}
+
+    def unresponsive(self) -> set[str]:
+        return {name for name, each in (self._states() or {}).items() if each.unresponsive}
 
     def _states(self) -> dict[str, _State] | None:
         with self._lock:
@@ -100,7 +105,9 @@ def _accepts(client: socket.socket, minor: int) -> bool:
 def _read_states(client: socket.socket) -> dict[str, _State]:
     table = _call(client, _CMD_GET_READERS_STATE, b"", _READER_STATE.size * MAX_SLOTS)
     return {
-        name.partition(b"\0")[0].decode(errors="replace"): _State(bool(state & _SCARD_PRESENT), handles)
+        name.partition(b"\0")[0].decode(errors="replace"): _State(
+            bool(state & _SCARD_PRESENT), bool(state & _SCARD_SWALLOWED), handles
+        )
         for name, state, handles in _READER_STATE.iter_unpack(table)
         if name[0]
     }

@@ -38,6 +38,13 @@ class Service:
                 return self._monitor.handles()
         return {}
 
+    def unresponsive_cards(self) -> set[str]:
+        """The readers whose card pcscd takes for mute, as far as we can tell."""
+        if self._monitor and self.is_in_reach():
+            with contextlib.suppress(OSError):
+                return self._monitor.unresponsive()
+        return set()
+
     def _look(self) -> dict[str, bool] | None:
         if self._monitor:
             with contextlib.suppress(OSError):

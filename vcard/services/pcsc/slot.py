@@ -22,13 +22,14 @@ class PcscSlot(Slot):
         self._uid = contactless.new_uid()
 
     def reset(self, *, warm: bool = False) -> bytes:
-        self._uid = contactless.new_uid()
+        if not warm:  # The field stays on: the reader halts the card and wakes it [PC/SC part 3, 3.1.1.4].
+            self._uid = contactless.new_uid()
         return super().reset(warm=warm)
 
     def transmit(self, command: Octets) -> bytes:
         command = as_bytes(command, "an APDU")
         if command[:2] == contactless.GET_DATA and (card := self.card) and card.contactless:
-            return contactless.get_data(command, self._uid, card.atr)
+            return contactless.get_data(command, self._uid, self.atr if contactless.is_mapped(self.atr) else card.atr)
         return super().transmit(command)
 
     def clear_faults(self) -> None:

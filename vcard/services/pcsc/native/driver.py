@@ -10,6 +10,7 @@ from vcard.services.pcsc.driver import Driver, Inheritance
 from vcard.services.pcsc.installation import VPCD_PORT
 from vcard.services.pcsc.native import attributes
 from vcard.services.pcsc.native.port import ANSWER_TIMEOUT, plug_in
+from vcard.services.pcsc.native.recheck import recheck
 from vcard.services.pcsc.native.relay import Relay
 from vcard.services.pcsc.native.slot import NativeSlot
 from vcard.services.pcsc.service import Service
@@ -39,22 +40,24 @@ class NativeDriver(Driver):
         super().__init__(installation.find_native_driver())
         self._patience = patience
         self._relays: dict[str, list[Relay]] = {}
+        self._changed, self._closed = threading.Event(), threading.Event()
+        self._rechecking: threading.Thread | None = None
+        cleanup.callback(self._changed.set)
+        cleanup.callback(self._closed.set)
         for number, name in enumerate(names):
             preferred = VPCD_PORT + len(self.readers) if standard_ports else 0
             ports = bind_adjacent(cleanup, LOOPBACK, slots_per_reader, preferred)
             self.readers += installation.slots_of(name, ports[0].getsockname()[1], slots_per_reader)
             self._relays[name] = []
             for port in ports:
-                relay = Relay(attributes.of_reader(number, slots_per_reader), on_loss)
+                relay = Relay(attributes.of_reader(number, slots_per_reader), self._changed.set, on_loss)
                 cleanup.callback(relay.close)
                 self._relays[name].append(relay)
                 port.listen()
                 converse = functools.partial(plug_in, relay)
                 cleanup.callback(Listener(port, converse, limit=_CLIENTS_PER_PORT, timeout=ANSWER_TIMEOUT).close)
         if patience:
-            closed = threading.Event()
-            cleanup.callback(closed.set)
-            start_thread(functools.partial(self._show_life, closed, patience / _SIGNS_OF_LIFE))
+            start_thread(functools.partial(self._show_life, patience / _SIGNS_OF_LIFE))
 
     def devices(self, inheritance: Inheritance) -> dict[str, str]:
         devices = {}
@@ -67,12 +70,15 @@ class NativeDriver(Driver):
         relays = self._all_relays()
         for relay in relays:
             relay.handler.keypad = keypad
+        if not self._rechecking:
+            by_name = {reader.name: relay for reader, relay in zip(self.readers, relays, strict=True)}
+            self._rechecking = start_thread(functools.partial(recheck, service, by_name, self._changed, self._closed))
         return [NativeSlot(index, self.readers[index], service, relay) for index, relay in enumerate(relays)]
 
     def _all_relays(self) -> list[Relay]:
         return [relay for relays in self._relays.values() for relay in relays]
 
-    def _show_life(self, closed: threading.Event, interval: float) -> None:
-        while not closed.wait(interval):
+    def _show_life(self, interval: float) -> None:
+        while not self._closed.wait(interval):
             for relay in self._all_relays():
                 relay.show_life()

@@ -13,11 +13,14 @@ Answer = tuple[int, bytes]
 class Occupant(Protocol):
     """A card for as long as it is in the slot. Once it has left, or if it stays silent, its methods raise OSError."""
 
+    contactless: bool
+
     def reset(self, *, warm: bool = False) -> bytes: ...
 
     def transmit(self, command: bytes, /) -> bytes: ...
 
-    def right_entries(self, header: bytes) -> tuple[str, str]: ...
+    def right_entries(self, header: bytes) -> tuple[str, str] | None:
+        """What its holder would type, if we know the card."""
 
 
 class Handler:
@@ -34,7 +37,6 @@ class Handler:
             Call.TRANSMIT: self._transmit,
             Call.CONTROL: self._control,
             Call.GET_ATTRIBUTE: self._get_attribute,
-            Call.SET_ATTRIBUTE: self._set_attribute,
         }
         self.show(None)
 
@@ -95,10 +97,10 @@ class Handler:
         return SUCCESS, card.transmit(command)
 
     def _get_attribute(self, tag: int, _data: bytes) -> Answer:
-        of_card = attributes.of_card(present=self.shown is not None, atr=self._atr, protocol=self._protocol)
-        value = self._reader_attributes.get(tag, of_card.get(tag))
+        card = self.shown
+        known = self._reader_attributes | attributes.of_keypad(present=self.keypad is not None)
+        known |= attributes.of_card(present=card is not None, atr=self._atr, protocol=self._protocol)
+        if card and card.contactless:
+            known |= attributes.of_field(active=bool(self._atr))
+        value = known.get(tag)
         return (frames.ERROR_TAG, b"") if value is None else (SUCCESS, value)
-
-    def _set_attribute(self, tag: int, data: bytes) -> Answer:
-        known = self._get_attribute(tag, data)[0] == SUCCESS
-        return frames.ERROR_VALUE_READ_ONLY if known else frames.ERROR_TAG, b""

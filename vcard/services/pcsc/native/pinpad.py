@@ -26,7 +26,7 @@ def enter(
     structure: bytes,
     *,
     modify: bool,
-    right: Callable[[bytes], tuple[str, str]],
+    right: Callable[[bytes], tuple[str, str] | None],
     abandoned: Callable[[], bool],
 ) -> bytes:
     """Ask for the PINs and return the command with them. `right` gives the holder's entries for a command's header."""
@@ -36,22 +36,29 @@ def enter(
             if abandoned():
                 raise ConnectionAbortedError
         try:
-            return request.command(_entries(keypad, request, *right(request.header), abandoned))
+            return request.command(_entries(keypad, request, right(request.header), abandoned))
         finally:
             keypad.in_use.release()
     except StructureError:
         raise EntryError(BAD_STRUCTURE) from None
 
 
-def _entries(keypad: Keypad, request: PinRequest, old: str, new: str, abandoned: Callable[[], bool]) -> list[str]:
-    def ask(prompt: str, right: str) -> str:
-        # For a PIN that the card does not have, any digits will do: the card is to say so.
-        entry = keypad.read(prompt, timeout=request.timeout, right=right or "0" * request.longest, abandoned=abandoned)
+def _entries(
+    keypad: Keypad, request: PinRequest, known: tuple[str, str] | None, abandoned: Callable[[], bool]
+) -> list[str]:
+    # For a PIN that the card does not have, any digits will do: the card is to say so.
+    filler = "0" * (request.longest if request.ends_at_longest else max(request.shortest, min(request.longest, 6)))
+    old, new = (each or filler for each in known) if known else (None, None)
+
+    def ask(prompt: str, right: str | None) -> str:
+        entry = keypad.read(prompt, timeout=request.timeout, right=right, abandoned=abandoned)
         if entry is NoEntry.ABANDONED:
             raise ConnectionAbortedError
         if isinstance(entry, NoEntry):
             raise EntryError(CANCELLED if entry is NoEntry.CANCELLED else TIMED_OUT)
         digits = entry[: request.longest] if request.ends_at_longest else entry
+        if not request.ends_with_ok and len(digits) < request.longest:
+            raise EntryError(TIMED_OUT)  # OK is ignored [2.6.2], so the reader would wait in vain for more digits.
         if not request.shortest <= len(digits) <= request.longest:
             raise EntryError(WRONG_LENGTH)
         return digits

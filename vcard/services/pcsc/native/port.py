@@ -16,6 +16,8 @@ _POLL_INTERVAL_MS = 400  # As behind vpcd. Another vcard takes a longer silence 
 
 
 class RemoteCard:
+    contactless = False
+
     def __init__(self, connection: socket.socket) -> None:
         self._connection = connection
         self._lock = threading.Lock()
@@ -34,8 +36,8 @@ class RemoteCard:
         # The protocol cannot carry a longer one, and the card would take a shorter one for a control.
         return self._ask(command) if 1 < len(command) <= MAX_BODY else WRONG_LENGTH
 
-    def right_entries(self, header: bytes) -> tuple[str, str]:
-        return "", ""
+    def right_entries(self, header: bytes) -> None:
+        """A guess would cost the card a try."""
 
     def _ask(self, *messages: bytes) -> bytes:
         with self._lock:

@@ -20,10 +20,14 @@ _WAITING = int(Call.WAITING)
 class Relay:
     """pcscd is shown one change at a time, the next once it has passed the last one on. So a swap is two events."""
 
-    def __init__(self, reader_attributes: dict[int, bytes], on_loss: Callable[[], None]) -> None:
+    def __init__(
+        self, reader_attributes: dict[int, bytes], on_change: Callable[[], None], on_loss: Callable[[], None]
+    ) -> None:
         self.handler = Handler(reader_attributes, self._is_leaving)
         self.occupant: Occupant | None = None
+        self._on_change = on_change
         self._on_loss = on_loss
+        self._changes = 0
         self._passed_on = False
         self._progress = threading.Condition()
         self._socket: socket.socket | None = None
@@ -44,6 +48,7 @@ class Relay:
         with self._progress:
             self._disconnect()
             self._socket = ours
+            self._changes += 1
             self.handler.show(self.occupant)
         self._thread = start_thread(functools.partial(self._serve, ours))
         return theirs.fileno(), self._changed, self._missed
@@ -72,7 +77,18 @@ class Relay:
     def settle(self, timeout: float) -> bool:
         """Whether clients see what the slot holds, at the latest after `timeout` seconds."""
         with self._progress:
-            return self._progress.wait_for(lambda: self._passed_on and self.handler.shown is self.occupant, timeout)
+            return self._progress.wait_for(self._is_settled, timeout)
+
+    def settled_change(self) -> int | None:
+        """The number of the last change, unless one is under way."""
+        with self._progress:
+            return self._changes if self._is_settled() else None
+
+    def correct(self, change: int, *, has_card: bool, unresponsive: bool) -> None:
+        """Clients saw this after that change. If it is wrong, two more changes make pcscd write its state anew."""
+        with self._progress:
+            if self.settled_change() == change and (unresponsive or has_card != bool(self.occupant)):
+                self._show(None if self.occupant else _Ghost())
 
     def show_life(self) -> None:
         """Keep the driver from giving up on a call that is merely slow."""
@@ -95,7 +111,11 @@ class Relay:
                     self._note_shown(connection, present=argument == frames.ICC_PRESENT)
                     continue
                 self._busy = True
-                result, data = self.handler.answer(call, argument, request[REQUEST.size :])
+                try:
+                    result, data = self.handler.answer(call, argument, request[REQUEST.size :])
+                except Exception as error:  # From a user's observer, say. It costs this call, not the reader.
+                    _report(error)
+                    result, data = frames.COMMUNICATION_ERROR, b""
                 self._busy = False
                 connection.send(ANSWER.pack(serial, result) + data)
         with self._progress:
@@ -109,6 +129,8 @@ class Relay:
             if self._socket is not connection:
                 return
             if present == (self.handler.shown is not None):
+                if not self._passed_on:
+                    self._on_change()
                 self._passed_on = True
                 self._advance()
                 self._progress.notify_all()
@@ -117,9 +139,16 @@ class Relay:
 
     def _advance(self) -> None:
         if self._passed_on and self.handler.shown is not self.occupant:
-            self.handler.show(None if self.handler.shown else self.occupant)
-            self._passed_on = False
-            os.eventfd_write(self._changed, 1)
+            self._show(None if self.handler.shown else self.occupant)
+
+    def _show(self, card: Occupant | None) -> None:
+        self.handler.show(card)
+        self._changes += 1
+        self._passed_on = False
+        os.eventfd_write(self._changed, 1)
+
+    def _is_settled(self) -> bool:
+        return self._passed_on and self.handler.shown is self.occupant
 
     def _is_leaving(self) -> bool:
         return self.handler.shown is not self.occupant or threading.current_thread() is not self._thread
@@ -128,3 +157,23 @@ class Relay:
         if self._socket:
             hang_up(self._socket)
         self._socket, self._thread, self._passed_on = None, None, False
+
+
+class _Ghost:
+    """Stands for a card that pcscd shows although it has left, so that it can leave again."""
+
+    contactless = False
+
+    def reset(self, *, warm: bool = False) -> bytes:
+        raise ConnectionAbortedError
+
+    def transmit(self, command: bytes, /) -> bytes:
+        raise ConnectionAbortedError
+
+    def right_entries(self, header: bytes) -> None:
+        return None
+
+
+def _report(error: Exception) -> None:
+    details = (type(error), error, error.__traceback__, threading.current_thread())
+    threading.excepthook(threading.ExceptHookArgs(details))

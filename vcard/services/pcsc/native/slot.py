@@ -54,6 +54,7 @@ class _Insertion:
     def __init__(self, slot: NativeSlot, guest: Guest) -> None:
         self._slot = slot
         self._guest = guest
+        self.contactless = guest.card.contactless
 
     def reset(self, *, warm: bool = False) -> bytes:
         return self._holding_slot().reset(warm=warm)

@@ -21,10 +21,11 @@ typedef struct {
     DWORD protocol, length;
 } SCARD_IO_HEADER;
 
-enum { IFD_SUCCESS = 0, IFD_COMMUNICATION_ERROR = 612, IFD_ICC_NOT_PRESENT = 616, IFD_ERROR_INSUFFICIENT_BUFFER = 618 };
+enum { IFD_SUCCESS = 0, IFD_ERROR_TAG = 600, IFD_COMMUNICATION_ERROR = 612 };
+enum { IFD_ICC_NOT_PRESENT = 616, IFD_ERROR_INSUFFICIENT_BUFFER = 618 };
 enum { TAG_IFD_STOP_POLLING_THREAD = 0x0FB2, TAG_IFD_POLLING_THREAD_WITH_TIMEOUT = 0x0FB3 };
 
-enum call { WAITING, PRESENCE, POWER, PROTOCOL, TRANSMIT, CONTROL, GET_ATTRIBUTE, SET_ATTRIBUTE };
+enum call { WAITING, PRESENCE, POWER, PROTOCOL, TRANSMIT, CONTROL, GET_ATTRIBUTE };
 enum { MAX_SLOTS = 2, MAX_ATR_SIZE = 33, GRACE_PERIOD_MS = 5000 };
 
 struct request {
@@ -206,7 +207,9 @@ RESPONSECODE IFDHGetCapabilities(DWORD lun, DWORD tag, DWORD *length, UCHAR *val
     return result;
 }
 
+/* pcscd calls this without the slot's lock, so a request from here could take another thread's answer. */
 RESPONSECODE IFDHSetCapabilities(DWORD lun, DWORD tag, DWORD length, UCHAR *value)
 {
-    return relay(lun, SET_ATTRIBUTE, tag, value, length, NULL, 0, NULL);
+    (void)lun, (void)tag, (void)length, (void)value;
+    return IFD_ERROR_TAG;
 }
