@@ -12,12 +12,15 @@ from pathlib import Path
 import pytest
 
 from tests.pkcs11.client import ECDSA_SHA256, PIN, Client, connect, frame, over, refused, request, response
+from tests.pkcs11.direct import DirectReaders
 from tests.pkcs11.keys import MESSAGE, verify
 from tests.pkcs11.served import require_tokens, tokens
 from tests.support.cards import fresh, send
 from tests.support.pcsc import VCARD, eventually, readers, refusal, vcard
 from tests.support.processes import background, descendants, is_running
 from vcard import Fault
+from vcard.services.pkcs11 import server
+from vcard.system.sockets import listen_at
 
 pytestmark = pytest.mark.pcsc
 
@@ -168,6 +171,19 @@ def test_a_bad_frame_ends_only_its_connection(setup, slot, application, data):
         connection.sendall(frame(request("GetSlotList", 0, 0)) + data)
         assert response(connection.makefile("rb").read()[12:]) == 2
     signs(slot.card, session)
+
+
+def test_only_silence_inside_a_frame_ends_a_connection(tmp_path_factory, monkeypatch):
+    monkeypatch.setattr(server, "TIMEOUT", 1)
+    path = tmp_path_factory.mktemp("s") / "socket"
+    variables = {"P11_KIT_SERVER_ADDRESS": f"unix:path={path}"}
+    listener = server.serve(listen_at(path, 0o600), DirectReaders(None).slots)
+    with contextlib.closing(listener), connect(variables) as resting, connect(variables) as stuck:
+        client = Client(over(resting))
+        Client(over(stuck))
+        stuck.sendall(frame(request("GetInfo"))[:-1])
+        assert stuck.recv(1) == b""
+        assert client.GetSlotList(0, 1) == [0]
 
 
 def test_a_vanished_application_is_logged_out_and_leaves_the_card_free(setup, slot):

@@ -88,7 +88,7 @@ class CardHandle:
         _call("SCardBeginTransaction", self._card)
 
     def end_transaction(self) -> None:
-        _call("SCardEndTransaction", self._card, _LEAVE_CARD)
+        _library().SCardEndTransaction(self._card, _LEAVE_CARD)  # If it fails, the next call tells why.
 
     def transmit(self, command: bytes) -> bytes:
         size, length = c_ulong(_RESPONSE_SIZE), c_ulong(len(command))

@@ -71,8 +71,7 @@ class PcscLink:
         return False
 
     def end(self) -> None:
-        with contextlib.suppress(PcscError):  # The next `begin` tells what has happened.
-            self._card.end_transaction()
+        self._card.end_transaction()
 
     def transmit(self, apdu: bytes, /) -> bytes:
         return self._response(self._card.transmit, apdu)

@@ -5,6 +5,7 @@ import functools
 import select
 import signal
 import socket
+import struct
 import sys
 
 from vcard.services.pkcs11.protocol import Conversation
@@ -14,16 +15,18 @@ from vcard.services.pkcs11.wire import MalformedError
 from vcard.system.listener import Listener
 
 MAX_APPLICATIONS = 64
-TIMEOUT = 30.0  # Seconds of silence inside a frame. Between frames an application may rest for as long as it likes.
+TIMEOUT = 30  # Seconds of silence inside a frame. Between frames an application may rest for as long as it likes.
 _EVENT_POLL_MILLISECONDS = 100
 _CHUNK = 0x10000
 
 
 def serve(listening: socket.socket, slots: Slots) -> Listener:
-    return Listener(listening, functools.partial(_converse, slots), limit=MAX_APPLICATIONS, timeout=TIMEOUT)
+    return Listener(listening, functools.partial(_converse, slots), limit=MAX_APPLICATIONS, timeout=None)
 
 
 def _converse(slots: Slots, client: socket.socket) -> None:
+    for option in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):  # Python's own time-out would double the system calls.
+        client.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", TIMEOUT, 0))
     watch = select.poll()
     watch.register(client, select.POLLIN)
     with contextlib.closing(Conversation(slots)) as conversation, contextlib.suppress(MalformedError):
@@ -33,7 +36,7 @@ def _converse(slots: Slots, client: socket.socket) -> None:
                 continue
             try:
                 data = client.recv(_CHUNK)
-            except TimeoutError:
+            except BlockingIOError:
                 if conversation.is_within_frame:
                     return
                 continue

@@ -19,7 +19,7 @@ Value = bool | int | bytes | tuple[int, ...]
 Attribute = tuple[int, Value | None]
 
 _NONE = 0xFFFFFFFF  # in place of a string's length, or of a mechanism
-_BYTE, _COUNT, _NUMBER = map(struct.Struct, ("B", ">I", ">Q"))
+_PART = re.compile("[af]?.")
 _ULONG_SIZE = struct.calcsize("L")
 _CK_ATTRIBUTE_ARRAYS = {0x40000211, 0x40000212, 0x40000213}
 _CK_BBOOLS = {0x01, 0x02, 0x86, *range(0x103, 0x10D), *range(0x162, 0x166), 0x170, 0x171, 0x200, 0x202, 0x210}
@@ -48,8 +48,10 @@ class MechanismChoice(NamedTuple):
 
 def read_call(body: bytes) -> tuple[int, bytes, bytes]:
     """Return the call's number, its signature and its coded arguments."""
-    reader = _Reader(body)
-    return reader.count(), reader.string(), body[reader.offset :]
+    end = 8 + int.from_bytes(body[4:8])
+    if end > len(body):
+        raise MalformedError("the call ends before its arguments")
+    return int.from_bytes(body[:4]), body[8:end], body[end:]
 
 
 def read_arguments(signature: str, coded: bytes) -> list[Any]:
@@ -62,9 +64,9 @@ def read_arguments(signature: str, coded: bytes) -> list[Any]:
 
 def write_frame(code: int, call: int, signature: str, values: Sequence[Any]) -> bytes:
     """A number in place of an array says how long the array would be."""
-    body = call.to_bytes(4) + _string(signature.encode())
-    for part, value in zip(_parts(signature), values, strict=True):
-        body += _WRITERS[part](value)
+    body, writers = _writing(call, signature)
+    for index, write in enumerate(writers):
+        body += write(values[index])
     return HEADER.pack(code, 0, len(body)) + body
 
 
@@ -78,8 +80,13 @@ def size_of(value: Value) -> int:
 
 
 @functools.cache
-def _parts(signature: str) -> list[str]:
-    return re.findall("[af]?.", signature)
+def _writing(call: int, signature: str) -> tuple[bytes, list[Callable[[Any], bytes]]]:
+    return call.to_bytes(4) + _string(signature.encode()), [_WRITERS[part] for part in _PART.findall(signature)]
+
+
+@functools.cache
+def _reading(signature: str) -> list[Callable[["_Reader"], Any]]:
+    return [_READERS[part] for part in _PART.findall(signature)]
 
 
 class _Reader:
@@ -89,30 +96,29 @@ class _Reader:
         self.offset = 0
 
     def all(self, signature: str) -> list[Any]:
-        values = [_READERS[part](self) for part in _parts(signature)]
+        values = [read(self) for read in _reading(signature)]
         if self.offset != len(self._data):
             raise MalformedError("the call goes on after its last argument")
         return values
 
+    def _integer(self, size: int) -> int:
+        start = self.offset
+        self.offset = end = start + size
+        if end > len(self._data):
+            raise MalformedError("the call ends inside a number")
+        return int.from_bytes(self._data[start:end])
+
     def byte(self) -> int:
-        return self._unpack(_BYTE)
+        return self._integer(1)
 
     def count(self) -> int:
-        return self._unpack(_COUNT)
+        return self._integer(4)
 
     def number(self) -> int:
-        return self._unpack(_NUMBER)
-
-    def _unpack(self, form: struct.Struct) -> int:
-        try:
-            value: int = form.unpack_from(self._data, self.offset)[0]
-        except struct.error:
-            raise MalformedError("the call ends inside a number") from None
-        self.offset += form.size
-        return value
+        return self._integer(8)
 
     def string(self) -> bytes:
-        size = self._unpack(_COUNT)
+        size = self._integer(4)
         if size == _NONE:
             return b""
         self.offset += size
@@ -141,7 +147,7 @@ class _Reader:
         fields = _PARAMETERS.get(kind, "")
         if not fields and not self._newer and self.count() != _NONE:
             raise MalformedError("the mechanism takes no parameters")
-        if fields and self._newer and not self.byte():
+        if not fields or (self._newer and not self.byte()):
             return MechanismChoice(kind)
         return MechanismChoice(kind, tuple(_READERS[field](self) for field in fields))
 

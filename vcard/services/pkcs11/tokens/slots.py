@@ -2,7 +2,6 @@
 
 import contextlib
 import threading
-from collections.abc import Iterator
 
 from cos.terminal.connection import Connection
 from cos.terminal.errors import StatusError, TerminalError
@@ -20,7 +19,7 @@ _MAX_TOKENS = max(len(card.tokens) for card in HEALTH_CARDS)
 
 
 class InsertedCard:
-    """A card, from its insertion to its removal. It serves one application at a time."""
+    """A card, from its insertion to its removal. A `with` block is a transaction, for one application at a time."""
 
     def __init__(self, link: Link) -> None:
         self.link = link
@@ -28,28 +27,31 @@ class InsertedCard:
         self.tokens: list[Token | None] = []
         self._lock = threading.RLock()
 
-    @contextlib.contextmanager
-    def transaction(self) -> Iterator[None]:
-        with self._lock:
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        try:
             if not self.is_present:
                 raise Pkcs11Error(CKR.DEVICE_REMOVED)
-            try:
-                if self.link.begin():
-                    self._forget_logins()
-                try:
-                    yield
-                finally:
-                    self.link.end()
-            except TerminalError as error:
-                refused = isinstance(error, StatusError) and error.status == SW.SECURITY_STATUS_NOT_SATISFIED
-                raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN if refused else CKR.DEVICE_ERROR) from None
-            except Pkcs11Error as error:
-                if error.code is CKR.DEVICE_REMOVED:
-                    self.close()
-                raise
+            if self.link.begin():
+                self._forget_logins()
+        except BaseException:
+            self.close()
+            self._lock.release()
+            raise
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        try:
+            self.link.end()
+            if isinstance(error, Pkcs11Error) and error.code is CKR.DEVICE_REMOVED:
+                self.close()
+        finally:
+            self._lock.release()
+        if isinstance(error, TerminalError):
+            refused = isinstance(error, StatusError) and error.status == SW.SECURITY_STATUS_NOT_SATISFIED
+            raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN if refused else CKR.DEVICE_ERROR) from None
 
     def identify(self) -> None:
-        with self.transaction():
+        with self:
             select = Command(0x00, 0xA4, 0x04, 0x0C, bytes.fromhex(GATEWAY_MODULE.folder))
             if Connection(self.link).exchange(select).status == SW.OK:
                 from vcard.services.pkcs11.tokens.gateway import GatewayToken
@@ -62,7 +64,7 @@ class InsertedCard:
         """Learn of a removal or a reset, unless another application is busy with the card for long, as at a PIN pad."""
         if self._lock.acquire(timeout=_PATIENCE):
             try:
-                with contextlib.suppress(Pkcs11Error), self.transaction():
+                with contextlib.suppress(Pkcs11Error), self:
                     pass
             finally:
                 self._lock.release()

@@ -6,7 +6,7 @@ So the token holds the PIN while someone is logged in, and presents it again whe
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container
+from collections.abc import Container
 from typing import Protocol
 
 from cos.terminal.errors import StatusError
@@ -27,7 +27,10 @@ class Card(Protocol):
     link: Link
     is_present: bool
 
-    def transaction(self) -> contextlib.AbstractContextManager[None]: ...
+    def __enter__(self) -> None:
+        """Begin a transaction."""
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None: ...
 
     def check(self) -> None: ...
 
@@ -67,11 +70,11 @@ class Token(ABC):
             return flags
         if self.has_pin_pad:
             flags |= TokenFlag.PROTECTED_AUTHENTICATION_PATH
-        with self.card.transaction():
+        with self.card:
             return flags | TokenFlag.LOGIN_REQUIRED | TokenFlag.USER_PIN_INITIALIZED | self._pin_flags()
 
     def log_in(self, pin: str) -> Login:
-        with self.card.transaction():
+        with self.card:
             self._present(pin)
             self._read_keys(guarded=True)
             if self.layout.qualified:
@@ -84,13 +87,13 @@ class Token(ABC):
 
     def confirm(self, pin: str) -> None:
         """Present the PIN for one qualified signature."""
-        with self.card.transaction():
+        with self.card:
             self._present(pin)
 
     def log_out(self, login: Login) -> None:
         """The last one to leave ends the card's status. The login ends even if the card fails."""
         self.logins.discard(login)
-        with contextlib.suppress(Pkcs11Error), self.card.transaction():
+        with contextlib.suppress(Pkcs11Error), self.card:
             if not self.logins:
                 self.forget_logins()
             if not self.logins or self.layout.qualified:
@@ -101,27 +104,32 @@ class Token(ABC):
         self._pin = PIN_PAD
 
     def change_pin(self, old: str, new: str) -> None:
-        with self.card.transaction():
+        with self.card:
             self._change_pin(old, new)
             if self.logins and not self.layout.qualified:
                 self._pin = new
 
     def compute(self, login: Login | None, key: KeyPair, scheme: Scheme, data: bytes, pin: str | None = None) -> bytes:
         """Use a private key. `pin` is the one that `confirm` took."""
-        with self.card.transaction():
+        with self.card:
             if self.layout.pin is None:
                 return self._compute(key, scheme, data)
             if login not in self.logins:
                 raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN)
             try:
-                return self._with_status(self._pin if pin is None else pin, lambda: self._compute(key, scheme, data))
+                return self._compute(key, scheme, data)
+            except StatusError as error:
+                if error.status not in self.status_lost:
+                    raise
+                self._regain_status(self._pin if pin is None else pin)
+                return self._compute(key, scheme, data)
             finally:
                 if self.layout.qualified:  # The card would allow as many signatures as its counter says.
                     self._end_status()
 
     def random(self, size: int) -> bytes:
         data = b""
-        with self.card.transaction():
+        with self.card:
             while len(data) < size:
                 if not (part := self._random(min(size - len(data), _MAX_RANDOM_PART))):
                     raise Pkcs11Error(CKR.DEVICE_ERROR)
@@ -136,12 +144,7 @@ class Token(ABC):
                 self.forget_logins()
             raise
 
-    def _with_status(self, pin: str, action: Callable[[], bytes]) -> bytes:
-        try:
-            return action()
-        except StatusError as error:
-            if error.status not in self.status_lost:
-                raise
+    def _regain_status(self, pin: str) -> None:
         try:
             self._verify(pin)
         except Pkcs11Error as error:
@@ -149,7 +152,6 @@ class Token(ABC):
                 raise
             self.forget_logins()  # Someone else has changed or blocked the PIN, and it must cost no further try.
             raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN) from None
-        return action()
 
     def _read_keys(self, *, guarded: bool) -> None:
         needs_pin = self.layout.pin is not None
