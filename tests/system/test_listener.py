@@ -31,6 +31,18 @@ def test_a_client_too_many_is_hung_up_on():
         assert third.recv(1) == b""
 
 
+def test_a_client_for_whom_no_thread_can_start_is_hung_up_on(monkeypatch):
+    def start(thread):
+        raise RuntimeError("can't start new thread")
+
+    with listening(limit=1) as listener:
+        with monkeypatch.context() as capped:
+            capped.setattr("threading.Thread.start", start)
+            with socket.create_connection(listener.address, 30) as first:
+                assert first.recv(1) == b""
+        greeted(listener).close()
+
+
 def test_a_silent_client_is_hung_up_on():
     with listening(timeout=0.05) as listener, socket.create_connection(listener.address, 30) as client:
         assert client.recv(1) == b""

@@ -63,10 +63,11 @@ class Listener:
                 continue
             with self._changed:
                 if self._open and len(self._clients) < self._limit:
-                    self._clients.add(client)
-                    # It inherits our signal mask; `start_thread` would add a third of a millisecond.
-                    threading.Thread(target=self._serve, args=(client,), daemon=True).start()
-                else:
+                    with contextlib.suppress(RuntimeError, MemoryError):  # A cap leaves no room for another thread.
+                        # It inherits our signal mask; `start_thread` would add a third of a millisecond.
+                        threading.Thread(target=self._serve, args=(client,), daemon=True).start()
+                        self._clients.add(client)
+                if client not in self._clients:
                     client.close()
 
     def _serve(self, client: socket.socket) -> None:
