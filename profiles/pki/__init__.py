@@ -65,7 +65,8 @@ class Pki:
         exported: dict[str, bytes] = {}
         for name in authority_names():
             if name not in self.lacking:
-                exported |= _module(name).export(self)
+                # Several authorities add to one bundle.
+                exported |= {path: part + exported.get(path, b"") for path, part in _module(name).export(self).items()}
         return exported
 
 

@@ -1,7 +1,8 @@
 """The signers of the trust lists and of OCSP answers, and the CAs that they speak for.
 
 Their keys are derived from the ECC root's, and nothing of them is stored. So a folder that is older than they are, or
-read-only, has them too, and all its copies have the same ones.
+read-only, has them too, and all its copies have the same ones. Clients keep the anchor, so how it is derived is part of
+the folder's format: tests/trust/test_derived.py pins it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -83,7 +84,7 @@ class Signers:
         self._tag = derived_key(self._root.key, "tag").public.point[-2:].hex().upper()
 
     def anchor(self, generation: int = 1) -> Issuer:
-        """The CA of the list's signer. Clients keep it, so it names no responder: that one's address may change."""
+        """The CA of the list's signer. Clients keep it, so it names no live responder, whose address may change."""
         name = service_name(
             "TSL-Signer-CA der Telematikinfrastruktur", f"VCARD.TSL-CA{generation} {self._tag} TEST-ONLY"
         )

@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, padding, utils
 
 from profiles.errors import ProfileError
 from tests.support.cards import fresh, ok, send
+from tests.support.pcsc import require, run
 from tests.support.shared import unavailable
 from vcard import Card, terminal
 from vcard.storage.pki import export_pki, open_pki
@@ -53,6 +54,25 @@ def openssl_accepts(exported, certificate, purpose):
     command = ["openssl", "verify", "-x509_strict", "-purpose", purpose, "-CAfile", exported / "cas.pem"]
     pem = certificate.public_bytes(serialization.Encoding.PEM)
     return subprocess.run(command, input=pem, capture_output=True, check=False).returncode == 0
+
+
+@pytest.mark.parametrize("sfi", [RSA, ECC])
+def test_the_cards_roots_serve_for_a_terminal_too(card, exported, sfi, tmp_path):
+    require("openssl")
+    (tmp_path / "own.pem").write_bytes(certificate(card, sfi).public_bytes(serialization.Encoding.PEM))
+    options = "-x509_strict -explicit_policy -policy 1.2.276.0.76.4.163 -CAfile roots.pem -untrusted cas.pem"
+    assert run("openssl", "verify", *options.split(), tmp_path / "own.pem", cwd=exported.parent).stdout.endswith("OK\n")
+
+
+def test_the_component_cas_have_the_policy(exported):
+    issuers = x509.load_pem_x509_certificates((exported / "cas.pem").read_bytes())
+    assert [policies(each) for each in issuers] == [["1.2.276.0.76.4.163"]] * 4
+
+
+def test_a_first_generation_terminal_has_the_same_type_and_role(card):
+    old, new = certificate(fresh("smcb-g1"), RSA), certificate(card, RSA)
+    assert policies(old) == ["1.2.276.0.76.4.163", "1.2.276.0.76.4.82"]
+    assert extension(old, x509.Admissions) == extension(new, x509.Admissions)
 
 
 def test_what_the_card_says_about_itself(card):

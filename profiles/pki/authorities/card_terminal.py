@@ -1,11 +1,11 @@
 """The X.509 hierarchy of DF.KT, with which a card terminal authenticates to a connector [SMC Part 3, 5.11]."""
 
-from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
 from profiles.pki import Pki
+from profiles.pki.authorities.components import terminal_extensions
 from profiles.pki.keys import RsaKeys
 from profiles.pki.validity import Validity, authority_period
 from profiles.pki.x509 import TI_POLICY, Issuer, key_usage, policies, service_name
@@ -13,9 +13,8 @@ from profiles.pki.x509 import TI_POLICY, Issuer, key_usage, policies, service_na
 _AUTHORITY = "card_terminal"
 _UNIT = "Kartenterminal-CA der Telematikinfrastruktur"
 _EXTENSIONS = (
-    x509.BasicConstraints(ca=False, path_length=None),
     key_usage("digital_signature", "key_encipherment"),
-    x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]),
+    *terminal_extensions(ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH),
 )
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 
 from cryptography import x509
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
@@ -9,40 +10,38 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
 from profiles.pki import Pki
+from profiles.pki.authorities import ti_x509
 from profiles.pki.cv import new_iccsn
 from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key, to_pem
 from profiles.pki.validity import Period, Validity, authority_period
-from profiles.pki.x509 import Issuer, PublicKey, key_usage, service_name
+from profiles.pki.x509 import TI_POLICY, Issuer, PublicKey, gematik_oid, key_usage, policies, service_name
 
 FAMILIES = ("rsa", "ecc")
 
 _AUTHORITY = "components"
 
+CONNECTOR_POLICY = gematik_oid(113)  # C.SAK.AUT [gemSpec_KT 3.10.2]
 
-def _oid(arc: int) -> x509.ObjectIdentifier:
-    return x509.ObjectIdentifier(f"1.2.276.0.76.4.{arc}")
-
-
-TERMINAL_POLICY = _oid(82)  # C.SMKT.AUT [gemSpec_PKI Tab_PKI_241]
-CONNECTOR_POLICY = _oid(113)  # C.SAK.AUT [gemSpec_KT 3.10.2]
-
-_TI_POLICY = _oid(163)
 _SERVER, _CLIENT = ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH
 
 
 def _device(
     policy: x509.ObjectIdentifier, role: int, text: str, *purposes: x509.ObjectIdentifier
 ) -> list[x509.ExtensionType]:
-    profession = x509.ProfessionInfo(None, [text], [_oid(role)], None, None)
+    profession = x509.ProfessionInfo(None, [text], [gematik_oid(role)], None, None)
     return [
         x509.BasicConstraints(ca=False, path_length=None),
-        x509.CertificatePolicies([x509.PolicyInformation(each, None) for each in (_TI_POLICY, policy)]),
+        policies(TI_POLICY, policy),
         x509.ExtendedKeyUsage(purposes),
         x509.Admissions(None, [x509.Admission(None, None, [profession])]),
     ]
 
 
-_TERMINAL = _device(TERMINAL_POLICY, 105, "Kartenterminal", _SERVER)
+def terminal_extensions(*purposes: x509.ObjectIdentifier) -> list[x509.ExtensionType]:
+    """Those of C.SMKT.AUT, less the key usage [gemSpec_PKI Tab_PKI_241]."""
+    return _device(gematik_oid(82), 105, "Kartenterminal", *purposes)
+
+
 _CONNECTOR = _device(CONNECTOR_POLICY, 119, "Signaturanwendungskomponente", _SERVER, _CLIENT)
 
 
@@ -56,16 +55,16 @@ def connector(pki: Pki, family: str = "ecc") -> Issuer:
     return _read(pki, "connector", family)
 
 
+def cross_certified(pki: Pki, family: str) -> Issuer:
+    """Return the component CA with a certificate from the cards' root: in the TI, one root serves both."""
+    ca, root = issuer(pki, family), replace(ti_x509.root(pki, family), repeatable=True)
+    return root.subordinate(ca.certificate.subject, ca.key, [policies(TI_POLICY)])
+
+
 def certify_terminal(pki: Pki, iccsn: str, key: PublicKey, validity: Validity = Validity.VALID) -> x509.Certificate:
     """Return a new C.SMKT.AUT."""
     ca = issuer(pki, _family(key))
-    return _certify(ca, iccsn, key, ca.period.for_card(validity), _TERMINAL)
-
-
-def certify_connector(pki: Pki, key: PublicKey, validity: Validity = Validity.VALID) -> x509.Certificate:
-    """Return a C.SAK.AUT for a further connector."""
-    ca = issuer(pki, _family(key))
-    return _certify(ca, new_iccsn(), key, ca.period.for_card(validity), _CONNECTOR)
+    return _certify(ca, iccsn, key, ca.period.for_card(validity), terminal_extensions(_SERVER))
 
 
 def create() -> dict[str, bytes]:
@@ -76,8 +75,8 @@ def create() -> dict[str, bytes]:
         suffix = f"{family.upper()} {tag} TEST-ONLY"
         root_name = service_name("Zentrale Root-CA der Telematikinfrastruktur", f"VCARD.KOMP-RCA-{suffix}")
         ca_name = service_name("Komponenten-CA der Telematikinfrastruktur", f"VCARD.KOMP-CA-{suffix}")
-        root = Issuer.root(root_name, new_key(), period)
-        ca = root.subordinate(ca_name, new_key())
+        root = Issuer.root(root_name, new_key(), period, [policies(TI_POLICY)])
+        ca = root.subordinate(ca_name, new_key(), [policies(TI_POLICY)])
         key = new_key()
         own = Issuer(key, _certify(ca, iccsn, key.public, period, _CONNECTOR))
         files |= root.files(f"root-{family}") | ca.files(f"ca-{family}") | own.files(f"connector-{family}")
@@ -89,6 +88,7 @@ def export(pki: Pki) -> dict[str, bytes]:
         f"x509/{rank}-komp-{family}.pem": _read(pki, rank, family).pem for rank in ("ca", "root") for family in FAMILIES
     }
     files["sicct/cas.pem"] = b"".join(files.values())
+    files["cas.pem"] = b"".join(cross_certified(pki, family).pem for family in FAMILIES)
     for family, stem in (("ecc", "connector"), ("rsa", "connector-rsa")):
         own = connector(pki, family)
         files |= {f"sicct/{stem}.pem": own.pem, f"sicct/{stem}.key": to_pem(own.key)}

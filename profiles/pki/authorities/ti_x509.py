@@ -36,6 +36,10 @@ class Ca(Enum):
 _FURTHER_POLICIES = {Ca.HBA: (HBA_POLICY,), Ca.QES: (HBA_POLICY, QUALIFIED_POLICY)}
 
 
+def root(pki: Pki, family: str) -> Issuer:
+    return _read(pki, f"root-{family}", family)
+
+
 def issuer(pki: Pki, ca: Ca, family: str) -> Issuer:
     """Return a CA of the family `rsa` or `ecc`."""
     return _read(pki, ca.stem(family), family)
@@ -50,16 +54,16 @@ def create() -> dict[str, bytes]:
     for family, new_key in new_keys.items():
         suffix = f"{family.upper()} {tag}"
         root_name = _name("Zentrale Root-CA der Telematikinfrastruktur", f"RCA-{suffix}")
-        root = Issuer.root(root_name, new_key(), period, [policies(TI_POLICY)])
-        files |= root.files(f"root-{family}")
+        top = Issuer.root(root_name, new_key(), period, [policies(TI_POLICY)])
+        files |= top.files(f"root-{family}")
         for ca in Ca:
             name, own = _name(ca.value, f"{ca.name}-CA-{suffix}"), policies(TI_POLICY, *_FURTHER_POLICIES.get(ca, ()))
-            files |= root.subordinate(name, new_key(), [own]).files(ca.stem(family))
+            files |= top.subordinate(name, new_key(), [own]).files(ca.stem(family))
     return files
 
 
 def export(pki: Pki) -> dict[str, bytes]:
-    roots = {f"x509/root-{family}.pem": _read(pki, f"root-{family}", family).pem for family in _FAMILIES}
+    roots = {f"x509/root-{family}.pem": root(pki, family).pem for family in _FAMILIES}
     cas = {f"x509/{ca.stem(family)}.pem": issuer(pki, ca, family).pem for ca in Ca for family in _FAMILIES}
     return {"roots.pem": b"".join(roots.values()), "cas.pem": b"".join(cas.values())} | roots | cas
 

@@ -30,16 +30,17 @@ class Site:
     ) -> None:
         signers = Signers(pki)
         authorities = []
-        connectors = []
+        devices = []
         # A read-only folder may lack a later release's authority, which then has issued nothing.
         for source in sources():
             with contextlib.suppress(VcardError):
                 authorities.append(Authority(source.read(pki), signers, source))
         with contextlib.suppress(VcardError):
-            connectors = [components.connector(pki, family) for family in components.FAMILIES]
+            kinds = (components.connector, components.cross_certified)
+            devices = [read(pki, family) for read in kinds for family in components.FAMILIES]
         anchors = [Authority(signers.anchor(generation), signers) for generation in (1, 2)]
         self.register = Register(authorities + anchors)
-        for issuer in (*connectors, *(each.issuer for each in self.register.authorities)):
+        for issuer in (*devices, *(each.issuer for each in self.register.authorities)):
             self.register.add(der(issuer.certificate))
         cv = [ti_cv.root(pki, generation) for generation in ti_cv.GENERATIONS] + ti_cv.links(pki)
         self.faults: list[Fault] = []
