@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pytest
 
+from vcard.errors import VcardError
 from vcard.testing.lending import Loan
 
 if TYPE_CHECKING:
@@ -19,16 +20,21 @@ if TYPE_CHECKING:
 def vcard_trust(request: pytest.FixtureRequest) -> Iterator[Trust]:
     """A trust list and an OCSP responder for this test's `vcard_pcsc`, `vcard_local` and `vcard_sicct`."""
     with Loan(request) as loan:
+        local = [name for name in ("vcard_local", "vcard_sicct") if name in request.fixturenames]
         if {"vcard_pcsc", "vcard_readers"} & {*request.fixturenames}:
+            if local and loan.options.flag("isolated"):
+                raise VcardError(
+                    f"under vcard_isolated it cannot answer for both vcard_pcsc and {local[0]}, whose cards are in "
+                    "different processes; use one of them in this test"
+                )
             request.getfixturevalue("vcard_pcsc")
             trust = loan.serve(_beside_readers)
         else:
             from vcard.services.trust.service import Trust
 
             trust = loan.add(Trust())
-        for name in ("vcard_local", "vcard_sicct"):
-            if name in request.fixturenames:
-                trust.watch(request.getfixturevalue(name))
+        for name in local:
+            trust.watch(request.getfixturevalue(name))
         yield trust
 
 
