@@ -65,7 +65,7 @@ def test_a_served_card_file_stays_free_and_may_change(served):
         ("revoke 0 --only QES", "choose from EF.C.HCI"),
         ("fault slow", "no kind 'slow'"),
         ("fault unknown 5", "takes no seconds"),
-        ("fault delay nan", "give 0 to 60"),
+        ("fault delay 2m", "give 0 to 60"),
         ("fault delay egk", "no number of seconds"),
         ("fault same-id --slot 0", "all cards share"),
     ],
@@ -97,6 +97,13 @@ def test_a_taken_port_and_a_bad_name_get_one_line():
 )
 def test_published_names(name, base):
     assert Addresses.of(name, 7).base == base
+
+
+def test_the_address_to_listen_on_may_have_its_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with listen(f"127.0.0.1:{port}", 0, None)[0] as listening:
+        assert listening.getsockname() == ("127.0.0.1", port)
 
 
 def test_the_usual_port_gives_way_if_it_is_taken(monkeypatch):

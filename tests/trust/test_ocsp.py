@@ -34,7 +34,6 @@ from tests.support.trust import (
 )
 from vcard import Rig, Slot, Trust, VcardError
 from vcard.services.trust import ocsp as messages
-from vcard.services.trust.faults import moment
 
 MALFORMED = bytes.fromhex("30030A0101")
 
@@ -60,7 +59,7 @@ def test_every_certificate_on_a_card_is_good(trust, profile):
 
 def test_the_connector_and_the_cas_are_good_without_a_card(trust):
     for family in components.FAMILIES:
-        for holder in (components.connector, components.issuer):
+        for holder in (components.connector, components.issuer, components.cross_certified):
             assert status(trust.ocsp_url, holder(trust.pki, family).certificate) == "GOOD"
 
 
@@ -167,19 +166,6 @@ def test_revoking_strikes_only_what_is_named(trust, smcb):
 
 
 @pytest.mark.parametrize(
-    "text", ["2026-03-01T09:05Z", "2026-03-01 10:05:00+01:00", " 1.3.2026 9:05z", "2026/3/1 09:05Z", "-2d", "-48H"]
-)
-def test_spellings_of_a_time(text):
-    assert moment(text, datetime(2026, 3, 3, 9, 5, tzinfo=UTC)) == datetime(2026, 3, 1, 9, 5, tzinfo=UTC)
-
-
-@pytest.mark.parametrize("text", ["", "soon", "31.2.2026", "0001-01-01", "+99999999999d"])
-def test_what_is_no_time(text):
-    with pytest.raises(VcardError, match="is no time"):
-        moment(text, datetime.now(UTC))
-
-
-@pytest.mark.parametrize(
     ("kind", "holds"),
     [
         ("unknown", lambda got, _: got.certificate_status.name == "UNKNOWN"),
@@ -238,3 +224,24 @@ def test_malformed_requests(trust, aut):
         assert fetch(trust.ocsp_url, body) == MALFORMED
     assert fetch(f"{trust.ocsp_url}/%C3%A4") == MALFORMED
     assert fetch(trust.ocsp_url, good, "text/plain") == 415
+
+
+@pytest.mark.parametrize("wrap", [bytes, lambda nonce: tlv.encode(0x04, nonce)], ids=["bare", "wrapped"])
+@pytest.mark.parametrize(("size", "taken"), [(0, False), (1, True), (32, True), (33, False), (200, False)])
+def test_a_nonce_has_1_to_32_bytes(trust, aut, wrap, size, taken):
+    """RFC 8954 2.1."""
+    extension = tlv.encode(0x30, bytes.fromhex("06092B0601050507300102"), tlv.encode(0x04, wrap(b"n" * size)))
+    entries = tlv.unwrap(tlv.unwrap(question(aut), 0x30), 0x30)
+    body = fetch(
+        trust.ocsp_url, tlv.encode(0x30, tlv.encode(0x30, entries, tlv.encode(0xA2, tlv.encode(0x30, extension))))
+    )
+    assert extension in body if taken else body == MALFORMED
+
+
+def test_a_signed_request_is_answered(trust, aut):
+    """RFC 6960 4.1.2 leaves it to the responder whether it checks the signature."""
+    name = tlv.encode(0xA1, tlv.encode(0xA4, aut.subject.public_bytes()))
+    signature = tlv.encode(0xA0, tlv.encode(0x30, bytes.fromhex("300A06082A8648CE3D040302 03020000")))
+    entries = tlv.unwrap(tlv.unwrap(question(aut), 0x30), 0x30)
+    body = fetch(trust.ocsp_url, tlv.encode(0x30, tlv.encode(0x30, name, entries), signature))
+    assert ocsp.load_der_ocsp_response(body).certificate_status.name == "GOOD"

@@ -43,7 +43,7 @@ class Trusting:
 def address_options(prefix: str) -> Callable[[Command], Command]:
     """Where the services listen, and under which name."""
     listen = click.option(
-        f"{prefix}listen", "trust_host", metavar="HOST", help="The trust services' address. Default: 127.0.0.1."
+        f"{prefix}listen", "trust_host", metavar="HOST[:PORT]", help="The trust services' address. Default: 127.0.0.1."
     )
     port = click.option(
         f"{prefix}port",

@@ -114,8 +114,10 @@ def fault(kind: str, seconds: str | None, slot: str | None, instance: str | None
 
 
 def _seconds(text: str | None) -> float | None:
+    from vcard.services.trust.times import seconds
+
     try:
-        return None if text is None else float(text.removesuffix("s").replace(",", "."))
+        return None if text is None else seconds(text)
     except ValueError:
         raise click.UsageError(f"{text!r} is no number of seconds; choose a card with --slot.") from None
 

@@ -47,7 +47,9 @@ class Addresses:
 
 
 def listen(host: str, port: int | None, name: str | None) -> tuple[socket.socket, Addresses]:
-    """Without a port, take the name's; or else the usual one, or any if that is taken."""
+    """Without a port, take the host's or the name's; or else the usual one, or any if that is taken."""
+    if (given := _AUTHORITY.fullmatch(host.strip())) and int(given[3] or 0) <= 0xFFFF:
+        host, port = given[2].strip("[]"), port or (int(given[3]) if given[3] else port)
     if name is not None:
         port = port or _split(name)[2] or port
     listening = None

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import TYPE_CHECKING, TypeVar
 
@@ -18,8 +17,6 @@ E = TypeVar("E", bound=StrEnum)
 
 MAX_DELAY = 60
 _MAX_SHIFT = 10 * 365 * 24 * 3600
-_UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
-_YEARS = range(1970, 9999)
 
 
 class Reason(StrEnum):
@@ -129,24 +126,3 @@ def member(choices: type[E], name: str) -> E:
         if re.sub(r"[\s_-]", "", str(name)).lower() == choice.replace("-", "").lower():
             return choice
     raise VcardError(f"there is no {choices.__name__.lower()} {name!r}; give one of {', '.join(choices)}")
-
-
-def moment(given: datetime | str | None, now: datetime) -> datetime:
-    """The time in UTC and whole seconds. One without a zone is local."""
-    with contextlib.suppress(ValueError, OverflowError):
-        time = (_parse(given, now) if isinstance(given, str) else given or now).astimezone(UTC)
-        if time.year in _YEARS:
-            return time.replace(microsecond=0)
-    raise VcardError(f"{str(given)!r} is no time; give one like 2026-03-01T12:00Z or 1.3.2026 12:00, or -2d or +1h")
-
-
-def _parse(text: str, now: datetime) -> datetime:
-    text = text.strip()
-    if text.lower() == "now":
-        return now
-    if relative := re.fullmatch(r"([+-]\d+) ?([smhd])", text.lower()):
-        return now + timedelta(**{_UNITS[relative[2]]: int(relative[1])})
-    if day := re.match(r"(\d\d?)\. ?(\d\d?)\. ?(\d{4}),?", text) or re.match(r"(\d{4})[-/](\d\d?)[-/](\d\d?)", text):
-        parts = day.groups()[::-1] if "." in day[0] else day.groups()
-        text = "-".join(part.zfill(2) for part in parts) + re.sub(r"^[ T](?=\d:)", " 0", text[day.end() :])
-    return datetime.fromisoformat(text.upper())

@@ -17,6 +17,7 @@ from vcard.services.trust.faults import Revocation
 from vcard.services.trust.register import CertId
 
 MAX_QUESTIONS = 16
+MAX_NONCE = 32  # RFC 8954 2.1
 
 _CERT_HASH = univ.ObjectIdentifier("1.3.36.8.3.13")
 _SHA256 = univ.ObjectIdentifier("2.16.840.1.101.3.4.2.1")
@@ -182,6 +183,10 @@ def _nonce(holder: Any, member: str) -> bytes | None:
     for extension in holder.getComponentByName(member, default=(), instantiate=False):
         if extension["extnID"] == rfc6960.id_pkix_ocsp_nonce:
             nonce = bytes(extension["extnValue"])
+            # Before RFC 6960 it was left open whether the value is wrapped in an OCTET STRING, and clients do both.
+            is_wrapped = list(nonce[:2]) == [_OCTET_STRING, len(nonce) - 2]
+            if not 0 < len(nonce) - 2 * is_wrapped <= MAX_NONCE:
+                raise MalformedError(f"a nonce has 1 to {MAX_NONCE} bytes")
         elif extension["critical"]:
             raise MalformedError("the request has an unknown critical extension")
     return nonce

@@ -40,8 +40,9 @@ class Edition:
     """It must not be handed out earlier; see `Publisher._next_issue`."""
 
     def delay(self, now: datetime) -> float:
-        """Never long, even if the clock was put back."""
-        return min(max((self.due - now).total_seconds(), 0), _LONGEST_DELAY)
+        """None after the clock was put back, when waiting a little would not help."""
+        ahead = (self.due - now).total_seconds()
+        return ahead if 0 < ahead <= _LONGEST_DELAY else 0
 
     @property
     def sha2(self) -> bytes:

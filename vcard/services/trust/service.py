@@ -27,6 +27,7 @@ from vcard.services.trust.faults import Fault, Kind, Reason, Revocation
 from vcard.services.trust.http import Request, Response, failure
 from vcard.services.trust.reporting import event, status
 from vcard.services.trust.server import HttpServer
+from vcard.services.trust.times import When, moment
 from vcard.slots.rig import Rig
 from vcard.slots.slot import Slot
 from vcard.storage.cardfile import read_card_file
@@ -105,11 +106,9 @@ class Trust(Service):
         self._cards.add(card, Path(path).absolute())
         return card
 
-    def revoke(
-        self, holder: Holder, *, time: datetime | str | None = None, reason: str | None = None, only: str = ""
-    ) -> list[str]:
+    def revoke(self, holder: Holder, *, time: When = None, reason: str | None = None, only: str = "") -> list[str]:
         """Revoke the certificates that the card has now, or those whose file has `only` in its name; name them."""
-        when = faults.moment(time, datetime.now(UTC))
+        when = moment(time, datetime.now(UTC))
         revocation = Revocation(when, None if reason is None else faults.member(Reason, reason))
         with self._lock:
             certificates = self._certificates(holder, only)
