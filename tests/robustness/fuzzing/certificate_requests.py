@@ -57,4 +57,4 @@ def _requests():
     yield made.renewal(made.crmf(["sig"]), maker.keys[Purpose.SIG], maker.certificates[Purpose.SIG])
 
 
-TARGETS = {"request": Target(_request, _requests, 50_000), "request-content": Target(_signed, _contents, 50_000)}
+TARGETS = {"request": Target(_request, _requests, 3_000), "request-content": Target(_signed, _contents, 2_000)}

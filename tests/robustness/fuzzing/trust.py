@@ -68,4 +68,4 @@ def _http_seeds():
     ]
 
 
-TARGETS = {"ocsp": Target(_ocsp, _ocsp_seeds, 50_000), "http": Target(_http, _http_seeds, 100_000)}
+TARGETS = {"ocsp": Target(_ocsp, _ocsp_seeds, 80_000), "http": Target(_http, _http_seeds, 265_000)}
