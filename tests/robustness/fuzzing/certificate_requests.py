@@ -8,6 +8,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from cos.wire.tlv import encode
 from profiles.pki import Pki
+from tests.robustness.fuzzing.mutation import mutate_der
 from tests.robustness.fuzzing.target import Target
 from tests.robustness.harness.watch import require
 from tests.support import certificate_requests as made
@@ -57,4 +58,7 @@ def _requests():
     yield made.renewal(made.crmf(["sig"]), maker.keys[Purpose.SIG], maker.certificates[Purpose.SIG])
 
 
-TARGETS = {"request": Target(_request, _requests, 3_000), "request-content": Target(_signed, _contents, 2_000)}
+TARGETS = {
+    "request": Target(_request, _requests, 5_000, mutate_der),
+    "request-content": Target(_signed, _contents, 5_000, mutate_der),
+}

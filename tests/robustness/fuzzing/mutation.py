@@ -6,6 +6,7 @@ import re
 from cos.crypto.curves import CURVES
 from cos.model.keys import Algorithm
 from cos.model.passwords import Transport
+from cos.wire import tlv
 
 _NUMBERS = (
     -1,
@@ -96,3 +97,20 @@ def mutate_image(data, random):
     words = (*_HEX, *_LONG_HEX, *_IMAGE_WORDS, *Algorithm, *Transport, *CURVES)
     new = random.choice([random.choice(words).encode(), random.choice(attributes)[2]])
     return data[:start] + new + data[end:]
+
+
+def mutate_der(data, random):
+    """Drop, repeat, retag or refill one object at any depth, and keep the lengths around it right."""
+    objects = tlv.parse(data)
+    place = random.randrange(len(objects))
+    tag, value = objects[place]
+    if value and (tag & 0x20 or value[0] == 0x30) and random.random() < 0.85:
+        changed = [(tag, mutate_der(value, random))]
+    else:
+        cut, noise = random.randrange(len(value) + 1), random.randbytes(random.choice((1, 1, 2, 40, 3000)))
+        other = random.choice((1, 2, 3, 4, 5, 6, 12, 19, 22, 30, 0x30, 0x31, 0x81, 0x82, 0x87, 0xA0, 0xA1, 0xA2, 0xA4))
+        values = (b"", value[:cut], value[:cut] + noise + value[cut + 1 :])
+        choices = ([], [(tag, value)] * 2, [(other, value)], [(tag, value), (other, value)])
+        changed = random.choice([*choices, *([(tag, each)] for each in values)])
+    objects[place : place + 1] = changed
+    return b"".join(tlv.encode(*each) for each in objects)

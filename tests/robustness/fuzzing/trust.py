@@ -8,6 +8,7 @@ from cryptography.hazmat.primitives import hashes
 from pyasn1.codec.der.decoder import decode
 from pyasn1_modules import rfc6960
 
+from tests.robustness.fuzzing.mutation import mutate_der
 from tests.robustness.fuzzing.target import Target
 from tests.robustness.harness.watch import require
 from tests.support.trust import authorities, question
@@ -68,4 +69,4 @@ def _http_seeds():
     ]
 
 
-TARGETS = {"ocsp": Target(_ocsp, _ocsp_seeds, 80_000), "http": Target(_http, _http_seeds, 265_000)}
+TARGETS = {"ocsp": Target(_ocsp, _ocsp_seeds, 50_000, mutate_der), "http": Target(_http, _http_seeds, 290_000)}

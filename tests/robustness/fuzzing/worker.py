@@ -23,8 +23,8 @@ def main(name, folder, options):
         ):
             for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
                 importlib.import_module(module.name)
+        from tests.robustness.fuzzing.targets import TARGETS  # here, so that the services are instrumented too
     from cos.crypto.rsa import RsaPrivateKey
-    from tests.robustness.fuzzing.targets import TARGETS
     from tests.support.keys import rsa_key
 
     target, corpus = TARGETS[name], folder / "corpus"
