@@ -127,7 +127,8 @@ def test_a_lost_client_leaves_no_prompt_and_no_security_status(rig, client):
     assert again.link.transmit(SMCB, SELECT).hex() == "64a2"
 
 
-def test_a_second_connection_is_refused_and_the_first_goes_on(rig, client):
+def test_a_second_connection_is_refused_and_the_first_goes_on(rig, client, monkeypatch):
+    monkeypatch.setattr("vcard.services.sicct.service._HANDOVER_SECONDS", 0.1)
     with pytest.raises(TerminalError, match="no other host"):
         rig.connect()
     client.card(SMCB).select()

@@ -33,7 +33,7 @@ ADDRESS_VARIABLE = "VCARD_SICCT_ADDRESS"
 
 _MAX_KNOCKING = 8  # connections, of which one is served
 _SEND_SECONDS = 5
-_HANDOVER_SECONDS = 1  # for the end of a connection to be noticed, when its host is back at once
+_HANDOVER_SECONDS = 3  # for the end of a connection to be noticed, when its host is back at once
 _PORT_TRIES = 20
 _CURE = "choose another with --listen or --port"
 
