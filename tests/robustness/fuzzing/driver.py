@@ -59,7 +59,9 @@ def _pin_structure(data):
     for code in (features.VERIFY_PIN_DIRECT, features.MODIFY_PIN_DIRECT):
         handler = _powered()
         result, answer = handler.answer(Call.CONTROL, code, data)
-        require(result == frames.SUCCESS and answer.hex() in ("9000", "6400", "6403", "6b80"), "part 10 has no such answer")
+        require(
+            result == frames.SUCCESS and answer.hex() in ("9000", "6400", "6403", "6b80"), "part 10 has no such answer"
+        )
         for command in handler.shown.commands:
             require(command[1] in b"\x20\x24\x26\x28\x2c", "the PIN goes into another command")
             require(len(command) == 5 + command[4], "Lc is wrong")
