@@ -32,7 +32,7 @@ class DirectReaders:
 
     def __init__(self, *cards):
         self.cards = list(cards)
-        self.slots = Slots(self)
+        self.slots = Slots(self, "123123")
 
     def names(self):
         return [f"Reader {number}" for number in range(len(self.cards))]

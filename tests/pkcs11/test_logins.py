@@ -61,7 +61,9 @@ def test_calls_out_of_place(insert):
     session = client.session()
     for code, attempt in {
         "SESSION_PARALLEL_NOT_SUPPORTED": lambda: client.OpenSession(0, 0),
-        "SESSION_HANDLE_INVALID": lambda: client.Logout(99),
+        "SESSION_HANDLE_INVALID": lambda: client.SignInit(99, (0x03,), 1),
+        "MECHANISM_INVALID": lambda: session.SignInit((0x03,), 1),
+        "ARGUMENTS_BAD": lambda: session.FindObjectsInit(dict.fromkeys(range(0x1000, 0x1101), b"")),
         "USER_NOT_LOGGED_IN": session.Logout,
         "USER_TYPE_INVALID": lambda: session.Login(0, b"12345678"),
         "OPERATION_NOT_INITIALIZED": lambda: session.Login(2, PIN),
@@ -132,6 +134,16 @@ def test_a_pin_changed_behind_its_back_costs_one_try_and_the_login(insert):
     assert (tries(card), session.GetSessionInfo()[1]) == (2, 2)
 
 
+def test_the_kept_pin_never_takes_the_last_try(insert):
+    card = fresh("smcb")
+    session = insert(card).application().session(pin=PIN)
+    ok(card, "0024000110", pin_block("123456"), pin_block("654321"))
+    assert [send(card, "0020000108", pin_block("999999")) for _ in range(2)] == ["63C2", "63C1"]
+    with refused("USER_NOT_LOGGED_IN"):
+        signs(card, session)
+    assert (tries(card), session.GetSessionInfo()[1]) == (1, 2)
+
+
 @pytest.mark.parametrize(("profile", "old", "new"), [("smcb", PIN, b"87654321"), ("smgw", b"1234567890", b"1" * 10)])
 def test_changing_the_pin(insert, profile, old, new):
     session = insert(fresh(profile)).application().session()
@@ -161,11 +173,24 @@ def test_a_transport_pin_must_be_changed_first(insert, profile, settings, old):
     client = insert(fresh(profile, **settings)).application()
     session = client.session()
     assert client.flags() == USUAL | TO_BE_CHANGED
-    with refused("PIN_EXPIRED"):
-        session.Login(1, old or PIN)
+    session.Login(1, old or PIN)
+    assert session.GetSessionInfo()[1] == 3
+    for attempt in (lambda: session.find({}), lambda: session.SignInit(SHA256_PSS, 1)):
+        with refused("PIN_EXPIRED"):
+            attempt()
     session.SetPIN(old, PIN)
-    session.Login(1, PIN)
-    assert client.flags() == USUAL
+    assert (client.flags(), bool(session.labels(PRIVATE_KEY))) == (USUAL, True)
+
+
+def test_a_wrong_transport_pin_opens_nothing(insert):
+    card = fresh("smcb", pin_state="transport", transport_pin="54321")
+    session = insert(card).application().session(pin=b"11111")
+    with refused("PIN_INCORRECT"):
+        session.SetPIN(b"11111", PIN)
+    with refused("PIN_EXPIRED"):
+        session.find({})
+    session.Logout()
+    assert session.labels(PRIVATE_KEY) == []
 
 
 def test_a_module_without_a_pin(insert):
@@ -185,6 +210,8 @@ def test_each_qualified_signature_takes_the_pin(insert):
         with refused("PIN_INCORRECT"):
             session.Login(2, PIN)
         session.Login(2, b"222222")
+        ok(card, "00A4040C06D27600006601")
+        assert send(card, "80200081") == "63C3"  # The signature may never come, and no other client gets it instead.
         verify(card, "HP.QES.R2048", session.Sign(MESSAGE, 256), pss=True)
         ok(card, "00A4040C06D27600006601")
         assert send(card, "80200081") == "63C3"

@@ -137,6 +137,16 @@ def test_one_unavailable_attribute_leaves_the_others(insert, label, kind, room, 
     assert (attributes, CKR[code]) == ({kind: None, LABEL: label.encode()}, result)
 
 
+def test_a_template_is_refused_in_the_way_that_the_client_can_read(insert):
+    readers = insert(fresh("smcb"))
+    old, new = (readers.application(newer=newer).session() for newer in (False, True))
+    rooms = {LABEL: 32, 0x40000211: 0}
+    with refused("ATTRIBUTE_TYPE_INVALID"):
+        old.GetAttributeValue(old.key("HCI.AUT.E256", PUBLIC_KEY), rooms)
+    answer = new.GetAttributeValue(new.key("HCI.AUT.E256", PUBLIC_KEY), rooms)
+    assert answer == [{LABEL: b"HCI.AUT.E256", 0x40000211: None}, 0x12]
+
+
 def test_a_search_comes_in_batches(insert):
     session = insert(fresh("smcb")).application().session()
     with refused("OPERATION_NOT_INITIALIZED"):
@@ -158,7 +168,7 @@ def test_objects_cannot_be_changed(insert):
 def test_slots(insert):
     foreign = fresh("gsmckt")
     foreign.system.root.aids = (bytes.fromhex("A000000003"),)
-    readers = insert(fresh("hba"), None, foreign, fresh("egk", contactless=True))
+    readers = insert(fresh("hba"), None, foreign, fresh("egk", contactless=True, can="654321"))
     client = readers.application()
     assert (client.GetSlotList(0, 0), client.GetSlotList(0, 4)) == (5, 5)
     assert (client.GetSlotList(0, 5), client.GetSlotList(1, 5)) == ([0, 0x100, 1, 2, 3], [0, 0x100])

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.pkcs11.client import Client, connect, over
 from tests.pkcs11.served import require_tokens, tokens
 from tests.support.cards import fresh
 from tests.support.images import imported
@@ -103,8 +102,9 @@ def test_pkcs11_tool_changes_the_pin_of_an_imported_card_and_uses_its_keys():
     card = imported("smcb")
     with tokens(card) as setup:
         assert "user PIN to be changed" in tool(setup, 0, None, "--list-token-slots").stdout
-        with connect(setup.variables) as connection:  # Without a terminal, the tool would try to log in first.
-            Client(over(connection)).session().SetPIN(card.secrets()["PIN.SMC"].encode(), b"135790")
+        transport = card.secrets()["PIN.SMC"]
+        assert "CKR_PIN_EXPIRED" in tool(setup, 0, transport, "--list-objects", check=False).stderr
+        tool(setup, 0, transport, "--change-pin", "--new-pin", "135790")
         tool(setup, 0, "135790", "--change-pin", "--new-pin", "246810")
         assert "CKR_PIN_INCORRECT" in tool(setup, 0, "123456", "--list-objects", check=False).stderr
         assert "user PIN count low" in tool(setup, 0, None, "--list-token-slots").stdout

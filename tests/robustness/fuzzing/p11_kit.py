@@ -2,7 +2,9 @@
 
 import struct
 from contextlib import closing, suppress
+from copy import copy
 from functools import cache
+from itertools import count
 
 from tests.pkcs11 import client
 from tests.pkcs11.client import CLASS, LABEL, PIN, frame, request
@@ -10,29 +12,45 @@ from tests.pkcs11.direct import DirectReaders
 from tests.robustness.fuzzing.target import Target
 from tests.robustness.harness.watch import require
 from tests.support.cards import fresh
+from vcard.services.pkcs11.application import Session
 from vcard.services.pkcs11.protocol import Conversation
+from vcard.services.pkcs11.tokens.token import Login
 from vcard.services.pkcs11.wire import MalformedError
 
 _SECRETS = {"smcb": ("PIN.SMC", PIN), "smgw": ("PIN.GW", b"1234567890")}
 
 
 @cache
-def _readers():
-    """An application that stays, so that the cards are read only once."""
+def _model():
+    """An application with sessions 1 and 2, logged in, and from handle 3 on the objects of both."""
     readers = DirectReaders(*map(fresh, _SECRETS))
-    readers.application().labels()
-    return readers
-
-
-def _logged_in(readers):
-    """Sessions 1 and 2, and from handle 3 on the objects of both."""
-    for card, (name, pin) in zip(readers.cards, _SECRETS.values(), strict=True):
-        (password,) = (each for each in card.system.root.walk() if each.name == name)
-        vars(password).update(secret=pin.decode(), **({"retries": 3} if name == "PIN.SMC" else {"wrong_guesses": 0}))
-    application = readers.application()
-    for session in [application.session(slot, pin) for slot, (_, pin) in enumerate(_SECRETS.values())]:
+    model = readers.application()
+    for session in [model.session(slot, pin) for slot, (_, pin) in enumerate(_SECRETS.values())]:
         session.find({})
-    return application.conversation
+    passwords = [
+        next(each for each in card.system.root.walk() if each.name == name)
+        for card, (name, _) in zip(readers.cards, _SECRETS.values(), strict=True)
+    ]
+    return model.conversation, [(each, dict(vars(each))) for each in passwords]
+
+
+def _logged_in():
+    """A copy of the model, since PACE for each input would take fifty times as long as the input."""
+    model, passwords = _model()
+    conversation, application = copy(model), copy(model._application)
+    vars(application).update(
+        {name: copy(value) for name, value in vars(application).items() if isinstance(value, dict | set)}
+    )
+    application.sessions = {
+        handle: Session(each.slot, each.token, True) for handle, each in application.sessions.items()
+    }
+    application._numbers = count(len(application.sessions) + len(application._objects) + 1)
+    for (token, login), (password, state) in zip(application._logins.items(), passwords, strict=True):
+        vars(password).update(state)
+        token.logins, token._pin = {login, Login()}, password.secret
+    conversation._application, conversation._buffer = application, bytearray()
+    application.slots.attach()
+    return conversation
 
 
 def _converse(conversation, data):
@@ -49,8 +67,7 @@ def _converse(conversation, data):
 
 def _frames(data):
     """The first byte chooses between a new connection and one that is logged in."""
-    readers = _readers()
-    _converse(_logged_in(readers) if data[:1] != b"\0" else Conversation(readers.slots), data[1:])
+    _converse(_logged_in() if data[:1] != b"\0" else Conversation(_model()[0]._slots), data[1:])
 
 
 def seeds():
@@ -75,4 +92,4 @@ def seeds():
     yield b"\0\0" + frame(request("Initialize", client.HANDSHAKE, 0, b"\0")) + frame(request("OpenSession", 0, 4))
 
 
-TARGETS = {"p11-kit": Target(_frames, seeds, 50_000)}
+TARGETS = {"p11-kit": Target(_frames, seeds, 200_000)}

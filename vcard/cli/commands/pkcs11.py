@@ -16,7 +16,8 @@ from vcard.system.printable import printable
 def command(socket: Path | None) -> None:
     """Serve the cards in any PC/SC readers as PKCS#11 tokens.
 
-    It brings no cards, and runs until interrupted. `run` and `exec` do both with --pkcs11.
+    It brings no cards, and runs until interrupted. `run` and `exec` do both with --pkcs11. A contactless card's
+    CAN is taken from VCARD_PKCS11_CAN; the default is 123123.
     """
     from vcard.cli.child import exit_on_signals
     from vcard.services.assembly import Assembly
@@ -34,7 +35,7 @@ def command(socket: Path | None) -> None:
     with Assembly() as assembly:
         listening = assembly.listen_at(socket, shared=False) if socket else assembly.listen_for_tokens(lasting=True)
         variables = installation.environment(Path(listening.getsockname()))
-        assembly.callback(server.serve(listening, Slots(readers)).close)
+        assembly.callback(server.serve(listening, Slots(readers, installation.access_number())).close)
         with contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
             click.echo(f"Readers: {printable(', '.join(readers.names())) or 'none yet'}. Applications must set:")
             for name, value in variables.items():

@@ -40,11 +40,13 @@ class _Handle(NamedTuple):
 
 
 class Application:
-    def __init__(self, slots: Slots) -> None:
+    def __init__(self, slots: Slots, *, reads_templates: bool) -> None:
         self.slots = slots
+        self.reads_templates = reads_templates
         self.sessions: dict[int, Session] = {}
         self.reported: dict[int, Token | None] | None = None  # The slots as last told, to find events by.
         self.listed: set[int] = set()
+        self.expired: set[Token] = set()  # Logged in to with a transport PIN, which opens nothing but C_SetPIN.
         self._logins: dict[Token, Login] = {}
         self._objects: dict[int, _Handle] = {}
         self._handles: dict[_Handle, int] = {}
@@ -88,7 +90,19 @@ class Application:
 
     def log_in(self, token: Token, pin: str) -> None:
         self._end_private(token)
-        self._logins[token] = token.log_in(pin)
+        try:
+            self._logins[token] = token.log_in(pin)
+        except Pkcs11Error as error:
+            if error.code is not CKR.PIN_EXPIRED:
+                raise
+            self.expired.add(token)  # As CKF_USER_PIN_TO_BE_CHANGED promises. The card checks it when it is replaced.
+
+    def is_logged_in(self, token: Token) -> bool:
+        return token in self.expired or self.login(token) is not None
+
+    def refuse_expired(self, token: Token) -> None:
+        if token in self.expired:
+            raise Pkcs11Error(CKR.PIN_EXPIRED)
 
     def log_out(self, token: Token) -> None:
         if login := self.login(token):
@@ -119,6 +133,7 @@ class Application:
         self._drop([entry for entry in self._handles if entry.object is target])
 
     def _end_private(self, token: Token) -> None:
+        self.expired.discard(token)
         if self._logins.pop(token, None):
             for session in self.sessions_of(token):
                 session.objects = [each for each in session.objects if not each.is_private]

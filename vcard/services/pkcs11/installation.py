@@ -1,6 +1,7 @@
-"""Finds what an application needs to reach the tokens."""
+"""Finds what an application needs to reach the tokens, and they to reach a card."""
 
 import os
+import re
 import sysconfig
 from pathlib import Path
 from urllib.parse import quote
@@ -9,6 +10,8 @@ from vcard.errors import VcardError
 
 ADDRESS_VARIABLE = "P11_KIT_SERVER_ADDRESS"
 MODULE_VARIABLE = "VCARD_PKCS11_MODULE"
+_CAN_VARIABLE = "VCARD_PKCS11_CAN"
+_TEST_CAN = "123123"  # That of a profile's card.
 _MODULE = "pkcs11/p11-kit-client.so"
 
 
@@ -23,6 +26,14 @@ def find_module() -> Path:
         if (module := Path(folder, _MODULE)).is_file():
             return module
     raise VcardError(f"tokens need p11-kit-client.so; install p11-kit-modules, or set {MODULE_VARIABLE} to its path")
+
+
+def access_number() -> str:
+    """The CAN that opens contactless cards. No card counts wrong ones."""
+    can = os.environ.get(_CAN_VARIABLE, "").strip() or _TEST_CAN
+    if not re.fullmatch("[0-9]{6}", can):
+        raise VcardError(f"{_CAN_VARIABLE} is {can!r}; unset it, or give the card's CAN of 6 digits")
+    return can
 
 
 def environment(socket: Path) -> dict[str, str]:

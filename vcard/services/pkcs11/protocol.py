@@ -22,7 +22,7 @@ class Conversation:
     def __init__(self, slots: Slots) -> None:
         self._slots = slots
         self._buffer = bytearray()
-        self._greeted = False
+        self._version: int | None = None  # The client's highest. Every client takes version 0.
         self._application: Application | None = None
         self._waiting: tuple[int, bytes] | None = None  # C_WaitForSlotEvent, while other threads' calls go on.
 
@@ -33,13 +33,12 @@ class Conversation:
 
     @property
     def is_within_frame(self) -> bool:
-        return bool(self._buffer) or not self._greeted
+        return bool(self._buffer) or self._version is None
 
     def receive(self, data: bytes) -> Iterator[bytes]:
         """Yield the answers to the calls that `data` completes."""
-        if data and not self._greeted:
-            # The client offers its highest version, and every client takes version 0.
-            self._greeted, data = True, data[1:]
+        if data and self._version is None:
+            self._version, data = data[0], data[1:]
             yield wire.VERSION
         self._buffer += data
         while len(self._buffer) >= wire.HEADER.size:
@@ -88,7 +87,12 @@ class Conversation:
         elif number == _FINALIZE:
             self.close()
         elif call := CALLS.get(number):
-            return call.response, call.run(self._application, *_read(call.request, signature, arguments)) or ()
+            try:
+                values = _read(call.request, signature, arguments)
+            except Pkcs11Error:  # Such a call starts with its session, whose errors take precedence [PKCS#11 5.1.2].
+                self._application.session(int.from_bytes(arguments[:8]))
+                raise
+            return call.response, call.run(self._application, *values) or ()
         else:
             raise Pkcs11Error(CKR.FUNCTION_NOT_SUPPORTED)
         return "", ()
@@ -99,7 +103,7 @@ class Conversation:
         if self._application:
             raise Pkcs11Error(CKR.CRYPTOKI_ALREADY_INITIALIZED)
         self._slots.attach()
-        self._application = Application(self._slots)
+        self._application = Application(self._slots, reads_templates=bool(self._version))
 
 
 def _read(expected: str, signature: bytes, arguments: bytes) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Serves the tokens of this process's PC/SC readers on a socket. Run as a program: the listening descriptor."""
+"""Serves the tokens of this process's PC/SC readers on a socket. As a program it takes the descriptor and the CAN."""
 
 import contextlib
 import functools
@@ -7,6 +7,7 @@ import signal
 import socket
 import struct
 import sys
+import time
 
 from vcard.services.pkcs11.protocol import Conversation
 from vcard.services.pkcs11.readers import PcscReaders
@@ -16,7 +17,7 @@ from vcard.system.listener import Listener
 
 MAX_APPLICATIONS = 64
 TIMEOUT = 30  # Seconds of silence inside a frame. Between frames an application may rest for as long as it likes.
-_EVENT_POLL_MILLISECONDS = 100
+_EVENT_POLL_SECONDS = 0.1
 _CHUNK = 0x10000
 
 
@@ -29,11 +30,15 @@ def _converse(slots: Slots, client: socket.socket) -> None:
         client.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", TIMEOUT, 0))
     watch = select.poll()
     watch.register(client, select.POLLIN)
-    with contextlib.closing(Conversation(slots)) as conversation, contextlib.suppress(MalformedError):
+    next_look = 0.0
+    with contextlib.closing(Conversation(slots)) as conversation, contextlib.suppress(MalformedError, MemoryError):
         while True:
-            if conversation.is_waiting and not watch.poll(_EVENT_POLL_MILLISECONDS):
-                client.sendall(conversation.poll())
-                continue
+            if conversation.is_waiting and not conversation.is_within_frame:
+                pause = next_look - time.monotonic()  # By the clock, or a busy application would never hear of events.
+                if pause <= 0 or not watch.poll(1000 * pause):
+                    client.sendall(conversation.poll())
+                    next_look = time.monotonic() + _EVENT_POLL_SECONDS
+                    continue
             try:
                 data = client.recv(_CHUNK)
             except BlockingIOError:
@@ -47,6 +52,6 @@ def _converse(slots: Slots, client: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])), Slots(PcscReaders()))
+    serve(socket.socket(fileno=int(sys.argv[1])), Slots(PcscReaders(), sys.argv[2]))
     while True:
         signal.pause()

@@ -21,9 +21,10 @@ class TokenService(Service):
     def __init__(self, workspace: Workspace, listening: socket.socket, variables: Mapping[str, str]) -> None:
         super().__init__()
         self.environment = installation.environment(Path(listening.getsockname()))
+        can = installation.access_number()
         with listening:  # Should the child die, applications are refused instead of left waiting.
             self._child = subprocess.Popen(
-                [sys.executable, "-m", "vcard.services.pkcs11.server", str(listening.fileno())],
+                [sys.executable, "-m", "vcard.services.pkcs11.server", str(listening.fileno()), can],
                 pass_fds=[listening.fileno()],
                 env={**os.environ, **variables},
                 stdin=subprocess.DEVNULL,

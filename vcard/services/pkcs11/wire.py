@@ -14,14 +14,15 @@ from vcard.services.pkcs11.constants import CKA, CKM, CKR, Pkcs11Error
 
 VERSION = b"\x00"
 HEADER = struct.Struct(">III")  # a code to echo, the length of options that nobody uses, the length of the body
+TEMPLATES = {0x40000211, 0x40000212, 0x40000213}  # The attributes that hold attributes.
 
 Value = bool | int | bytes | tuple[int, ...]
 Attribute = tuple[int, Value | None]
 
 _NONE = 0xFFFFFFFF  # in place of a string's length, or of a mechanism
+_MAX_ITEMS = 256  # in the lists of a call, since each takes many times its bytes in memory
 _PART = re.compile("[af]?.")
 _ULONG_SIZE = struct.calcsize("L")
-_CK_ATTRIBUTE_ARRAYS = {0x40000211, 0x40000212, 0x40000213}
 _CK_BBOOLS = {0x01, 0x02, 0x86, *range(0x103, 0x10D), *range(0x162, 0x166), 0x170, 0x171, 0x200, 0x202, 0x210}
 _CK_BBOOLS |= {0x301, 0x302, 0x405}
 _CK_ULONGS = {0x00, 0x80, 0x87, 0x88, 0x100, 0x121, 0x133, 0x134, 0x160, 0x161, 0x166, 0x201, 0x300, 0x406, 0x500}
@@ -93,6 +94,7 @@ class _Reader:
     def __init__(self, data: bytes, *, newer: bool = False) -> None:
         self._data = data
         self._newer = newer
+        self._items_read = 0
         self.offset = 0
 
     def all(self, signature: str) -> list[Any]:
@@ -107,6 +109,15 @@ class _Reader:
         if end > len(self._data):
             raise MalformedError("the call ends inside a number")
         return int.from_bytes(self._data[start:end])
+
+    def _items(self) -> range:
+        count = self.count()
+        if count > len(self._data):
+            raise MalformedError("the call ends inside a list")
+        self._items_read += count
+        if self._items_read > _MAX_ITEMS:
+            raise Pkcs11Error(CKR.ARGUMENTS_BAD)
+        return range(count)
 
     def byte(self) -> int:
         return self._integer(1)
@@ -153,15 +164,15 @@ class _Reader:
 
     def attribute_rooms(self, *, nested: bool = False) -> list[tuple[int, int]]:
         rooms = []
-        for _ in range(self.count()):
+        for _ in self._items():
             kind, room = self.count(), self.count()
-            if self._newer and room and kind in _CK_ATTRIBUTE_ARRAYS and not nested:
+            if self._newer and room and kind in TEMPLATES and not nested:
                 self.attribute_rooms(nested=True)
             rooms.append((kind, room))
         return rooms
 
     def attributes(self, *, nested: bool = False) -> list[Attribute]:
-        return [self._attribute(nested) for _ in range(self.count())]
+        return [self._attribute(nested) for _ in self._items()]
 
     def _attribute(self, nested: bool) -> Attribute:
         kind = self.count()
@@ -173,8 +184,8 @@ class _Reader:
         if kind in _CK_ULONGS:
             return kind, self.number()
         if kind == CKA.ALLOWED_MECHANISMS:
-            return kind, tuple(self.number() for _ in range(self.count()))
-        if kind not in _CK_ATTRIBUTE_ARRAYS:
+            return kind, tuple(self.number() for _ in self._items())
+        if kind not in TEMPLATES:
             return kind, self.string()
         if nested:
             raise Pkcs11Error(CKR.ATTRIBUTE_VALUE_INVALID)

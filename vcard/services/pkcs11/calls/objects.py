@@ -8,11 +8,10 @@ from vcard.services.pkcs11.calls.table import call
 from vcard.services.pkcs11.constants import CKA, CKK, CKO, CKR, UNAVAILABLE, Function, Pkcs11Error
 from vcard.services.pkcs11.mechanisms import Scheme
 from vcard.services.pkcs11.tokens.objects import Attributes, Object
-from vcard.services.pkcs11.wire import Attribute, MechanismChoice, size_of
+from vcard.services.pkcs11.wire import TEMPLATES, Attribute, MechanismChoice, size_of
 
 MAX_SESSION_OBJECTS = 256
 _MAX_VALUE = 1024  # bytes of a label or an ID
-_MAX_ATTRIBUTES = 256
 _AES_SIZES = (16, 24, 32)
 _USES = (CKA.ENCRYPT, CKA.DECRYPT, CKA.SIGN, CKA.VERIFY, CKA.WRAP, CKA.UNWRAP, CKA.DERIVE)
 # What a template may set in a derived key.
@@ -45,8 +44,8 @@ def get_attribute_value(
 ) -> tuple[Any, ...]:
     """The result travels beside the attributes, since those that could be read count in any case."""
     target = application.object(application.session(session).token, handle)
-    if len(rooms) > _MAX_ATTRIBUTES:
-        raise Pkcs11Error(CKR.ARGUMENTS_BAD)
+    if not application.reads_templates and any(kind in TEMPLATES for kind, _ in rooms):
+        raise Pkcs11Error(CKR.ATTRIBUTE_TYPE_INVALID)  # Its p11-kit would make CKR_DEVICE_ERROR of any other answer.
     answers: list[Attribute] = []
     result = CKR.OK
     for kind, room in rooms:
@@ -62,6 +61,7 @@ def get_attribute_value(
 @call(26, "uaA")
 def find_objects_init(application: Application, handle: int, template: list[Attribute]) -> None:
     session = application.session(handle, check=True)
+    application.refuse_expired(session.token)
     if session.found is not None:
         raise Pkcs11Error(CKR.OPERATION_ACTIVE)
     session.found = [

@@ -25,6 +25,7 @@ def choose(
     if mechanism is None or mechanism.scheme is None:
         raise Pkcs11Error(CKR.MECHANISM_INVALID)
     if token.layout.pin is not None and not application.login(token):
+        application.refuse_expired(token)
         raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN)
     target = application.object(token, handle, CKR.KEY_HANDLE_INVALID)
     if target.key is None or not target.attributes[_USES[function]]:

@@ -35,7 +35,7 @@ def close_all_sessions(application: Application, slot: int) -> None:
 @call(13, "u", "uuuu")
 def get_session_info(application: Application, handle: int) -> tuple[Any, ...]:
     session = application.session(handle, check=True)
-    state = _USER_FUNCTIONS * bool(application.login(session.token)) + _RW_STATES * session.writable
+    state = _USER_FUNCTIONS * application.is_logged_in(session.token) + _RW_STATES * session.writable
     return session.slot, state, _SERIAL_SESSION | _RW_SESSION * session.writable, 0
 
 
@@ -47,6 +47,8 @@ def set_pin(application: Application, handle: int, old: bytes, new: bytes) -> No
     if session.token.layout.pin is None:
         raise Pkcs11Error(CKR.FUNCTION_NOT_SUPPORTED)
     session.token.change_pin(_text(old), _text(new))
+    if session.token in application.expired:
+        application.log_in(session.token, _text(new))
 
 
 @call(18, "uuay")
@@ -64,7 +66,7 @@ def login(application: Application, handle: int, user: int, pin: bytes) -> None:
         raise Pkcs11Error(CKR.USER_TYPE_INVALID)
     elif token.layout.pin is None:
         raise Pkcs11Error(CKR.USER_PIN_NOT_INITIALIZED)
-    elif application.login(token):
+    elif application.is_logged_in(token):
         raise Pkcs11Error(CKR.USER_ALREADY_LOGGED_IN)
     else:
         application.log_in(token, _text(pin))
@@ -73,7 +75,7 @@ def login(application: Application, handle: int, user: int, pin: bytes) -> None:
 @call(19, "u")
 def logout(application: Application, handle: int) -> None:
     token = application.session(handle).token
-    if not application.login(token):
+    if not application.is_logged_in(token):
         raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN)
     application.log_out(token)
 

@@ -18,7 +18,7 @@ from vcard.services.pkcs11.tokens.token import PIN_PAD, Card, Token
 
 _SELECT_ROOT = Command(0x00, 0xA4, 0x04, 0x04, le=WILDCARD_SHORT)
 _OK = SW.OK.to_bytes(2)
-_EF_GDO, _EF_VERSION2 = 0x02, 0x11
+_EF_GDO, _EF_VERSION2, _EF_CARD_ACCESS = 0x02, 0x11, 0x1C
 _VERIFY, _CHANGE_REFERENCE_DATA = 0x20, 0x24
 _INTERNAL_AUTHENTICATE = 0x00, 0x88, 0x00, 0x00
 _COMPUTE_DIGITAL_SIGNATURE = 0x00, 0x2A, 0x9E, 0x9A
@@ -53,7 +53,7 @@ _PAD_ERRORS = {
 }
 
 
-def health_tokens(card: Card) -> list[Token | None]:
+def health_tokens(card: Card, can: str) -> list[Token | None]:
     """In the order of the card's layout, with None for a token that this card lacks."""
     connection = Connection(card.link, extended=False)
     root = connection.exchange(_SELECT_ROOT).data
@@ -61,7 +61,18 @@ def health_tokens(card: Card) -> list[Token | None]:
     if not layouts:
         return []
     generation = 1 if _read(connection, _EF_VERSION2) is None else 2
-    iccsn = (_read(connection, _EF_GDO) or b"")[2:].hex()
+    serial = _read(connection, _EF_GDO)
+    if serial is None and _read(connection, _EF_CARD_ACCESS):  # Over the air it takes the CAN.
+        from vcard.services.pkcs11.tokens.contactless import PaceLink
+
+        try:
+            card.link = PaceLink(card.link, can)
+        except StatusError as error:
+            if error.status == SW.AUTHENTICATION_FAILED:
+                return []
+            raise
+        serial = _read(Connection(card.link, extended=False), _EF_GDO)
+    iccsn = (serial or b"")[2:].hex()
     return [
         HealthToken(card, token, layout, iccsn).loaded()
         for layout in layouts
@@ -92,7 +103,7 @@ class HealthToken(Token):
         return self.card.link.has_pin_pad
 
     def loaded(self) -> Token | None:
-        """Read the certificates. Without any it is no token, as over the air, where reading takes the CAN."""
+        """Read the certificates. Without any it is no token."""
         try:
             self._enter()
         except StatusError as error:

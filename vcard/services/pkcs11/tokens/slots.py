@@ -50,7 +50,7 @@ class InsertedCard:
             refused = isinstance(error, StatusError) and error.status == SW.SECURITY_STATUS_NOT_SATISFIED
             raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN if refused else CKR.DEVICE_ERROR) from None
 
-    def identify(self) -> None:
+    def identify(self, can: str) -> None:
         with self:
             select = Command(0x00, 0xA4, 0x04, 0x0C, bytes.fromhex(GATEWAY_MODULE.folder))
             if Connection(self.link).exchange(select).status == SW.OK:
@@ -58,7 +58,7 @@ class InsertedCard:
 
                 self.tokens = [GatewayToken(self)]
             else:
-                self.tokens = health_tokens(self)
+                self.tokens = health_tokens(self, can)
 
     def check(self) -> None:
         """Learn of a removal or a reset, unless another application is busy with the card for long, as at a PIN pad."""
@@ -82,8 +82,9 @@ class InsertedCard:
 
 
 class Reader:
-    def __init__(self, readers: Readers, name: str) -> None:
+    def __init__(self, readers: Readers, name: str, can: str) -> None:
         self.name = name
+        self._can = can
         self._readers = readers
         self._card: InsertedCard | None = None
         self._lock = threading.Lock()
@@ -107,7 +108,7 @@ class Reader:
             return None
         card = InsertedCard(link)
         try:
-            card.identify()
+            card.identify(self._can)
         except BaseException:
             card.close()
             raise
@@ -117,8 +118,9 @@ class Reader:
 class Slots:
     """Shared by all applications. While there is none, it holds no card, so that a client may have one to itself."""
 
-    def __init__(self, readers: Readers) -> None:
+    def __init__(self, readers: Readers, can: str) -> None:
         self._readers = readers
+        self._can = can
         self._known: list[Reader] = []  # A reader keeps its number, even if it is unplugged.
         self._applications = 0
         self._lock = threading.Lock()
@@ -162,5 +164,5 @@ class Slots:
         with self._lock:
             names = self._readers.names()
             known = {reader.name for reader in self._known}
-            self._known += [Reader(self._readers, name) for name in names if name not in known]
+            self._known += [Reader(self._readers, name, self._can) for name in names if name not in known]
             return [(number, reader) for number, reader in enumerate(self._known) if reader.name in names]

@@ -1,7 +1,8 @@
 """A token, which all applications share, and their logins to it.
 
 A login belongs to one application, but the security status to the card, where anyone's wrong PIN or SELECT can end it.
-So the token holds the PIN while someone is logged in, and presents it again when the card asks.
+So the token holds the PIN while someone is logged in, and presents it again when the card asks. It cannot know
+whether the PIN has been changed meanwhile, so that may cost one try, but never the last.
 """
 
 import contextlib
@@ -9,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Container
 from typing import Protocol
 
-from cos.terminal.errors import StatusError
+from cos.terminal.errors import StatusError, TerminalError
 from cos.wire.status import SW
 from vcard.services.pkcs11.constants import CKR, Pkcs11Error, TokenFlag
 from vcard.services.pkcs11.mechanisms import Scheme
@@ -76,7 +77,12 @@ class Token(ABC):
     def log_in(self, pin: str) -> Login:
         with self.card:
             self._present(pin)
-            self._read_keys(guarded=True)
+            try:
+                self._read_keys(guarded=True)
+            except TerminalError:
+                if not self.logins:
+                    self._end_status()
+                raise
             if self.layout.qualified:
                 self._end_status()
             elif pin or not self.logins:
@@ -86,9 +92,11 @@ class Token(ABC):
             return login
 
     def confirm(self, pin: str) -> None:
-        """Present the PIN for one qualified signature."""
+        """Check the PIN for one qualified signature. Its status stays only if a PIN pad has the digits, and we none."""
         with self.card:
             self._present(pin)
+            if pin != PIN_PAD:
+                self._end_status()
 
     def log_out(self, login: Login) -> None:
         """The last one to leave ends the card's status. The login ends even if the card fails."""
@@ -117,6 +125,8 @@ class Token(ABC):
             if login not in self.logins:
                 raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN)
             try:
+                if pin:
+                    self._regain_status(pin)
                 return self._compute(key, scheme, data)
             except StatusError as error:
                 if error.status not in self.status_lost:
@@ -146,12 +156,13 @@ class Token(ABC):
 
     def _regain_status(self, pin: str) -> None:
         try:
-            self._verify(pin)
+            if not self._pin_flags() & TokenFlag.USER_PIN_FINAL_TRY:
+                return self._verify(pin)
         except Pkcs11Error as error:
             if error.code not in _PIN_FAILURES:
                 raise
-            self.forget_logins()  # Someone else has changed or blocked the PIN, and it must cost no further try.
-            raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN) from None
+        self.forget_logins()  # Someone else has changed the PIN or spent its tries, and it must cost no further one.
+        raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN)
 
     def _read_keys(self, *, guarded: bool) -> None:
         needs_pin = self.layout.pin is not None
