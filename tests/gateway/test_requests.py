@@ -175,7 +175,7 @@ def test_a_bad_request_gets_one_line(cause):
 
 def test_other_mistakes(pki, tmp_path):
     assert "is a certificate already" in refusal(pki.ca.public_bytes(Encoding.PEM))
-    assert "is for 3 keys" in refusal(made.crmf(), "--purpose", "tls")
+    assert "the request has 3" in refusal(made.crmf(), "--purpose", "tls")
     assert "only an administrator" in refusal(PLAIN, "--purpose", "aut")
     assert "cannot read" in invoke("pki", "certify", tmp_path / "none", check=False).stderr
 

@@ -53,7 +53,7 @@ def check(
             if not messages:
                 raise Malformed("the request names no key; check that it is the right file")
             if purposes and len(purposes) != len(messages):
-                raise Malformed(f"the request is for {len(messages)} keys; give a purpose for each, or none")
+                raise Malformed(f"give a purpose for each key, or none; the request has {len(messages)}")
             chosen = purposes or [_purpose(each.content) for each in messages]
             requests = [_request(*each, units) for each in zip(messages, chosen, strict=True)]
         if len(set(chosen)) < len(chosen):
