@@ -47,8 +47,8 @@ class Session:
         return sign
 
 
-def bare_signer(card: CardHandle, reference: str, algorithm: str) -> Callable[[], None]:
-    """The same three commands that the token sends."""
+def bare_signers(card: CardHandle, reference: str, algorithm: str) -> tuple[Callable[[], None], ...]:
+    """The same three commands that the token sends: in a transaction, as on a shared card they must be, and without."""
     commands = (SELECT_ESIGN, f"002241B6068401{reference}8001{algorithm}", f"002A9E9A20{DIGEST.hex()}00")
     apdus = [bytes.fromhex(each) for each in commands]
 
@@ -56,7 +56,12 @@ def bare_signer(card: CardHandle, reference: str, algorithm: str) -> Callable[[]
         for apdu in apdus:
             assert card.transmit(apdu).endswith(b"\x90\x00")
 
-    return sign
+    def sign_undisturbed() -> None:
+        card.begin_transaction()
+        sign()
+        card.end_transaction()
+
+    return sign_undisturbed, sign
 
 
 def main() -> None:
@@ -64,7 +69,7 @@ def main() -> None:
     with Context() as context:
         card = CardHandle(context, context.readers()[0])
         times = {
-            name: medians(session.signer(label, kind), bare_signer(card, reference, algorithm))
+            name: medians(session.signer(label, kind), *bare_signers(card, reference, algorithm))
             for name, (label, reference, kind, algorithm) in SIGNATURES.items()
         }
     print(json.dumps(times))

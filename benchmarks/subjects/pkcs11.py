@@ -10,5 +10,7 @@ from benchmarks.frame import Figure, ratio
 
 def measure() -> Iterator[Figure]:
     command = ["vcard", "exec", "smcb", "--pkcs11", "--", sys.executable, "-m", "benchmarks.pkcs11_client"]
-    for name, (token, bare) in json.loads(subprocess.check_output([sys.executable, "-m", *command])).items():
-        yield ratio(f"{name} signature through PKCS#11 / its APDUs through pcscd", token, bare, at_most=1.5)
+    times = json.loads(subprocess.check_output([sys.executable, "-m", *command]))
+    for name, (token, bare, unguarded) in times.items():
+        yield ratio(f"{name} signature through PKCS#11 / its APDUs in a PC/SC transaction", token, bare, at_most=1.5)
+        yield ratio(f"{name} signature through PKCS#11 / its APDUs without one", token, unguarded)
