@@ -87,6 +87,7 @@ def test_nothing_is_overwritten_unasked():
     [
         (["HCI.AUT", "key.pem"], "HCI.AUT.R2048"),
         (["HCI.AUT.E256", "key.der"], "--format"),
+        (["HCI.AUT.E256", "-", "--format", "pem"], "name a file"),
         (["HCI.AUT.E256", "absent/key.pem"], "another place"),
         (["HCI.AUT.E256", "card.json", "--format", "pem", "--force"], "the card file itself"),
     ],

@@ -6,6 +6,8 @@ import stat
 import struct
 import sys
 import textwrap
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -76,6 +78,42 @@ def test_removal_in_mid_operation(slot, application, fault):
         session.Sign(MESSAGE, 64)
     with refused("SESSION_HANDLE_INVALID"):
         session.Sign(MESSAGE, 64)
+
+
+def test_the_kept_pin_never_reaches_the_next_card(setup, slot, application):
+    session = application().session(pin=PIN)
+    session.SignInit(ECDSA_SHA256, session.key(KEY))
+    setup.rig.clear()
+    other = setup.rig.insert(fresh("smcb", pin="654321")).card
+    with refused("DEVICE_REMOVED"):
+        session.Sign(MESSAGE, 64)
+    assert application().session().GetSessionInfo()[1] == 2
+    assert send(other, "80200001") == "63C3"
+
+
+def test_a_login_that_fails_after_the_pin_leaves_no_status(setup, application):
+    slot = setup.rig.insert(fresh("egk"))
+    session = application().session()
+    slot.inject(Fault.status(0x6F00, on="00B089"))
+    with refused("DEVICE_ERROR"):
+        session.Login(1, PIN)
+    assert send(slot.card, "80200002") == "63C3"
+    setup.rig.clear()
+
+
+def test_a_busy_application_hears_of_events(setup, slot):
+    with connect(setup.variables) as connection, connection.makefile("rb") as answers:
+        Client(over(connection)).labels()
+        connection.sendall(frame(request("WaitForSlotEvent", 0), code=1))
+        ejection, deadline, code = threading.Timer(0.05, slot.eject), time.monotonic() + 30, None
+        ejection.start()
+        while code != 1:
+            assert time.monotonic() < deadline
+            connection.sendall(frame(request("GetInfo")))
+            code, _, size = struct.unpack(">III", answers.read(12))
+            answer = answers.read(size)
+        ejection.join()
+        assert response(answer) == 0
 
 
 def test_removal_in_mid_operation_behind_vpcd():
@@ -181,7 +219,7 @@ def test_only_silence_inside_a_frame_ends_a_connection(tmp_path_factory, monkeyp
     with contextlib.closing(listener), connect(variables) as resting, connect(variables) as stuck:
         client = Client(over(resting))
         Client(over(stuck))
-        stuck.sendall(frame(request("GetInfo"))[:-1])
+        stuck.sendall(frame(request("WaitForSlotEvent", 0)) + frame(request("GetInfo"))[:-1])
         assert stuck.recv(1) == b""
         assert client.GetSlotList(0, 1) == [0]
 

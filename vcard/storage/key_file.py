@@ -46,6 +46,8 @@ def export_key(
     system: ObjectSystem, name: str, path: Path, pki: Pki, *, form: str | None, password: str, force: bool
 ) -> Identity:
     """Without a `form`, the file's ending chooses it."""
+    if path == Path("-"):
+        raise VcardError("a key is not written to standard output; name a file")
     form = form or _FORMATS.get(path.suffix.lower())
     if form not in _FORMATS.values():
         raise VcardError(f"no format is known for {path}; end it in .p12 or .pem, or give --format pkcs12 or pem")
