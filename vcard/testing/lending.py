@@ -128,7 +128,8 @@ def start_readers(config: pytest.Config) -> SessionReaders:
         _siblings.claim()
         from vcard.testing.readers import SessionReaders
 
-        config.stash[READERS] = SessionReaders(Options(config))
+        options = Options(config)
+        config.stash[READERS] = SessionReaders(*options.layout, isolated=options.flag("isolated"))
         config.add_cleanup(config.stash[READERS].close)
     return config.stash[READERS]
 

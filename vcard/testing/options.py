@@ -11,15 +11,15 @@ from vcard.errors import VcardError
 _MARKER = "vcard"
 _PREFIX = "vcard_"
 # Unlike the system's vpcd reader, so that a client which talks to the wrong daemon can be told.
-_READER_NAME = "vcard Test Reader"
+READER_NAME = "vcard Test Reader"
 
 
 class Layout(NamedTuple):
     """The readers of a pcscd."""
 
     slots: int
-    slots_per_reader: int
     reader_names: tuple[str, ...]
+    slots_per_reader: int
     driver: str | None
     pinpad: str | None
 
@@ -32,6 +32,7 @@ def declare(parser: pytest.Parser) -> None:
     parser.addini("vcard_pinpad", "give the readers a keypad: manual or auto")
     parser.addini("vcard_strict", "fail a test that gets a caution from a card", type="bool", default=False)
     parser.addini("vcard_allow", "names of cautions that vcard_strict lets pass", type="args")
+    parser.addini("vcard_hermetic", "end a test's PC/SC clients even if it passes", type="bool", default=False)
     parser.addini("vcard_isolated", "serve vcard_pcsc's cards from a process of their own", type="bool", default=False)
     parser.addini("vcard_early", "start vcard_pcsc's pcscd before conftest.py is imported", type="bool", default=False)
 
@@ -41,7 +42,7 @@ def declare_marker(config: pytest.Config) -> None:
     config.addinivalue_line("markers", f"{_MARKER}({keys}): the settings vcard_slots and so on, for this test")
 
 
-_MARKED = (*Layout._fields, "strict", "allow")
+_MARKED = (*Layout._fields, "strict", "allow", "hermetic")
 
 
 class Options:
@@ -59,7 +60,7 @@ class Options:
         from vcard.services.pcsc.installation import MAX_SLOTS
         from vcard.slots.keypad import MODES
 
-        names = self._value("reader_names") or _READER_NAME
+        names = self._value("reader_names") or READER_NAME
         return Layout(
             slots=int(self._choice("slots", [str(n) for n in range(MAX_SLOTS + 1)], f"a number from 0 to {MAX_SLOTS}")),
             slots_per_reader=int(self._choice("slots_per_reader", ["1", "2"], "1 or 2")),
@@ -71,6 +72,10 @@ class Options:
     @property
     def strict(self) -> bool:
         return bool(self._value("strict"))
+
+    @property
+    def hermetic(self) -> bool:
+        return bool(self._value("hermetic"))
 
     @property
     def allowed(self) -> list[str]:

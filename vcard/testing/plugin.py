@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from vcard.slots.rig import Rig
 
 _LOCAL_KEYS: pytest.StashKey[KeyPool] = pytest.StashKey()
+_FAILED: pytest.StashKey[bool] = pytest.StashKey()
 
 
 @pytest.fixture
@@ -38,8 +39,12 @@ def vcard_local(request: pytest.FixtureRequest) -> Iterator[Rig]:
 @pytest.fixture
 def vcard_pcsc(request: pytest.FixtureRequest) -> Iterator[Rig]:
     """The readers of a private pcscd, which PC/SC clients in this process and its children see."""
+
+    def spares_clients() -> bool:
+        return not (loan.options.hermetic or request.node.stash.get(_FAILED, False))
+
     with Loan(request) as loan:
-        rig = loan.enter_context(loan.readers.for_test(loan.options.layout))
+        rig = loan.enter_context(loan.readers.fresh_rig(loan.options.layout, spares_clients))
         loan.report(loan.readers.log)
         yield rig
 
@@ -108,6 +113,7 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None]:
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     report = yield
     if report.failed:
+        item.stash[_FAILED] = True
         with contextlib.suppress(VcardError):  # The process that has the log has been killed.
             report.sections.extend(lending.sections(item.config))
         if "function scoped fixture vcard_pcsc with" in report.longreprtext:

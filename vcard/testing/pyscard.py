@@ -10,24 +10,26 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from vcard.system.threads import start_thread
+from vcard.testing.handles import Handles
 
 _CANCELLED = 0x80100002
 _TIMEOUT = 0x8010000A
-_LEAVE_CARD = 0
 _PATIENCE = 1.0
 _LOOK_INTERVAL = 0.001
 
 
-class _Context(NamedTuple):
+@dataclass(frozen=True)
+class _Context:
     context: int
 
 
-class _Handle(NamedTuple):
-    context: int
+@dataclass(frozen=True)
+class _Handle:
     handle: int
 
 
@@ -54,16 +56,14 @@ class Ledger:
     _SUCCESS = 0  # The last finalisers run when this module's globals have gone.
 
     def __init__(self, scard: Any) -> None:
-        self._open: set[_Context | _Handle | _Wait] = set()
+        self._open: set[_Context | _Wait] = set()
+        self._handles = Handles(scard)
         self._ended: set[int] = set()
         self._deaf: dict[tuple[int, object], threading.Event] = {}
         self._calls: dict[str, Callable[..., Any]] = {}
         stand_ins: dict[str, Callable[..., Any]] = {
             "SCardEstablishContext": self._establish,
             "SCardReleaseContext": self._release,
-            "SCardConnect": self._connect,
-            "SCardDisconnect": self._disconnect,
-            "SCardEndTransaction": self._end_transaction,
             "SCardGetStatusChange": self._wait,
             "SCardCancel": self._cancel,
         }
@@ -75,7 +75,7 @@ class Ledger:
         """All that is open now, with the threads that are alive."""
         self._open -= {each for each in self._open.copy() if isinstance(each, _Wait) and not each.thread.is_alive()}
         observers = {_Observer(name, id(each)) for name, monitor in _monitors() for each in monitor.obs}
-        return {*self._open.copy(), *observers, *threading.enumerate()}
+        return {*self._open.copy(), *map(_Handle, self._handles.open.copy()), *observers, *threading.enumerate()}
 
     def contexts_besides(self, opened: set[object]) -> int:
         return sum(isinstance(each, _Context) for each in self._open - opened)
@@ -97,12 +97,12 @@ class Ledger:
 
     def end_handles(self, opened: set[object]) -> None:
         # Each on a thread of its own, since another call may hold its context for good.
-        handles = [each.handle for each in self._open & opened if isinstance(each, _Handle)]
-        threads = [start_thread(functools.partial(self._disconnect, each, _LEAVE_CARD)) for each in handles]
+        handles = {each for each in self._handles.open.copy() if _Handle(each) in opened}
+        threads = [start_thread(functools.partial(self._handles.let_go, each)) for each in handles]
         deadline = time.monotonic() + _PATIENCE
         for thread in threads:
             thread.join(max(0, deadline - time.monotonic()))
-        self._ended.update(handles)
+        self._handles.write_off(handles)
 
     def await_monitor(self, readers_with_cards: Callable[[], set[str]]) -> None:
         """pyscard's monitor tells each new observer of the cards that it has last seen."""
@@ -131,7 +131,8 @@ class Ledger:
         self._write_off()
 
     def _write_off(self) -> None:
-        self._ended.update(each[-1] for each in self._open.copy() if not isinstance(each, _Wait))
+        self._ended.update(each.context for each in self._open.copy() if isinstance(each, _Context))
+        self._handles.write_off(self._handles.open.copy())
         self._open.clear()
 
     def _stop_card_monitor(self) -> bool:
@@ -156,25 +157,8 @@ class Ledger:
         self._wake(context)
         result = self._calls["SCardReleaseContext"](context)
         self._open -= {each for each in self._open.copy() if each.context == context}
+        self._handles.release(context)
         return self._SUCCESS if context in self._ended else result
-
-    def _connect(self, context: int, *arguments: object) -> Any:
-        result, handle, _ = answer = self._calls["SCardConnect"](context, *arguments)
-        if result == self._SUCCESS:
-            self._ended.discard(handle)
-            self._open.add(_Handle(context, handle))
-        return answer
-
-    def _disconnect(self, handle: int, disposition: int) -> Any:
-        if handle in self._ended:
-            return self._SUCCESS
-        result = self._calls["SCardDisconnect"](handle, disposition)
-        if result == self._SUCCESS:
-            self._open -= {each for each in self._open.copy() if each[1:] == (handle,)}
-        return result
-
-    def _end_transaction(self, handle: int, disposition: int) -> Any:
-        return self._SUCCESS if handle in self._ended else self._calls["SCardEndTransaction"](handle, disposition)
 
     def _wait(self, context: int, timeout: int, states: list[tuple[Any, ...]]) -> Any:
         wait = _Wait(context, threading.current_thread())

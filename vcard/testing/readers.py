@@ -4,7 +4,7 @@ import contextlib
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +12,12 @@ import pytest
 
 from vcard.errors import VcardError
 from vcard.services.pcsc import library
+from vcard.services.pcsc.installation import SLOTS_PER_READER
 from vcard.slots.rig import Rig
 from vcard.system.winscard import PcscError
 from vcard.testing import pyscard
 from vcard.testing.host import Host, Usage
-from vcard.testing.options import Layout, Options
+from vcard.testing.options import READER_NAME, Layout
 
 PATIENCE = 3.0  # Seconds after which the native driver takes it that a client keeps the GIL.
 _GRACE = 0.05  # pcscd takes a moment to clear up after a client that has gone.
@@ -34,14 +35,23 @@ class _Mark(NamedTuple):
 
 
 class SessionReaders:
-    def __init__(self, options: Options) -> None:
+    def __init__(
+        self,
+        slots: int,
+        names: Sequence[str],
+        slots_per_reader: int = SLOTS_PER_READER,
+        driver: str | None = None,
+        pinpad: str | None = None,
+        *,
+        isolated: bool = False,
+    ) -> None:
         self.is_shared = False
         """Whether wider fixtures than a test's may have cards in the readers."""
-        self._usual = self._layout = options.layout
+        self._usual = self._layout = Layout(slots, tuple(names) or (READER_NAME,), slots_per_reader, driver, pinpad)
         self._is_known_to_library = False
         self._start_of_test: _Mark | None = None
         with contextlib.ExitStack() as cleanup:
-            if options.flag("isolated"):
+            if isolated:
                 from vcard.testing.isolated.client import Process
 
                 self.host = cleanup.enter_context(contextlib.closing(Process())).call(Host, self._usual, None)
@@ -56,23 +66,28 @@ class SessionReaders:
             self.close = cleanup.pop_all().close
 
     @contextlib.contextmanager
-    def for_test(self, layout: Layout) -> Iterator[Rig]:
-        self._check_client_library()
+    def fresh_rig(
+        self, layout: Layout | None = None, spares_clients: Callable[[], bool] = lambda: True
+    ) -> Iterator[Rig]:
+        """The readers for one test. An application may have cached the contexts and monitors that it leaves."""
+        self.check_client_library()
         try:
-            self._arrange(layout)
+            self._arrange(layout or self._usual)
             self.host.begin_test()
             self._start_of_test = self._mark()
             try:
                 yield self._rig
             finally:
                 start, self._start_of_test = self._start_of_test, None
-                self._clear_away(self._pyscard.opened() - start.opened, self.host.end_test, start)
+                self._clear_away(
+                    self._pyscard.opened() - start.opened, self.host.end_test, start, spare=spares_clients()
+                )
         finally:
             self._arrange(self._usual)
 
     @contextlib.contextmanager
     def for_fixtures(self) -> Iterator[Rig]:
-        self._check_client_library()
+        self.check_client_library()
         self.is_shared = True
         try:
             yield self._rig
@@ -97,16 +112,20 @@ class SessionReaders:
         if start := self._start_of_test:  # The test has asked for the fixture by name.
             self._start_of_test = self._mark()._replace(opened=start.opened | opened)
 
-    def _clear_away(self, opened: set[object], eject: Callable[[], None], start: _Mark | None = None) -> None:
+    def _clear_away(
+        self, opened: set[object], eject: Callable[[], None], start: _Mark | None = None, *, spare: bool = False
+    ) -> None:
         # Monitors go first, so that none reacts to the ejection. That frees the calls which a mute card holds up.
-        self._pyscard.end_monitors(opened)
+        if not spare:
+            self._pyscard.end_monitors(opened)
         eject()
         self._pyscard.end_handles(opened)
         deadline = time.monotonic() + _GRACE
         while self._has_leftovers(start):
             if time.monotonic() > deadline:
-                with self._pyscard.losing_the_daemon():
-                    self.host.restart()
+                if not spare or _is_spent(self.host.usage(), start):
+                    with self._pyscard.losing_the_daemon():
+                        self.host.restart()
                 break
             time.sleep(_LOOK_INTERVAL)
         self._pyscard.await_monitor(self.host.readers_with_cards)
@@ -116,15 +135,16 @@ class SessionReaders:
         usage = self.host.usage()
         if start is None:
             return bool(usage.handles.keys() - self.host.readers_with_cards())
-        if start.usage.threads and start.usage.threads.isdisjoint(usage.threads):
-            return True  # pcscd has died, and pyscard's finalisers would complain of it.
+        if _is_spent(usage, start):
+            return True
         for reader, count in usage.handles.items():
             before = start.usage.handles.get(reader, 0)
-            if count != before and not 0 < count < before:
+            is_locked = count < 0 and reader not in self.host.readers_with_cards()  # perhaps by an earlier test
+            if is_locked or (count != before and not 0 < count < before):
                 return True
         # An idle context harms nobody, and a library may have cached it. With a thread or process it may be a monitor.
         strangers = len(usage.threads - start.usage.threads) - self._pyscard.contexts_besides(start.opened)
-        return len(usage.threads) > _MOST_CLIENTS or (strangers > 0 and not _workers() <= start.workers)
+        return strangers > 0 and not _workers() <= start.workers
 
     def _mark(self) -> _Mark:
         return _Mark(self._pyscard.opened(), self.host.usage(), _workers())
@@ -145,7 +165,7 @@ class SessionReaders:
         with contextlib.suppress(VcardError):  # Its process has been killed, which the tests have reported.
             self.host.close()
 
-    def _check_client_library(self) -> None:
+    def check_client_library(self) -> None:
         """Refuse to go on if libpcsclite is tied to another daemon, in whose readers a real card might be."""
         if self._is_known_to_library or not library.is_loaded():
             return
@@ -158,6 +178,12 @@ class SessionReaders:
                 "this process called PC/SC before the test readers existed, and libpcsclite keeps to that pcscd; "
                 "set `vcard_early = true` in pytest's configuration"
             )
+
+
+def _is_spent(usage: Usage, start: _Mark | None) -> bool:
+    """Whether pcscd is running out of contexts, or has died, of which pyscard's finalisers would complain."""
+    before = start.usage.threads if start else None
+    return len(usage.threads) > _MOST_CLIENTS or bool(before and before.isdisjoint(usage.threads))
 
 
 def _workers() -> set[object]:

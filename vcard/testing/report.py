@@ -2,7 +2,7 @@
 
 import functools
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from cos.engine import Exchange
 from vcard.slots.rig import Rig
@@ -45,7 +45,7 @@ class Log:
         self._missed_before = self._missed_calls()
 
     def sections(self) -> list[tuple[str, str]]:
-        found = [(f"APDU trace of {slot}", _trace(slot)) for rig in self._rigs for slot in rig.slots]
+        found = [section for rig in self._rigs for section in trace_sections(rig)]
         events = list(self._events)
         for source in dict.fromkeys(event.source for event in events):
             found.append(
@@ -53,7 +53,7 @@ class Log:
             )
         if self._missed_calls() > self._missed_before:
             found.append(("vcard_pcsc", _KEPT_THE_GIL))
-        return [(title, text) for title, text in found if text]
+        return found
 
     def take_cautions(self, allowed: Sequence[str] = ()) -> str:
         """Sum up those that have come up since the last call. The text is empty if all are allowed."""
@@ -72,6 +72,10 @@ class Log:
 
     def _missed_calls(self) -> int:
         return sum(getattr(slot, "missed_calls", 0) for rig in self._rigs for slot in rig.slots)
+
+
+def trace_sections(rig: Rig) -> Iterator[tuple[str, str]]:
+    return ((f"APDU trace of {slot}", text) for slot in rig.slots if (text := _trace(slot)))
 
 
 def _trace(slot: Slot) -> str:

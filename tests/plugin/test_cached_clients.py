@@ -1,0 +1,70 @@
+"""An application keeps its context, handle or monitor from test to test. Each such suite passed with release 0.1."""
+
+import pytest
+
+pytestmark = pytest.mark.pcsc
+
+CACHED = """
+        import functools, queue
+        from smartcard.CardMonitoring import CardMonitor, CardObserver
+
+        thrice = pytest.mark.parametrize("round", range(3))
+
+        @functools.cache
+        def cached_connection():
+            connection = readers()[0].createConnection()
+            connection.connect(mode=scard.SCARD_SHARE_EXCLUSIVE)
+            return connection
+
+        @functools.cache
+        def arrivals():
+            class Observer(CardObserver):
+                def update(self, monitor, change):
+                    for card in change[0]:
+                        found.put(card)
+
+            found = queue.Queue()
+            CardMonitor().addObserver(Observer())
+            return found
+
+        @functools.cache
+        def foreign_context():
+            library, context = ctypes.CDLL("libpcsclite.so.1"), ctypes.c_long()
+            assert library.SCardEstablishContext(0, None, None, ctypes.byref(context)) == 0
+            threading.Thread(target=threading.Event().wait, daemon=True).start()
+            return library, context
+
+        @thrice
+        def test_a_context_of_another_library(vcard_pcsc, round):
+            name, card, protocol = vcard_pcsc.insert(CARD, slot=1).name.encode(), ctypes.c_long(), ctypes.c_long()
+            library, context = foreign_context()
+            assert library.SCardConnect(context, name, 2, 3, ctypes.byref(card), ctypes.byref(protocol)) == 0
+
+        @thrice
+        def test_a_handle(vcard_pcsc, round):
+            vcard_pcsc.insert(CARD)
+            card = cached_connection().component.hcard
+            if round:
+                assert scard.SCardStatus(card)[0] == scard.SCardBeginTransaction(card) == scard.SCARD_W_REMOVED_CARD
+                cached_connection().reconnect(mode=scard.SCARD_SHARE_EXCLUSIVE)
+            assert cached_connection().transmit(RIGHT_PIN) == ([], 0x90, 0x00)
+
+        @thrice
+        def test_a_monitor(vcard_pcsc, round):
+            found = arrivals()
+            assert vcard_pcsc.insert(CARD).name == str(found.get(timeout=10).reader)
+"""
+
+
+def test_what_an_application_has_cached_serves_later_tests(project, served):
+    project(CACHED, **served).ends_with("9 passed")
+
+
+@pytest.mark.parametrize(("hermetic", "counts"), [(False, "1 failed, 2 passed"), (True, "3 passed")])
+def test_a_lock_that_a_passing_test_leaves_costs_one_test_at_most(project, hermetic, counts):
+    source = """
+        @pytest.mark.parametrize("round", range(3))
+        def test_locks(vcard_pcsc, round):
+            connect_by_ctypes(vcard_pcsc.insert(CARD), mode=scard.SCARD_SHARE_EXCLUSIVE)
+    """
+    project(source, hermetic=hermetic).ends_with(counts)
