@@ -20,6 +20,16 @@ _MOVED = {
     "vcard.steering": "vcard.slots.steering",
 }
 
+# Names that have left a module since: where they are now, and as what.
+_PARTED = {
+    "vcard.pcsc.daemon": ("vcard.services.pcsc.layout", {"MAX_NAME_BYTES": "MAX_NAME_BYTES"}),
+    "vcard.pcsc.library": ("vcard.system.winscard", {"NAME": "LIBRARY"}),
+    "vcard.station.reader_slot": (
+        "vcard.services.pcsc.slot",
+        {name: name for name in ("PATIENCE", "PATIENCE_WITH_OWN_DAEMON")},
+    ),
+}
+
 
 class FormerPaths:
     """A finder and loader for `sys.meta_path`. It must come first, or a moved package's modules would load twice."""
@@ -37,5 +47,8 @@ class FormerPaths:
     def exec_module(self, stand_in: ModuleType) -> None:
         assert stand_in.__spec__
         module = sys.modules[stand_in.__name__] = import_module(stand_in.__spec__.loader_state)
+        if stand_in.__name__ in _PARTED:
+            home, names = _PARTED[stand_in.__name__]
+            vars(module).update({old: getattr(import_module(home), new) for old, new in names.items()})
         if stand_in.__name__ == "vcard.station":
             module.__path__ = []  # It was a package.

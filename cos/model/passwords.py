@@ -19,6 +19,7 @@ class Transport(StrEnum):
     DERIVED = "Transport-PIN_abgeleitet"
     EMPTY_2 = "Leer-PIN_2"
     MISNAMED_EMPTY_2 = "Leer-PIN_1"  # in card files of release 0.1, where it is set as Leer-PIN_2 is
+    EMPTY_1 = MISNAMED_EMPTY_2  # its name in that release
     ZEROS = "Transport-PIN_0000"
     FIXED = "Transport-PIN_festerWert"
 

@@ -52,7 +52,7 @@ class Product:
             )
         )
 
-    def ef_version2(self, *, has_log: bool, has_key_info: bool) -> bytes:
+    def ef_version2(self, *, has_log: bool = False, has_key_info: bool = False) -> bytes:
         return tlv.encode(
             0xEF,
             tlv.encode(0xC0, bytes((2, 0, 0))),  # of this file's layout

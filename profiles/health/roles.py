@@ -16,7 +16,7 @@ class Profession:
 
     arc: int
     text: str
-    sector: str = ""  # The start of the Telematik-ID [gemILF_Pflege_VZD, Tabelle_TID_Mapping].
+    sector: str = ""  # if not its role's
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class HolderRole:
     name: str
     flags: int | None  # None: no access to the eGK, the SMC-B's ORG variant
     profile: int
+    sector: str  # The start of the Telematik-ID [gemILF_Pflege_VZD, Tabelle_TID_Mapping].
     institution: Profession
     person: Profession | None = None  # None: there is no HBA for this role
 
@@ -37,27 +38,26 @@ INSURED = Profession(49, "Versicherte/-r")
 
 # fmt: off
 _ROLES = (
-    HolderRole("physician", 0x005D29DAA0BB00, 2,
-               Profession(50, "Betriebsstätte Arzt", "1"), Profession(30, "Ärztin/Arzt", "1")),
-    HolderRole("dentist", 0x005D20DAA08300, 2,
-               Profession(51, "Zahnarztpraxis", "2"), Profession(31, "Zahnärztin/Zahnarzt", "2")),
-    HolderRole("pharmacist", 0x005C20DAA08300, 3,
-               Profession(54, "Öffentliche Apotheke", "3"), Profession(32, "Apotheker/-in", "3")),
-    HolderRole("psychotherapist", 0x004D29DAA08200, 4,
-               Profession(52, "Betriebsstätte Psychotherapeut", "1-2"), Profession(45, "Psychotherapeut/-in", "4")),
-    HolderRole("therapist", 0x005C0002A00000, 5,
-               Profession(247, "Betriebsstätte Physiotherapie", "10-67.247"),
-               Profession(236, "Physiotherapeut/-in", "10-67.236")),
-    HolderRole("paramedic", 0x00002004800000, 7,
-               Profession(57, "Betriebsstätte Mobile Einrichtung Rettungsdienst", "9"),
-               Profession(178, "Notfallsanitäter/-in", "9")),
-    HolderRole("hospital", 0x005D29DAA0BB00, 2, Profession(53, "Krankenhaus", "5")),
-    HolderRole("insurer", 0x00400002A00000, 8, Profession(59, "Betriebsstätte Kostenträger", "8")),
-    HolderRole("public-health", 0x0068000AA00000, 9,
-               Profession(255, "Betriebsstätte Öffentlicher Gesundheitsdienst", "9")),
-    HolderRole("self-service", 0x00AE1ACDC1DC00, 1, Profession(190, "AdV-Umgebung bei Kostenträger", "8")),
-    HolderRole("organisation", None, 0, Profession(285, "Weitere Organisationen der Gesundheitsversorgung", "9")),
-    HolderRole("diga", None, 0, Profession(282, "DiGA-Hersteller und -Anbieter", "9")),
+    HolderRole("physician", 0x005D29DAA0BB00, 2, "1",
+               Profession(50, "Betriebsstätte Arzt"), Profession(30, "Ärztin/Arzt")),
+    HolderRole("dentist", 0x005D20DAA08300, 2, "2",
+               Profession(51, "Zahnarztpraxis"), Profession(31, "Zahnärztin/Zahnarzt")),
+    HolderRole("pharmacist", 0x005C20DAA08300, 3, "3",
+               Profession(54, "Öffentliche Apotheke"), Profession(32, "Apotheker/-in")),
+    HolderRole("psychotherapist", 0x004D29DAA08200, 4, "4",
+               Profession(52, "Betriebsstätte Psychotherapeut", "1-2"), Profession(45, "Psychotherapeut/-in")),
+    HolderRole("therapist", 0x005C0002A00000, 5, "10-67.247",
+               Profession(247, "Betriebsstätte Physiotherapie"), Profession(236, "Physiotherapeut/-in", "10-67.236")),
+    HolderRole("paramedic", 0x00002004800000, 7, "9",
+               Profession(57, "Betriebsstätte Mobile Einrichtung Rettungsdienst"),
+               Profession(178, "Notfallsanitäter/-in")),
+    HolderRole("hospital", 0x005D29DAA0BB00, 2, "5", Profession(53, "Krankenhaus")),
+    HolderRole("insurer", 0x00400002A00000, 8, "8", Profession(59, "Betriebsstätte Kostenträger")),
+    HolderRole("public-health", 0x0068000AA00000, 9, "9",
+               Profession(255, "Betriebsstätte Öffentlicher Gesundheitsdienst")),
+    HolderRole("self-service", 0x00AE1ACDC1DC00, 1, "8", Profession(190, "AdV-Umgebung bei Kostenträger")),
+    HolderRole("organisation", None, 0, "9", Profession(285, "Weitere Organisationen der Gesundheitsversorgung")),
+    HolderRole("diga", None, 0, "9", Profession(282, "DiGA-Hersteller und -Anbieter")),
 )
 # One psychotherapist may hold both licences.
 _LICENCES = (

@@ -132,9 +132,10 @@ class ProfessionalSettings(CardSettings):
     )
     professions: tuple[Profession, ...] = setting((), INSTITUTION_PROFESSIONS, "Their professions, if not the role's")
 
-    def registration(self, card: str, profession: Profession) -> str:
+    def registration(self, card: str, profession: Profession | None = None) -> str:
         """Return the Telematik-ID. The default has the form of those on gematik's test cards."""
-        return self.telematik_id or f"{profession.sector}-{card}-Testkarte-{self.iccsn[5:]}"
+        sector = (profession and profession.sector) or self.role.sector
+        return self.telematik_id or f"{sector}-{card}-Testkarte-{self.iccsn[5:]}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-import tarfile
-from pathlib import Path
 
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding, utils
 
+from tests.robustness.harness.releases import assert_kept, unpack
 from tests.support.cards import ok, pin_block, send, stored
 from tests.support.command_line import invoke
 from vcard import Card, terminal
@@ -22,11 +21,7 @@ DIGEST = hashlib.sha256(b"message").digest()
 
 @pytest.fixture
 def folder(tmp_path):
-    with tarfile.open(Path(__file__).with_name("version1.tar.xz")) as archive:
-        for member in filter(tarfile.TarInfo.isfile, archive):
-            path = tmp_path / member.name
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(archive.extractfile(member).read())
+    unpack("version1.tar.xz", tmp_path)
     return tmp_path
 
 
@@ -36,18 +31,6 @@ def connect(folder):
     yield lambda profile: Connection(cards[profile])
     for card in cards.values():
         card.close()
-
-
-def assert_kept(old, new):
-    """A later release may add attributes, but loses and changes none."""
-    if isinstance(old, dict):
-        for name, value in old.items():
-            assert_kept(value, new[name])
-    elif isinstance(old, list):
-        for pair in zip(old, new, strict=True):
-            assert_kept(*pair)
-    else:
-        assert new == old
 
 
 @pytest.mark.parametrize("profile", PROFILES)

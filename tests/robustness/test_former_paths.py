@@ -1,10 +1,17 @@
-"""Programs that import modules of release 0.1 by their paths keep working."""
+"""Programs written for release 0.1 keep working."""
 
+import sys
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 
 import vcard
+from cos.model.passwords import Transport
+from profiles.cards.smcb import SmcbSettings
+from profiles.health.roles import ROLES
+from tests.robustness.harness import interface
+from tests.support.pcsc import require, run
 
 
 @pytest.mark.parametrize(
@@ -33,3 +40,54 @@ def test_a_former_path_gives_the_same_classes():
 def test_a_path_that_never_was_is_missing():
     with pytest.raises(ModuleNotFoundError):
         import_module("vcard.rig.nothing")
+
+
+def test_every_public_name_and_flag_still_takes_the_same_arguments():
+    """`interface-0.1.txt` is what `describe` gave for that release. It is never made anew."""
+    today = {name: parameters for name, *parameters in map(str.split, interface.describe())}
+    lines = Path(__file__).with_name("interface-0.1.txt").read_text().splitlines()
+    broken = [name for name, *then in map(str.split, lines) if name not in today or not takes(today[name], then)]
+    assert not broken
+
+
+def takes(now, then):
+    """Whether each call that suited the parameters `then` means the same to those `now`."""
+    old, new = (dict(word.partition("=")[::2] for word in words) for words in (then, now))
+    order = [name for name in old if name[0] != "*"]
+    return (
+        list(new)[: len(order)] == order
+        and all(name in new and default in ("", new[name]) for name, default in old.items())
+        and all(default or name.endswith("...") for name, default in new.items() if name not in old)
+    )
+
+
+@pytest.mark.parametrize("now", ["b a=1", "a", "a b=2", "a b", "a *b=1", "a b=1 c", "a c=0 b=1"])
+def test_a_changed_signature_is_noticed(now):
+    assert not takes(now.split(), ["a", "b=1"])
+
+
+def test_inner_names_that_have_changed_since():
+    assert import_module("vcard.pcsc.daemon").MAX_NAME_BYTES == 118
+    assert import_module("vcard.pcsc.daemon").reader_names(3, ["A"]) == ["A", "A 2"]
+    assert import_module("vcard.pcsc.library").NAME == "libpcsclite.so.1"
+    assert import_module("vcard.station.reader_slot").PATIENCE_WITH_OWN_DAEMON == 30
+    assert Transport("Leer-PIN_1") is Transport.EMPTY_1
+    assert SmcbSettings(role=ROLES["dentist"]).registration("SMC-B").startswith(f"{ROLES['dentist'].sector}-SMC-B-")
+
+
+@pytest.mark.pcsc
+def test_a_fixture_of_ones_own_on_the_plugins_parts():
+    require()
+    source = """if 1:
+        from vcard.testing.readers import READER_NAME, SessionReaders
+        from vcard.testing.report import trace_sections
+
+        readers = SessionReaders(slots=2, names=[])
+        readers.check_client_library()
+        with readers.fresh_rig() as rig:
+            rig.insert("smgw").transmit("00A4040C")
+            ((title, text),) = trace_sections(rig)
+            assert READER_NAME in title and "SELECT" in text
+        readers.close()
+    """
+    run(sys.executable, "-c", source)
