@@ -30,9 +30,11 @@ class Portal(BaseHTTPRequestHandler):
         certificate = self.connection.getpeercert(binary_form=True)
         status = ocsp_status(certificate)
         (name,) = x509.load_der_x509_certificate(certificate).subject.get_attributes_for_oid(NameOID.COMMON_NAME)
+        body = f"{name.value!s} is {status}".encode()
         self.send_response(200 if status == "good" else 403)
+        self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        self.wfile.write(f"{name.value!s} is {status}".encode())
+        self.wfile.write(body)
 
     def log_message(self, *arguments: object) -> None:
         pass
