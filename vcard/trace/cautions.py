@@ -1,22 +1,21 @@
 """Sums up the cautions of a run or a test."""
 
-import contextlib
 import difflib
 import functools
 import pkgutil
 import threading
-import warnings
 from collections import Counter
 from collections.abc import Iterable
 from importlib import import_module
 
+import cos
 from cos.engine import Caution, Exchange
 from vcard.errors import VcardError
 from vcard.system.printable import printable
 from vcard.trace.events import Event
 from vcard.trace.rendering import title
 
-_HOMES = ("cos", "vcard.services.sicct")
+_TERMINAL = "vcard.services.sicct.cautions"  # The rest of that package needs an extra.
 
 
 class Tally:
@@ -58,22 +57,11 @@ class Tally:
 def known() -> dict[Caution, str]:
     """Every caution, sorted by name, with a module that has it. One name may stand for a clause of each dialect."""
     found: dict[Caution, str] = {}
-    for home in _HOMES:
-        for name in _modules(home):
-            # An extra may be missing, or warn on import, which is no concern of a user who does not use it.
-            with contextlib.suppress(ModuleNotFoundError), warnings.catch_warnings(action="ignore"):
-                for value in vars(import_module(name)).values():
-                    if isinstance(value, Caution):
-                        found.setdefault(value, name)
+    for name in (*(module.name for module in pkgutil.walk_packages(cos.__path__, "cos.")), _TERMINAL):
+        for value in vars(import_module(name)).values():
+            if isinstance(value, Caution):
+                found.setdefault(value, name)
     return dict(sorted(found.items(), key=lambda item: (item[0].name, item[0].clause)))
-
-
-def _modules(package: str) -> list[str]:
-    try:
-        path = import_module(package).__path__
-    except ModuleNotFoundError:
-        return []
-    return [package, *(module.name for module in pkgutil.walk_packages(path, f"{package}."))]
 
 
 def _checked(name: str) -> str:
