@@ -1,4 +1,8 @@
-"""A card command through the terminal, against TLS servers that only echo it."""
+"""A card command through the terminal, against TLS servers that only echo it.
+
+The first ratio favours the terminal: it replaces tlslite-ng's pure-Python AES-GCM, and that echo does not. The second
+compares like with like. With the library's own AES-GCM on all sides, the terminal misses the target, at about 1.6x.
+"""
 
 import contextlib
 import functools
@@ -35,8 +39,8 @@ def measure() -> Iterator[Figure]:
         client.card(1).select()
         links = client.link, stock, tuned
         ours, plain, quick = medians(*(functools.partial(link.transmit, 1, SELECT_MF) for link in links))
-        yield ratio("SELECT through SICCT / echo on tlslite-ng", ours, plain, at_most=1.5)
-        yield ratio("SELECT through SICCT / echo that has vcard's AES-GCM too", ours, quick)
+        yield ratio("SELECT, our faster AES-GCM / echo on stock tlslite-ng", ours, plain, at_most=1.5)
+        yield ratio("SELECT / echo with the same AES-GCM (like with like)", ours, quick)
         yield Figure("an idle `vcard sicct` with a session, of one core", idle_load(pid), "%", at_most=1)
 
 
