@@ -61,6 +61,18 @@ def test_a_pairing_outlasts_a_kill_and_steering_works(identity, tmp_path):
             assert client.link.receive(number).hex() == "9000"
 
 
+def test_the_state_keeps_the_first_gsmckt_however_it_is_spelled(tmp_path):
+    def iccsns():
+        command = ["GSMCKT:contact", "gsmckt", "--state", "kt.json", "--", *VCARD, "status"]
+        return re.findall(r"ICCSN (\d+)", vcard("sicct", *command, cwd=tmp_path).stdout)
+
+    before, after = iccsns(), iccsns()
+    assert (before[0] == after[0], before[1] == after[1]) == (True, False)
+    card_file(tmp_path, "smgw").replace(tmp_path / "kt.gsmckt.json")
+    result = vcard("sicct", "gsmckt", "--state", "kt.json", "--", "true", check=False, cwd=tmp_path)
+    assert "holds the profile smgw" in result.stderr
+
+
 def test_strict_fails_a_command_for_its_slips():
     source = """
 import os
@@ -94,6 +106,7 @@ assert name.value.encode() in urllib.request.urlopen(os.environ["VCARD_TSL_URL"]
         (["--listen", ""], "IPv4"),
         (["--slots", "255"], "at most 255 slots"),
         (["--contactless"], "leave out --contactless"),
+        (["egk:contactless"], "only slots with contacts"),
         (["--client-ca", "absent.pem"], "cannot read absent.pem"),
         (["--client-ca", __file__], "no readable X.509 certificate"),
         (["--state", "absent/kt.json"], "cannot use absent/kt.json"),
@@ -117,8 +130,11 @@ def test_without_the_extra_the_cure_is_named():
     source = "import sys; sys.modules['tlslite'] = None; from vcard.cli import main; main(sys.argv[1:])"
     result = run(sys.executable, "-c", source, "sicct", check=False)
     assert re.fullmatch(r"vcard: [^\n]*pip install 'vcard-pcsc\[sicct\]'\n", result.stderr)
-    allowed = run(sys.executable, "-c", source, "apdu", "smgw", "00A4040C", "--allow", "sicct-long-text")
-    assert allowed.stdout
+
+
+def test_naming_a_caution_loads_no_tls():
+    source = "import sys; from vcard.trace.cautions import Tally; Tally(['sicct-long-text']); print(*sys.modules)"
+    assert "tlslite" not in run(sys.executable, "-c", source).stdout.split()
 
 
 _ASK = """

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.sicct import EGK, EMPTY, GSMCKT, SMCB, Bench, apdu, frame
+from tests.support.sicct import EGK, EMPTY, GSMCKT, SMCB, Bench, apdu, frame, label, tlv
+from vcard.slots.keypad import NoEntry
 
 STATUS, SELECT = "8013008000", "00A4040C"
 KEEP_ALIVE, SIGN_OFF = "80020000", "81020000"
@@ -166,6 +167,42 @@ def test_a_waiting_command_can_be_ended(bench, p2, answer):
 def test_an_ejection_waits_at_stage_3(bench):
     number = bench.start(apdu("80150200", "80013C"))
     assert [bench.send(control(p2, number)) for p2 in (0x80, 2, 3)] == ["9003", "6403", "9003"]
+
+
+def test_the_host_cannot_end_an_input(bench):
+    number = bench.start("8016500000")
+    assert [bench.send(control(p2, number)) for p2 in (0x80, 1, 3, 0x0F)] == ["9002", "6402", "6402", "6402"]
+    bench.press("1")
+    assert bench.responses[number] == "319000"
+
+
+@pytest.mark.parametrize(
+    ("command", "display"),
+    [(apdu("80174070", label("Hallo"), "80013C"), "Hallo"), (apdu("80150202", "80013C"), "Abbruch")],
+)
+@pytest.mark.parametrize("by_host", [False, True])
+def test_an_abort_is_shown_unless_the_terminals_texts_are_suppressed(bench, command, display, by_host):
+    number = bench.start(command)
+    if by_host:
+        assert bench.send(control(0x0F, number)) == "900F"
+    else:
+        bench.press(NoEntry.CANCELLED)
+    assert (bench.display, number in bench.responses) == (display, not by_host)
+
+
+def test_the_terminals_own_commands_to_the_gsmckt_go_before_the_hosts(bench):
+    """[gemSpec_KT TIP1-A_3181]"""
+    seen = []
+    bench.activate(GSMCKT).card(GSMCKT).observers.append(lambda exchange: seen.append(exchange.apdu[1]))
+    pairing = bench.start(apdu("81AA0001", tlv("D4", 16 * "11"), label("OK?"), le="00"))
+    assert [bench.send(SELECT, GSMCKT), bench.send("81AA000310")] == ["9000", "6941"]
+    bench.slow.add(GSMCKT)
+    hosts = [bench.start("00B0820000", GSMCKT) for _ in range(2)]
+    bench.press("")
+    bench.release()
+    assert bytes(seen).hex(" ") == "a4 b0 a4 22 2a b0"
+    assert bench.responses[pairing].endswith("9000")
+    assert set(hosts) <= set(bench.responses)
 
 
 def test_waits_without_a_text_run_side_by_side(bench):

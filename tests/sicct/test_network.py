@@ -8,6 +8,7 @@ import pytest
 from cos.wire.apdu import Command
 from tests.support.cards import fresh
 from tests.support.sicct import EGK, EMPTY, GSMCKT, SMCB, apdu, frame, login, running
+from vcard.errors import VcardError
 from vcard.slots.faults import Fault
 from vcard.terminal import StatusError, TerminalError, open_pin_channel, read_insured_data, unlock_egk
 from vcard.terminal.sicct import EventKind, SicctClient, SicctError, discover
@@ -114,6 +115,13 @@ def test_faults(rig, client):
     rig.slot(1).inject(Fault.pull_after())
     assert egk.transmit(SELECT).hex() == "64a1"
     assert client.next_event() == (EventKind.CARD_REMOVED, EGK)
+
+
+def test_a_contactless_card_is_refused_and_its_file_let_go(rig, tmp_path):
+    fresh("egk").save(tmp_path / "egk.json")
+    with pytest.raises(VcardError, match="only slots with contacts"):
+        rig.insert(tmp_path / "egk.json", contactless=True)
+    assert rig.insert(tmp_path / "egk.json").index + 1 == EMPTY
 
 
 def test_a_lost_client_leaves_no_prompt_and_no_security_status(rig, client):

@@ -51,6 +51,8 @@ def command(
     from vcard.services.sicct.module import PROFILE
     from vcard.services.sicct.service import Terminal, new_slots
     from vcard.services.sicct.state_file import StateFile
+    from vcard.storage.card_spec import CardSpec
+    from vcard.storage.cardfile import read_card_file
     from vcard.storage.pem import read_certificates
     from vcard.system.listener import LOOPBACK
     from vcard.terminal.sicct.wire import PORT
@@ -62,26 +64,22 @@ def command(
     if port is None:
         port = 0 if after_dashes() else PORT
     authorities = [certificate for path in client_cas for certificate in read_certificates(path)]
-    adds_module = PROFILE not in map(_profile, cards)
-    slots = new_slots(serving.slots_for(cards) + adds_module)
+    specs = [CardSpec.parse(card) for card in cards]
+    profiles = [read_card_file(spec.path).profile if spec.path else spec.profile for spec in specs]
+    slots = new_slots(serving.slots_for(cards) + (PROFILE not in profiles))
+    own = profiles.index(PROFILE) if PROFILE in profiles else len(cards)
+    chosen = [*cards, PROFILE]
     serving = dataclasses.replace(serving, pinpad=serving.pinpad or "manual")
     with serving.assemble() as assembly:
         state_file = assembly.enter_context(contextlib.closing(StateFile(state))) if state else None
-        own = str(state_file.module(serving.pki)) if state_file and (adds_module or PROFILE in cards) else PROFILE
-        rig = serving.fill(assembly, [own if card == PROFILE else card for card in cards], slots)
-        if adds_module:
-            rig.insert(own, slot=len(slots) - 1)
+        if state_file and not CardSpec.parse(chosen[own]).path:
+            chosen[own] = str(state_file.module(chosen[own], serving.pki))
+        rig = serving.fill(assembly, chosen[:-1], slots)
+        if PROFILE not in profiles:
+            rig.insert(chosen[-1], slot=len(slots) - 1)
         host = LOOPBACK if listen is None else listen
         terminal = assembly.add(Terminal(rig, host=host, port=port, state=state_file, client_cas=authorities))
         if after_dashes():
             serving.run_command(assembly, rig, after_dashes())
         else:
             serving.run_until_stopped(assembly, rig, terminal.report()["notes"])
-
-
-def _profile(card: str) -> str:
-    from vcard.storage.card_spec import CardSpec
-    from vcard.storage.cardfile import read_card_file
-
-    spec = CardSpec.parse(card)
-    return read_card_file(spec.path).profile if spec.path else spec.profile

@@ -155,8 +155,9 @@ class Interpreter:
         self._start_queued()
 
     def _start_queued(self) -> None:
-        taken = set()
-        for job in list(self.state.jobs.values()):
+        jobs = list(self.state.jobs.values())
+        taken = {unit for job in jobs if job.address == TERMINAL for unit in job.held} - {TERMINAL}
+        for job in jobs:
             if job.steps is None and job.address not in taken:
                 job.steps = dispatch.run(job)
                 self._advance(job, None)

@@ -23,7 +23,7 @@ from vcard.services.sicct.memory import BLOCKS, Memory
 from vcard.services.sicct.responder import ANY_ADDRESS, Responder
 from vcard.services.sicct.state_file import StateFile
 from vcard.slots.rig import Rig
-from vcard.slots.slot import Slot
+from vcard.slots.slot import Guest, Slot
 from vcard.slots.steering.actions import Json
 from vcard.storage.pki import as_pki
 from vcard.system.listener import LOOPBACK, Listener, listen_on
@@ -130,10 +130,20 @@ class Terminal(Service):
         self.tell(reports.incident(text))
 
 
+class _ContactSlot(Slot):
+    """Contactless slots are an option for product type 1.8.0 [gemSpec_KT A_21614], and this terminal has none."""
+
+    def take(self, guest: Guest) -> None:
+        if guest.card.contactless:
+            guest.release()
+            raise VcardError("the terminal has only slots with contacts; leave out `contactless`")
+        super().take(guest)
+
+
 def new_slots(count: int) -> list[Slot]:
     if count > MAX_SLOTS:
         raise VcardError(f"a terminal has at most {MAX_SLOTS} slots, the gSMC-KT's among them; ask for fewer")
-    return [Slot(index, f"SICCT slot {index + 1}") for index in range(count)]
+    return [_ContactSlot(index, f"SICCT slot {index + 1}") for index in range(count)]
 
 
 def _sockets(host: str, port: int) -> tuple[socket.socket, socket.socket]:

@@ -12,6 +12,7 @@ from vcard.card import Card
 from vcard.errors import VcardError
 from vcard.services.sicct.memory import BLOCKS, KEYS_PER_BLOCK, MAC_SIZE, NAME_PATTERN, SECRET_SIZE, Block, Memory
 from vcard.services.sicct.module import PROFILE
+from vcard.storage.cardfile import read_card_file
 from vcard.storage.locked_file import FileBusyError, LockedFile
 from vcard.storage.pki import PkiSource
 from vcard.storage.text import decode
@@ -43,11 +44,13 @@ class StateFile:
         """Raises `OSError`, and then leaves the file as it was."""
         self._file.replace(dumps(memory))
 
-    def module(self, pki: PkiSource) -> Path:
-        """The card file of the terminal's own gSMC-KT. A connector accepts no other certificate once it has paired."""
+    def module(self, card: str, pki: PkiSource) -> Path:
+        """The file of the terminal's gSMC-KT, made once of this CARD: a paired connector takes no other certificate."""
         path = self.path.with_name(f"{self.path.name.removesuffix('.json')}.{PROFILE}.json").absolute()
         if not path.exists():
-            Card.new(PROFILE, pki=pki).save(path)
+            Card.new(card, pki=pki).save(path)
+        elif (profile := read_card_file(path).profile) != PROFILE:
+            raise VcardError(f"{path} holds the profile {profile}, not the terminal's {PROFILE}; move it away")
         return path
 
     def close(self) -> None:

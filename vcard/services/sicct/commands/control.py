@@ -1,13 +1,15 @@
 """CONTROL COMMAND: asks about a command that is under way, or ends it [SICCT 5.9]."""
 
+import contextlib
+
 from cos.wire import tlv
 from cos.wire.apdu import Response
 from cos.wire.status import Refusal
-from vcard.services.sicct import texts
 from vcard.services.sicct.context import OK, Job
 from vcard.services.sicct.forms import Accepted, Form, number, only
 from vcard.services.sicct.steps import Wait
-from vcard.terminal.sicct.wire import DISPLAY, Status
+from vcard.slots.keypad import NoEntry
+from vcard.terminal.sicct.wire import Status
 
 _SEQUENCE_NUMBER = 0x68
 _DISCARD_QUEUE, _FORCE, _ASK = 0x0E, 0x0F, 0x80
@@ -32,8 +34,9 @@ def _control(job: Job) -> Response:
     if stage == _PROCESSING or stage > p2:
         raise Refusal(Status.FAILED | stage, f"{target.name} is at stage {stage}, and goes on")
     del jobs[target.number]
-    if DISPLAY in target.held:
-        job.device.display = str(texts.ABORT)
+    if target.steps:
+        with contextlib.suppress(Refusal, StopIteration):
+            target.steps.send(NoEntry.CANCELLED)  # for its own text, if it shows one [SICCT 5.6.1 no. 19]
     return Response(b"", Status.OK | (_FORCE if p2 == _FORCE else stage))
 
 

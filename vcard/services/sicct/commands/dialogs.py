@@ -72,7 +72,8 @@ def _input(job: Job) -> Steps[Response]:
     (text,), silent = chosen_texts(job, texts.ENTER_DATA), command.p2 & _SILENT
     job.device.display = "" if silent else text.with_prompt if command.le else str(text)
     # The enter key ends an entry of fixed length as well, with what has been typed [SICCT 5.17.1 no. 13].
-    wait = Wait(entry_seconds(job, _INPUT_SECONDS), lengths=range(0x10000))
+    # Unlike a PIN's, this entry is past the stage at which the host can end it [SICCT table 19, 5.17.2].
+    wait = Wait(entry_seconds(job, _INPUT_SECONDS), lengths=range(0x10000), stage=2)
     digits = (yield from ask(job, wait, None if silent else texts.ABORT))[: command.ne]
     if not silent:
         job.device.display += {_ECHO_CLEAR: digits, _ECHO_STARS: "*" * len(digits)}.get(command.p2 & _ECHO, "")

@@ -11,7 +11,7 @@ from vcard.services.sicct.context import OK, Challenge, Job, Standing
 from vcard.services.sicct.forms import LABEL, MESSAGE, UNIT, Accepted, Form, only
 from vcard.services.sicct.memory import BLOCKS, SECRET_SIZE
 from vcard.services.sicct.steps import Steps, Wait
-from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, Status
+from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, TERMINAL, Status
 
 CREATE, VALIDATE, CHALLENGE, ADD = 1, 2, 3, 4
 
@@ -36,7 +36,7 @@ def _authenticate(job: Job) -> Response | Steps[Response]:
 
 
 def _create(job: Job) -> Steps[Response]:
-    blocks, (slot, family) = job.device.memory.blocks, job.state.identity
+    blocks, family = job.device.memory.blocks, job.state.identity.family
     if len(blocks) == BLOCKS:
         raise Refusal(Status.NOT_ALLOWED, f"all {BLOCKS} pairing blocks are used; start with a new state")
     if not given_texts(job):
@@ -44,13 +44,13 @@ def _create(job: Job) -> Steps[Response]:
     secret = _value(job, _SECRET, range(SECRET_SIZE, SECRET_SIZE + 1))
     if any(block.secret == secret for block in blocks):
         raise Refusal(Status.NOT_ALLOWED, "this secret is stored already")
-    job.hold(DISPLAY, KEYPAD, slot)
+    job.hold(TERMINAL, DISPLAY, KEYPAD)
     job.device.display = str(given_texts(job)[0])
     yield from ask(job, Wait(_CONFIRMATION_SECONDS, lengths=range(0x10000)), texts.ABORT)
     job.device.show_idle_text()
     # Signing comes first, so that a gSMC-KT that fails uses up no block.
     algorithm = module.PSS if family == "rsa" else module.ECDSA
-    signature = yield from module.sign(slot, family, algorithm, hashlib.sha256(secret).digest())
+    signature = yield from module.sign(_seize_module(job), family, algorithm, hashlib.sha256(secret).digest())
     _pair(job, secret)
     return Response(signature, Status.OK)
 
@@ -64,9 +64,8 @@ def _validate(job: Job) -> Response:
 
 
 def _challenge(job: Job) -> Steps[Response]:
-    slot = job.state.identity.slot
-    job.hold(slot)
-    value = yield from module.random(slot, job.command.ne)
+    job.hold(TERMINAL)
+    value = yield from module.random(_seize_module(job), job.command.ne)
     job.state.challenge = Challenge(value, job.state.now + _CHALLENGE_SECONDS)
     return Response(value, Status.OK)
 
@@ -81,6 +80,13 @@ def _add(job: Job) -> Response:
             _pair(job, block.secret)
             return OK
     raise Refusal(Status.FAILED, "the hash fits no stored secret")
+
+
+def _seize_module(job: Job) -> int:
+    """Return the gSMC-KT's slot, where the terminal's commands go before the host's [gemSpec_KT TIP1-A_3181]."""
+    slot = job.state.identity.slot
+    job.held.add(slot)
+    return slot
 
 
 def _pair(job: Job, secret: bytes) -> None:
@@ -101,7 +107,7 @@ def _value(job: Job, tag: int, sizes: range) -> bytes:
     return value
 
 
-AUTHENTICATE = Form(
+_AUTHENTICATE = Form(
     "TERMINAL AUTHENTICATE",
     0xAA,
     _authenticate,
@@ -115,4 +121,4 @@ AUTHENTICATE = Form(
     le=lambda p2: p2 != ADD if p2 in _LE else None,
     standing=Standing.UNPAIRED,
 )
-FORMS = [AUTHENTICATE]
+FORMS = [_AUTHENTICATE]

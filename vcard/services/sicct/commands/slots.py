@@ -115,8 +115,10 @@ def _await_user(job: Job, standard: Text, *, stage: int) -> Steps[bool]:
         return False
     outcome = yield Wait(seconds, job.unit, stage=stage)
     keeps = job.command.ins == _EJECT.ins and job.command.p2 & _KEEP  # which always succeeds [SICCT 5.14.6]
-    if outcome is NoEntry.CANCELLED and not keeps:
-        raise aborted(job, outcome, texts.ABORT if shown else None)
+    if outcome is NoEntry.CANCELLED:
+        refusal = aborted(job, outcome, texts.ABORT if shown else None)
+        if not keeps:
+            raise refusal
     return outcome is NoEntry.ABANDONED
 
 
