@@ -1,13 +1,18 @@
 """Faults that strike once, on the nth command that matches."""
 
+from __future__ import annotations
+
 import enum
 import re
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from vcard.errors import VcardError
 from vcard.slots.matching import matcher
 from vcard.system.arguments import Octets, as_bytes, wrong
+
+if TYPE_CHECKING:
+    from cos.engine import Exchange
 
 MAX_DELAY = 3600.0
 
@@ -100,3 +105,36 @@ class Countdown:
             return False
         self._left -= 1
         return self._left <= 0
+
+
+def take_due(countdowns: list[Countdown], command: bytes) -> Fault | None:
+    """Count the command for all, and remove the first whose fault is due."""
+    due = [countdown for countdown in countdowns if countdown.is_due(command)]
+    if not due:
+        return None
+    countdowns.remove(due[0])
+    return due[0].fault
+
+
+def staged_exchange(apdu: bytes, fault: Fault) -> Exchange:
+    """What observers learn of a command that a fault answered in place of the card."""
+    from cos.engine import Exchange
+    from cos.model.access.modes import Mode
+    from cos.wire.apdu import Command, Response
+    from cos.wire.status import Refusal
+
+    try:
+        command = Command.parse(apdu)
+    except Refusal:
+        command = None
+    response = Response(b"", fault.status_word)
+    return Exchange(
+        apdu=apdu,
+        answer=bytes(response),
+        command=command,
+        response=response,
+        secure=False,
+        name=str(Mode(command.cla, command.ins)) if command else None,
+        target=None,
+        reason=f"injected fault: {fault}",
+    )

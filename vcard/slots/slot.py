@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from vcard.errors import VcardError
-from vcard.slots.faults import Countdown, Fault, Kind
+from vcard.slots.faults import Countdown, Fault, Kind, staged_exchange, take_due
 from vcard.system.arguments import Octets, as_bytes, wrong
 
 if TYPE_CHECKING:
@@ -162,7 +161,8 @@ class Slot:
 
     def require_empty(self) -> None:
         if card := self.card:
-            raise VcardError(f"{self} already holds {_describe(card)}; eject it first or choose another slot")
+            held = f"{card.profile} from {card.path}" if card.path else card.profile
+            raise VcardError(f"{self} already holds {held}; eject it first or choose another slot")
 
     def inject(self, fault: Fault) -> None:
         if not isinstance(fault, Fault):
@@ -192,7 +192,7 @@ class Slot:
         with self._lock:
             guest = self.guest or self._require_guest()
             self._used = True
-            if not self._countdowns or not (fault := self._due_fault(command)):
+            if not self._countdowns or not (fault := take_due(self._countdowns, command)):
                 return guest.card.transmit(command)
             interruption = self._interruption
             response = self._strike(fault, guest.card, command)
@@ -219,13 +219,6 @@ class Slot:
         self._interruption.set()
         self._interruption = threading.Event()
 
-    def _due_fault(self, command: bytes) -> Fault | None:
-        due = [countdown for countdown in self._countdowns if countdown.is_due(command)]
-        if not due:
-            return None
-        self._countdowns.remove(due[0])
-        return due[0].fault
-
     def _strike(self, fault: Fault, card: Card, command: bytes) -> bytes:
         self.struck.append(fault)
         for fault_observer in self.fault_observers:
@@ -233,7 +226,7 @@ class Slot:
         response = b""
         if fault.kind is Kind.STATUS:
             response = fault.status_word.to_bytes(2)
-            exchange = _staged_exchange(command, fault)
+            exchange = staged_exchange(command, fault)
             for observer in card.observers:
                 observer(exchange)
         elif fault.kind is Kind.FAIL_WRITE:
@@ -254,31 +247,3 @@ class Slot:
         if guest is None:
             raise CardRemovedError(f"{self} is empty; insert a card first")
         return guest
-
-
-def _staged_exchange(apdu: bytes, fault: Fault) -> Exchange:
-    """What observers learn of a command that a fault answered in place of the card."""
-    from cos.engine import Exchange
-    from cos.model.access.modes import Mode
-    from cos.wire.apdu import Command, Response
-    from cos.wire.status import Refusal
-
-    try:
-        command = Command.parse(apdu)
-    except Refusal:
-        command = None
-    response = Response(b"", fault.status_word)
-    return Exchange(
-        apdu=apdu,
-        answer=bytes(response),
-        command=command,
-        response=response,
-        secure=False,
-        name=str(Mode(command.cla, command.ins)) if command else None,
-        target=None,
-        reason=f"injected fault: {fault}",
-    )
-
-
-def _describe(card: Card) -> str:
-    return f"{card.profile} from {os.fspath(card.path)}" if card.path else card.profile
