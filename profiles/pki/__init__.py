@@ -1,10 +1,11 @@
 """The test PKI: named authorities, each a set of files. Where the files are kept is the caller's business."""
 
+import copy
 import pkgutil
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from types import ModuleType
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from profiles.errors import ProfileError
 from profiles.pki import authorities
@@ -43,6 +44,12 @@ class Pki:
         """Authorities that a read-only folder could not gain. The export leaves them out."""
         self.key_pool: KeyPool | None = None
         """Where new cards get their RSA keys, if not from a new search."""
+
+    def with_keys_from(self, pool: "KeyPool") -> Self:
+        """The same PKI, whose new cards get their RSA keys from this pool."""
+        pooled = copy.copy(self)
+        pooled.key_pool = pool
+        return pooled
 
     def read(self, authority: str, name: str, parse: Callable[[bytes], T]) -> T:
         """Return one file, parsed. `parse` raises `ValueError` if it is damaged."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 import os
 from collections.abc import Sequence
@@ -119,12 +118,12 @@ class Rig:
                 raise VcardError("this card is in a slot already; eject it first")
             return Guest(card, atr)
         contactless = contactless or self._contactless
-        if settings and not names_profile(card):
-            raise VcardError(f"the card in {card} is made already; give its settings to `vcard new`")
         pki = self.pki
-        if self.key_pool and names_profile(card):
-            pki = copy.copy(as_pki(pki))
-            pki.key_pool = self.key_pool
+        if not names_profile(card):
+            if settings:
+                raise VcardError(f"the card in {card} is made already; give its settings to `vcard new`")
+        elif self.key_pool:
+            pki = as_pki(pki).with_keys_from(self.key_pool)
         loaded = Card.load(card, **{"pki": pki, "contactless": contactless, **settings})
         if loaded.path is None:
             return Guest(loaded, atr)
