@@ -7,6 +7,8 @@ only the owner can open the socket between them, so the messages are pickles.
 
 import socket
 
+from vcard.system.sockets import receive_exactly
+
 _SIZE = 4
 VARIABLES = ("VCARD_", "PCSCLITE_")
 """The variables that begin so are in force for each request, as is the tests' working directory."""
@@ -17,13 +19,4 @@ def send(link: socket.socket, message: bytes) -> None:
 
 
 def receive(link: socket.socket) -> bytes:
-    return _exactly(link, int.from_bytes(_exactly(link, _SIZE)))
-
-
-def _exactly(link: socket.socket, size: int) -> bytes:
-    data = b""
-    while len(data) < size:
-        if not (more := link.recv(size - len(data))):
-            raise ConnectionResetError
-        data += more
-    return data
+    return receive_exactly(link, int.from_bytes(receive_exactly(link, _SIZE)))
