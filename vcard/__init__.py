@@ -11,13 +11,14 @@ from vcard import _siblings
 from vcard._former import FormerPaths
 
 if TYPE_CHECKING:
-    from cos.engine import Exchange
+    from cos.engine import Caution, Exchange
     from profiles.errors import ProfileError
     from vcard.card import Card
     from vcard.errors import VcardError
     from vcard.services.pcsc.vpcd.vpicc import VpiccCard, host_in_vpicc
     from vcard.services.trust.service import Trust
     from vcard.slots.faults import Fault
+    from vcard.slots.keypad import Keypad
     from vcard.slots.rig import Rig
     from vcard.slots.slot import CardMuteError, CardRemovedError, Slot
 
@@ -25,8 +26,10 @@ __all__ = [
     "Card",
     "CardMuteError",
     "CardRemovedError",
+    "Caution",
     "Exchange",
     "Fault",
+    "Keypad",
     "ProfileError",
     "Rig",
     "Slot",
@@ -40,8 +43,10 @@ _HOMES = {
     "Card": "vcard.card",
     "CardMuteError": "vcard.slots.slot",
     "CardRemovedError": "vcard.slots.slot",
+    "Caution": "cos.engine",
     "Exchange": "cos.engine",
     "Fault": "vcard.slots.faults",
+    "Keypad": "vcard.slots.keypad",
     "ProfileError": "profiles.errors",
     "Rig": "vcard.slots.rig",
     "Slot": "vcard.slots.slot",
