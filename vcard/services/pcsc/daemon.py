@@ -23,7 +23,7 @@ from vcard.services.pcsc.installation import (
 )
 from vcard.services.pcsc.layout import choose_driver, reader_names
 from vcard.services.pcsc.native.driver import NativeDriver
-from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.service import Daemon
 from vcard.services.pcsc.vpcd.driver import VpcdDriver
 from vcard.system.sockets import listen_at
 from vcard.system.workspace import Workspace
@@ -47,7 +47,7 @@ _OWN_RUN_FOLDER = [
 ]
 
 
-class PrivateDaemon(Service):
+class PrivateDaemon(Daemon):
     """Clients reach it through `listener`, by default a socket in the workspace. It is restarted if it dies."""
 
     is_private = True

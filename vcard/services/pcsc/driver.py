@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 
 from vcard.services.pcsc.installation import Reader
-from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.service import Daemon
 from vcard.slots.keypad import Keypad
 from vcard.slots.slot import Slot
 
@@ -53,5 +53,5 @@ class Driver(abc.ABC):
         """Each reader's DEVICENAME."""
 
     @abc.abstractmethod
-    def slots(self, service: Service, keypad: Keypad | None) -> list[Slot]:
+    def slots(self, service: Daemon, keypad: Keypad | None) -> list[Slot]:
         """The readers as empty slots."""

@@ -1,4 +1,4 @@
-"""A vpcd with its readers, whoever started it."""
+"""A pcscd with its readers, whoever started it."""
 
 import contextlib
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ _THIS_MACHINE = ("localhost", "127.0.0.1")
 _LAST_PORT = 0xFFFF
 
 
-class Service:
+class Daemon:
     """Without a `socket`, the daemon behind vpcd is out of our sight: on another machine, say."""
 
     is_private = False
@@ -56,7 +56,7 @@ class Service:
             self._monitor.close()
 
 
-def system_service() -> Service | None:
+def system_service() -> Daemon | None:
     """The pcscd that clients reach by themselves, if it runs or can be woken, and has vpcd loaded."""
     # A daemon at any other socket is somebody's private one: it has the usual names, but other ports.
     if installation.client_socket() != installation.SYSTEM_SOCKET:
@@ -67,10 +67,10 @@ def system_service() -> Service | None:
     except OSError:
         return None
     readers = [reader for reader in installation.configured_readers() if listed is None or reader.name in listed]
-    return Service(readers, installation.SYSTEM_SOCKET) if readers else None
+    return Daemon(readers, installation.SYSTEM_SOCKET) if readers else None
 
 
-def service_at(host: str, port: int, slots: int) -> Service:
+def service_at(host: str, port: int, slots: int) -> Daemon:
     """The vpcd whose slots start at this port."""
     if port + slots - 1 > _LAST_PORT:
         raise VcardError(f"{slots} slots do not fit between port {port} and {_LAST_PORT}; choose a lower port")
@@ -78,4 +78,7 @@ def service_at(host: str, port: int, slots: int) -> Service:
     if host in _THIS_MACHINE:
         known = {reader.port: reader for reader in installation.configured_readers()}
     readers = [known.get(number, Reader(f"{host}:{number}", host, number)) for number in range(port, port + slots)]
-    return Service(readers, installation.SYSTEM_SOCKET if port in known else None)
+    return Daemon(readers, installation.SYSTEM_SOCKET if port in known else None)
+
+
+Service = Daemon  # Its name in release 0.1.

@@ -4,7 +4,7 @@ import threading
 
 from vcard.services.pcsc import contactless
 from vcard.services.pcsc.installation import Reader
-from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.service import Daemon
 from vcard.slots.faults import Kind
 from vcard.slots.slot import Slot
 from vcard.system.arguments import Octets, as_bytes
@@ -15,7 +15,7 @@ PATIENCE_WITH_OWN_DAEMON = 30.0
 
 
 class PcscSlot(Slot):
-    def __init__(self, index: int, reader: Reader, service: Service) -> None:
+    def __init__(self, index: int, reader: Reader, service: Daemon) -> None:
         super().__init__(index, reader.name, reader.port)
         self._service = service
         self._patience = PATIENCE_WITH_OWN_DAEMON if service.is_private else PATIENCE

@@ -13,7 +13,7 @@ from vcard.services.pcsc.native.port import ANSWER_TIMEOUT, plug_in
 from vcard.services.pcsc.native.recheck import recheck
 from vcard.services.pcsc.native.relay import Relay
 from vcard.services.pcsc.native.slot import NativeSlot
-from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.service import Daemon
 from vcard.slots.keypad import Keypad
 from vcard.slots.slot import Slot
 from vcard.system.listener import LOOPBACK, Listener
@@ -66,7 +66,7 @@ class NativeDriver(Driver):
             devices[name] = ":".join(["vcard", *(str(inheritance.add(descriptor)) for descriptor in ours)])
         return devices
 
-    def slots(self, service: Service, keypad: Keypad | None) -> list[Slot]:
+    def slots(self, service: Daemon, keypad: Keypad | None) -> list[Slot]:
         relays = self._all_relays()
         for relay in relays:
             relay.handler.keypad = keypad

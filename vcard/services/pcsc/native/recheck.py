@@ -8,12 +8,12 @@ import threading
 from collections.abc import Mapping
 
 from vcard.services.pcsc.native.relay import Relay
-from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.service import Daemon
 
 _PAUSES = (0.02, 0.2, 1.0)  # Seconds before each look after a change. The stray write comes when its thread next runs.
 
 
-def recheck(service: Service, relays: Mapping[str, Relay], changed: threading.Event, closed: threading.Event) -> None:
+def recheck(service: Daemon, relays: Mapping[str, Relay], changed: threading.Event, closed: threading.Event) -> None:
     """Runs until both events are set."""
     while changed.wait() and not closed.wait(_PAUSES[0]):
         changed.clear()
@@ -26,7 +26,7 @@ def recheck(service: Service, relays: Mapping[str, Relay], changed: threading.Ev
             return
 
 
-def _look(service: Service, relays: Mapping[str, Relay]) -> None:
+def _look(service: Daemon, relays: Mapping[str, Relay]) -> None:
     changes = {name: relay.settled_change() for name, relay in relays.items()}
     unresponsive = service.unresponsive_cards()
     for name, has_card in service.cards_seen().items():

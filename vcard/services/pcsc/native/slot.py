@@ -3,13 +3,13 @@
 from vcard.errors import VcardError
 from vcard.services.pcsc.installation import Reader
 from vcard.services.pcsc.native.relay import Relay
-from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.service import Daemon
 from vcard.services.pcsc.slot import PcscSlot
 from vcard.slots.slot import CardRemovedError, Guest
 
 
 class NativeSlot(PcscSlot):
-    def __init__(self, index: int, reader: Reader, service: Service, relay: Relay) -> None:
+    def __init__(self, index: int, reader: Reader, service: Daemon, relay: Relay) -> None:
         super().__init__(index, reader, service)
         self._relay = relay
         self._insertion: _Insertion | None = None

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from vcard.services.pcsc import installation
 from vcard.services.pcsc.driver import Driver, Inheritance
 from vcard.services.pcsc.installation import SLOTS_PER_READER, VPCD_PORT
-from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.service import Daemon
 from vcard.services.pcsc.vpcd.slot import vpcd_slots
 from vcard.slots.keypad import Keypad
 from vcard.slots.slot import Slot
@@ -25,5 +25,5 @@ class VpcdDriver(Driver):
     def devices(self, inheritance: Inheritance) -> dict[str, str]:
         return self._devices
 
-    def slots(self, service: Service, keypad: Keypad | None) -> list[Slot]:
+    def slots(self, service: Daemon, keypad: Keypad | None) -> list[Slot]:
         return vpcd_slots(service, keypad)

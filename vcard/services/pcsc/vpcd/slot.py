@@ -4,7 +4,7 @@ import time
 
 from vcard.errors import VcardError
 from vcard.services.pcsc.installation import Reader
-from vcard.services.pcsc.service import Service
+from vcard.services.pcsc.service import Daemon
 from vcard.services.pcsc.slot import PcscSlot
 from vcard.services.pcsc.vpcd.connection import Connection
 from vcard.services.pcsc.vpcd.keeper import RECONNECT_PAUSE, Link
@@ -17,7 +17,7 @@ POWER_UP_TIME = 0.2
 
 
 class ReaderSlot(PcscSlot):
-    def __init__(self, index: int, reader: Reader, service: Service) -> None:
+    def __init__(self, index: int, reader: Reader, service: Daemon) -> None:
         super().__init__(index, reader, service)
         self._reader = reader
         self._link: Link | None = None
@@ -120,7 +120,7 @@ class ReaderSlot(PcscSlot):
         )
 
 
-def vpcd_slots(service: Service, keypad: Keypad | None) -> list[Slot]:
+def vpcd_slots(service: Daemon, keypad: Keypad | None) -> list[Slot]:
     if keypad:
         raise VcardError("vpcd has no PIN pad; use the native driver")
     return [ReaderSlot(index, reader, service) for index, reader in enumerate(service.readers)]
