@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from vcard.cli.serving import Serving, bundle
+from vcard.cli.options import bundle, together
+from vcard.cli.serving import Serving
 
 if TYPE_CHECKING:
     from socket import socket
 
     from vcard.services.assembly import Assembly
 
-_OPTIONS = (
+_OPTIONS = together(
     click.option(
         "--reader-name",
         "names",

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import shlex
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -26,10 +27,8 @@ if TYPE_CHECKING:
     from vcard.trace import Tracer
     from vcard.trace.cautions import Tally
 
-Command = Callable[..., None]
-
 _COMMAND = "vcard.command"
-_OPTIONS = (
+_OPTIONS = options.together(
     options.pki,
     options.contactless,
     click.option("--slots", type=click.IntRange(0), metavar="N", help="At least N slots, to insert cards into later."),
@@ -100,14 +99,28 @@ class Serving(Trusting):
             raise click.exceptions.Exit(run_child(command, assembly.environment | pki))
 
     def run_until_stopped(self, assembly: Assembly, rig: Rig, advice: Sequence[str]) -> None:
-        """Print the slots and what clients must know. Being told to stop is how this is meant to end."""
+        """Print the slots and what clients must know."""
         from vcard.slots.steering.actions import status
 
-        with assembly.steer(rig), contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
+        with assembly.steer(rig), until_stopped():
             print_status(status(rig))
-            click.echo("\n".join([*advice, *assembly.advice(), "Ready. Ctrl-C removes the cards."]))
-            while True:
-                time.sleep(1)  # signal.pause() would miss a signal that comes just before it.
+            if variables := assembly.variables_of_services:
+                advice = [*advice, "Clients find the services through:", *exports(variables)]
+            click.echo("\n".join([*advice, "Ready. Ctrl-C removes the cards."]))
+
+
+@contextlib.contextmanager
+def until_stopped() -> Iterator[None]:
+    """After the block, wait. Being told to stop, within it or later, is how this is meant to end."""
+    with contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
+        yield
+        while True:
+            time.sleep(1)  # signal.pause() would miss a signal that comes just before it.
+
+
+def exports(variables: Mapping[str, str]) -> list[str]:
+    """Lines to paste into a shell."""
+    return [f"   export {name}={shlex.quote(value)}" for name, value in variables.items()]
 
 
 class SplitAtDashes(click.Command):
@@ -131,24 +144,7 @@ def after_dashes() -> list[str]:
     return command
 
 
-def bundle(name: str, kind: type, decorators: Sequence[Callable[[Command], Command]]) -> Callable[[Command], Command]:
-    """A decorator that adds options to a command, which gets their values in one dataclass."""
-
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def bundled(**values: Any) -> None:
-            shared = {field.name: values.pop(field.name) for field in fields(kind)}
-            command(**{name: kind(**shared)}, **values)
-
-        decorated: Command = bundled
-        for decorator in reversed(decorators):
-            decorated = decorator(decorated)
-        return decorated
-
-    return decorate
-
-
-serving_options = bundle("serving", Serving, _OPTIONS)
+serving_options = options.bundle("serving", Serving, _OPTIONS)
 
 
 def _atrs_by_slot(arguments: Sequence[str], cards: int) -> dict[int, bytes]:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import click
+
+from vcard.cli.options import Command
 
 CAUTIONED = 3
 
@@ -14,7 +15,7 @@ _strict = click.option("--strict", is_flag=True, help="Sum up the cautions at th
 _allow = click.option("--allow", multiple=True, metavar="NAME", help="A caution that --strict lets pass. Repeatable.")
 
 
-def strict_options(command: Callable[..., None]) -> Callable[..., None]:
+def strict_options(command: Command) -> Command:
     """Add the options to a command, which gets them as `tally`: a Tally to feed, or None."""
 
     @functools.wraps(command)

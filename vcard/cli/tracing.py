@@ -6,19 +6,20 @@ import contextlib
 import functools
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
+from vcard.cli.options import Command, together
 from vcard.errors import VcardError
 
 if TYPE_CHECKING:
     from vcard.trace import Tracer
 
 _OWNER_ONLY = 0o600
-_OPTIONS = (
+_OPTIONS = together(
     click.option("--trace", is_flag=True, help="Explain each command and its answer on standard error."),
     click.option(
         "--trace-file",
@@ -35,7 +36,7 @@ _OPTIONS = (
 )
 
 
-def trace_options(command: Callable[..., None]) -> Callable[..., None]:
+def trace_options(command: Command) -> Command:
     """Add the options to a command, which gets them as `tracer`: a Tracer, or None if no trace is wanted."""
 
     @functools.wraps(command)
@@ -53,10 +54,7 @@ def trace_options(command: Callable[..., None]) -> Callable[..., None]:
                 tracer = tracing.Tracer(stream, json_lines=json_lines, show_pins=show_pins)
             command(*arguments, tracer=tracer, **others)
 
-    decorated: Callable[..., None] = traced
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+    return _OPTIONS(traced)
 
 
 @contextlib.contextmanager

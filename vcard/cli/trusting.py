@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import click
 
+from vcard.cli.options import Decorator, together
+
 if TYPE_CHECKING:
     from vcard.services.assembly import Assembly
     from vcard.services.trust.service import Trust
     from vcard.slots.rig import Rig
-
-Command = Callable[..., None]
 
 trust_option = click.option("--trust", is_flag=True, help="Serve a trust list, and OCSP answers for the cards.")
 
@@ -33,14 +32,13 @@ class Trusting:
 
     def start_trust(self, assembly: Assembly, rig: Rig, *, has_command: bool) -> Trust:
         """A command is told the address, and may run beside others, so it leaves the usual port alone."""
-        from vcard.services.trust.steering import start
         from vcard.system.listener import LOOPBACK
 
         port = 0 if has_command and self.trust_port is None else self.trust_port
-        return assembly.add(start(rig, assembly.workspace, self.trust_host or LOOPBACK, port, self.trust_name))
+        return assembly.add(assembly.new_trust(rig, self.trust_host or LOOPBACK, port, self.trust_name))
 
 
-def address_options(prefix: str) -> Callable[[Command], Command]:
+def address_options(prefix: str) -> Decorator:
     """Where the services listen, and under which name."""
     listen = click.option(
         f"{prefix}listen", "trust_host", metavar="HOST[:PORT]", help="The trust services' address. Default: 127.0.0.1."
@@ -55,4 +53,4 @@ def address_options(prefix: str) -> Callable[[Command], Command]:
     name = click.option(
         f"{prefix}name", "trust_name", metavar="HOST[:PORT]", help="What the list and new cards give as their address."
     )
-    return lambda command: listen(port(name(command)))
+    return together(listen, port, name)

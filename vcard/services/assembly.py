@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import os
-import shlex
 import socket
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from vcard.errors import VcardError
 from vcard.services.pcsc import installation
 from vcard.services.pcsc.daemon import PrivateDaemon
-from vcard.services.pcsc.service import Service as Daemon
+from vcard.services.pcsc.service import Daemon
 from vcard.services.pcsc.vpcd.slot import vpcd_slots
 from vcard.services.service import Service
 from vcard.slots import steering
@@ -22,10 +21,13 @@ from vcard.slots.rig import Rig
 from vcard.slots.slot import Slot
 from vcard.slots.steering.actions import Json
 from vcard.slots.steering.server import SteeringServer
+from vcard.system.listener import LOOPBACK
 from vcard.system.sockets import MAX_SOCKET_PATH, listen_at
-from vcard.system.workspace import PREFIX, Workspace, runtime_folder
+from vcard.system.workspace import Workspace
 
 if TYPE_CHECKING:
+    from vcard.services.sicct.service import Terminal
+    from vcard.services.trust.service import Trust
     from vcard.storage.pki import PkiSource
     from vcard.trace import Event
 
@@ -92,27 +94,32 @@ class Assembly(contextlib.ExitStack):
         return listener
 
     def listen_for_clients(self, *, private: bool) -> socket.socket | None:
-        """The socket that clients use unprompted if we can have it, or else one whose name stays the same.
+        """The best socket for a pcscd that we can have, if any."""
+        from vcard.services import socket_names
 
-        The system's socket is open to all users, so a `private` daemon never takes it.
-        """
-        unprompted = installation.client_socket()
-        with contextlib.suppress(VcardError):
-            if unprompted != installation.SYSTEM_SOCKET:
-                return self.listen_at(unprompted, shared=False)
-            if not private:
-                installation.make_system_folder()
-                return self.listen_at(unprompted, shared=True)
-        with contextlib.suppress(VcardError):
-            return self.listen_at(runtime_folder() / f"{PREFIX}{os.geteuid()}.pcsc", shared=False)
+        for path, shared in socket_names.for_pcscd(private=private):
+            with contextlib.suppress(VcardError):
+                return self.listen_at(path, shared=shared)
         return None
 
     def listen_for_tokens(self, *, lasting: bool) -> socket.socket:
         """A `lasting` socket keeps its name from one run to the next, unless another vcard has it."""
         if lasting:
+            from vcard.services import socket_names
+
             with contextlib.suppress(VcardError):
-                return self.listen_at(runtime_folder() / f"{PREFIX}{os.geteuid()}.pkcs11", shared=False)
+                return self.listen_at(socket_names.lasting("pkcs11"), shared=False)
         return self.listen_at(self._workspace.folder / "pkcs11", shared=False)
+
+    def new_trust(self, rig: Rig, host: str = LOOPBACK, port: int | None = 0, name: str | None = None) -> Trust:
+        """The trust services for a rig's cards, to be added."""
+        from vcard.services.trust.service import Trust
+        from vcard.services.trust.steering import actions
+
+        trust = Trust(rig.pki, host=host, port=port, name=name, workspace=self._workspace)
+        trust.actions = actions(trust)
+        trust.watch(rig)
+        return trust
 
     def start_tokens(self, *, lasting: bool = False) -> Service:
         """Serve the cards in our pcscd's readers as PKCS#11 tokens; without one, those that clients here see."""
@@ -159,14 +166,10 @@ class Assembly(contextlib.ExitStack):
         variables = {steering.SOCKET_VARIABLE: str(self._control)}
         if self._daemon and self._daemon.socket:
             variables[installation.SOCKET_VARIABLE] = str(self._daemon.socket)
-        return variables | self._variables_of_services()
+        return variables | self.variables_of_services
 
-    def advice(self) -> list[str]:
-        """Lines that tell a user at the terminal how to reach the services."""
-        exports = [f"   export {name}={shlex.quote(value)}" for name, value in self._variables_of_services().items()]
-        return ["Clients find the services through:", *exports] if exports else []
-
-    def _variables_of_services(self) -> dict[str, str]:
+    @property
+    def variables_of_services(self) -> dict[str, str]:
         return {name: value for service in self._services for name, value in service.environment.items()}
 
     def _report(self) -> Json:
@@ -175,6 +178,15 @@ class Assembly(contextlib.ExitStack):
             own = service.report()
             report |= own | {"notes": report.get("notes", []) + own.get("notes", [])}
         return report
+
+
+def new_terminal(rig: Rig, module: str | None = None, **options: Any) -> Terminal:
+    """A card terminal for a rig, to be added. `module` is a gSMC-KT for its last slot; the options are `Terminal`'s."""
+    from vcard.services.sicct.service import Terminal
+
+    if module:
+        rig.insert(module, slot=len(rig.slots) - 1)
+    return Terminal(rig, **options)
 
 
 Station = Assembly  # Its name in release 0.1.

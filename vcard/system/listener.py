@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import re
 import socket
 import threading
 import time
@@ -11,6 +12,8 @@ from vcard.errors import VcardError
 from vcard.system.threads import start_thread
 
 LOOPBACK = "127.0.0.1"
+# [SCHEME://]HOST[:PORT], short enough for a responder's address to fit into a certificate's file.
+AUTHORITY = r"(?ai)(https?://)?([a-z0-9_][a-z0-9_.-]{0,89}|\[[0-9a-f:.]{2,45}\])(?::([0-9]{1,5}))?/?"
 _LAST_WORDS = 2.0  # Seconds that answers under way get when the listener closes.
 _SHORTAGE_PAUSE = 0.05
 
@@ -89,6 +92,13 @@ def hang_up(connection: socket.socket, how: int = socket.SHUT_RDWR) -> None:
     """Unlike closing, this wakes a thread that waits on the socket, and holds for a forked child's copy too."""
     with contextlib.suppress(OSError):
         connection.shutdown(how)
+
+
+def host_and_port(address: str, port: int | None) -> tuple[str, int | None]:
+    """Take HOST[:PORT] apart. A `port` other than 0 wins."""
+    if (given := re.fullmatch(AUTHORITY, address.strip())) and int(given[3] or 0) <= 0xFFFF:
+        return given[2].strip("[]"), port or (int(given[3]) if given[3] else port)
+    return address, port
 
 
 def listen_on(host: str, port: int, *, cure: str) -> socket.socket:

@@ -11,9 +11,7 @@ from vcard.errors import VcardError
 from vcard.testing.lending import Loan
 
 if TYPE_CHECKING:
-    from vcard.services.assembly import Assembly
     from vcard.services.trust.service import Trust
-    from vcard.slots.rig import Rig
 
 
 @pytest.fixture
@@ -27,8 +25,10 @@ def vcard_trust(request: pytest.FixtureRequest) -> Iterator[Trust]:
                     f"under vcard_isolated it cannot answer for both vcard_pcsc and {local[0]}, whose cards are in "
                     "different processes; use one of them in this test"
                 )
+            from vcard.services.assembly import Assembly
+
             request.getfixturevalue("vcard_pcsc")
-            trust = loan.serve(_beside_readers)
+            trust = loan.serve(Assembly.new_trust)
         else:
             from vcard.services.trust.service import Trust
 
@@ -36,9 +36,3 @@ def vcard_trust(request: pytest.FixtureRequest) -> Iterator[Trust]:
         for name in local:
             trust.watch(request.getfixturevalue(name))
         yield trust
-
-
-def _beside_readers(assembly: Assembly, rig: Rig) -> Trust:
-    from vcard.services.trust.steering import start
-
-    return start(rig, assembly.workspace)

@@ -1,12 +1,10 @@
 """`vcard pkcs11`."""
 
-import contextlib
-import shlex
-import time
 from pathlib import Path
 
 import click
 
+from vcard.cli.serving import exports, until_stopped
 from vcard.errors import VcardError
 from vcard.system.printable import printable
 
@@ -36,10 +34,6 @@ def command(socket: Path | None) -> None:
         listening = assembly.listen_at(socket, shared=False) if socket else assembly.listen_for_tokens(lasting=True)
         variables = installation.environment(Path(listening.getsockname()))
         assembly.callback(server.serve(listening, Slots(readers, installation.access_number())).close)
-        with contextlib.suppress(KeyboardInterrupt, click.exceptions.Exit):
+        with until_stopped():
             click.echo(f"Readers: {printable(', '.join(readers.names())) or 'none yet'}. Applications must set:")
-            for name, value in variables.items():
-                click.echo(f"   export {name}={shlex.quote(value)}")
-            click.echo("Ready. Ctrl-C ends it.")
-            while True:
-                time.sleep(1)
+            click.echo("\n".join([*exports(variables), "Ready. Ctrl-C ends it."]))

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from vcard.cli.readers import Readers, reader_options
-from vcard.cli.serving import Serving, serving_options
+from vcard.cli.serving import Serving, exports, serving_options
 
 if TYPE_CHECKING:
     from vcard.services.assembly import Assembly
-    from vcard.services.pcsc.service import Service
+    from vcard.services.pcsc.service import Daemon
 
 DEFAULT_CARDS = ("smcb", "egk")
 
@@ -73,7 +72,7 @@ def command(
         serving.run_until_stopped(assembly, serving.fill(assembly, cards), _advice(assembly))
 
 
-def _system_with(slots: int) -> Service | None:
+def _system_with(slots: int) -> Daemon | None:
     from vcard.services.pcsc.service import system_service
 
     system = system_service()
@@ -91,4 +90,4 @@ def _advice(assembly: Assembly) -> list[str]:
         return []
     if socket == client_socket():
         return [f"Started pcscd at {socket}. Clients need no further setting."]
-    return ["Started a private pcscd. Clients must set:", f"   export {SOCKET_VARIABLE}={shlex.quote(str(socket))}"]
+    return ["Started a private pcscd. Clients must set:", *exports({SOCKET_VARIABLE: str(socket)})]

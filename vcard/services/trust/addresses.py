@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from vcard.errors import VcardError
-from vcard.system.listener import listen_on
+from vcard.system.listener import AUTHORITY, host_and_port, listen_on
 
 DEFAULT_PORT = 8470
 
@@ -17,9 +17,6 @@ TI_LIST = "/tsl"
 QUALIFIED_LIST = "/qes"
 ANCHOR = "/anchor.pem"
 OCSP = "/ocsp"
-
-# Short enough for the responder's address to fit into a certificate's file.
-_AUTHORITY = re.compile(r"(?ai)(https?://)?([a-z0-9_][a-z0-9_.-]{0,89}|\[[0-9a-f:.]{2,45}\])(?::([0-9]{1,5}))?/?")
 
 
 @dataclass(frozen=True)
@@ -48,8 +45,7 @@ class Addresses:
 
 def listen(host: str, port: int | None, name: str | None) -> tuple[socket.socket, Addresses]:
     """Without a port, take the host's or the name's; or else the usual one, or any if that is taken."""
-    if (given := _AUTHORITY.fullmatch(host.strip())) and int(given[3] or 0) <= 0xFFFF:
-        host, port = given[2].strip("[]"), port or (int(given[3]) if given[3] else port)
+    host, port = host_and_port(host, port)
     if name is not None:
         port = port or _split(name)[2] or port
     listening = None
@@ -65,7 +61,7 @@ def listen(host: str, port: int | None, name: str | None) -> tuple[socket.socket
 
 
 def _split(name: str) -> tuple[str | None, str, int | None]:
-    found = _AUTHORITY.fullmatch(name.strip())
+    found = re.fullmatch(AUTHORITY, name.strip())
     if not found or not 0 < int(found[3] or 1) <= 0xFFFF:
         raise VcardError(f"{name!r} is no name to publish the trust services under; give HOST or HOST:PORT in ASCII")
     return found[1], found[2], int(found[3]) if found[3] else None

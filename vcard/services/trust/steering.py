@@ -5,19 +5,9 @@ from vcard.services.trust.service import Trust
 from vcard.slots.rig import Rig
 from vcard.slots.rig import only as the_only
 from vcard.slots.steering.actions import Action, Json, SlotKey
-from vcard.system.listener import LOOPBACK
-from vcard.system.workspace import Workspace
 
 
-def start(rig: Rig, workspace: Workspace, host: str = LOOPBACK, port: int | None = 0, name: str | None = None) -> Trust:
-    """The services for a rig's cards, as an assembly adds them."""
-    trust = Trust(rig.pki, host=host, port=port, name=name, workspace=workspace)
-    trust.actions = _actions(trust)
-    trust.watch(rig)
-    return trust
-
-
-def _actions(trust: Trust) -> dict[str, Action]:
+def actions(trust: Trust) -> dict[str, Action]:
     def revoke(
         rig: Rig, slot: SlotKey = None, time: str | None = None, reason: str | None = None, only: str = ""
     ) -> Json:
