@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+from unittest.mock import Mock
 
 import pytest
 
@@ -133,6 +134,15 @@ def test_a_lost_client_leaves_no_prompt_and_no_security_status(rig, client):
     assert rig.slot(0).transmit(bytes.fromhex("80200001")).hex() == "63c3"
     assert not rig.keypad.is_waiting
     assert again.link.transmit(SMCB, SELECT).hex() == "64a2"
+
+
+def test_a_cap_on_threads_ends_only_the_connection(rig, client, events, monkeypatch):
+    monkeypatch.setattr("vcard.services.sicct.conversation.start_thread", Mock(side_effect=RuntimeError))
+    with pytest.raises(TerminalError, match="has ended"):
+        client.card(SMCB)
+    assert "no room for another thread" in events[-1].text
+    monkeypatch.undo()
+    rig.connect().card(SMCB).select()
 
 
 def test_a_second_connection_is_refused_and_the_first_goes_on(rig, client, monkeypatch):
