@@ -126,6 +126,13 @@ def test_a_port_that_is_taken(kind):
     assert "port is taken); choose another with --listen or --port" in result.stderr
 
 
+def test_the_address_may_have_the_port():
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        address = f"127.0.0.1:{holder.getsockname()[1]}"
+        result = vcard("sicct", "gsmckt", "--listen", address, "--", "true", check=False)
+    assert f"cannot listen on {address} (the port is taken)" in result.stderr
+
+
 def test_without_the_extra_the_cure_is_named():
     source = "import sys; sys.modules['tlslite'] = None; from vcard.cli import main; main(sys.argv[1:])"
     result = run(sys.executable, "-c", source, "sicct", check=False)
