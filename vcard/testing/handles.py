@@ -69,7 +69,7 @@ class Handles:
         result = self._SUCCESS if handle in self._ended else self._call("SCardDisconnect", handle, disposition)
         if result == self._SUCCESS:
             self.open.discard(handle)
-        return result
+        return self._SUCCESS if handle in self._ended else result  # It may have been ended during the call.
 
     def _end_transaction(self, handle: int, disposition: int) -> Any:
         return self._SUCCESS if handle in self._ended else self._call("SCardEndTransaction", handle, disposition)
