@@ -188,3 +188,23 @@ def test_strictness_fails_a_test_for_each_caution_that_is_not_allowed(project, i
     assert "verify-without-data [N082.400b]" in outcome.text and "vcard_allow" in outcome.text
     if not isolated:
         project(source).ends_with("6 passed")
+
+
+def test_readers_that_are_not_ours_are_no_sign_of_another_pcscd(project, tmp_path):
+    # A private pcscd also lists the user's USB readers. The last two slots stand in for them.
+    (tmp_path / "conftest.py").write_text("""
+import smartcard.scard
+from vcard.testing.host import Host
+
+def arrange(self, layout, arrange=Host.arrange):
+    arrange(self, layout)
+    del self.rig.slots[2:]
+
+Host.arrange = arrange
+""")
+    source = """
+        def test_card(vcard_pcsc):
+            assert (len(readers()), len(vcard_pcsc.slots)) == (4, 2)
+            connect(vcard_pcsc.insert(CARD))
+    """
+    project(source).ends_with("1 passed")

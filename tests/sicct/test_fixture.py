@@ -30,6 +30,11 @@ def test_slots_beyond_direct_coding(vcard_sicct):
     assert card.pin_status(0x01) == 0x9000
 
 
+def test_a_child_process_types_on_the_keypad(vcard_sicct):
+    run(sys.executable, "-m", "vcard", "keypad", "123456", env={"VCARD_CONTROL": os.environ["VCARD_CONTROL"]})
+    assert vcard_sicct.keypad.typed_ahead == 1
+
+
 def test_the_trust_services_know_the_terminals_cards(vcard_sicct, vcard_trust):
     card = vcard_sicct.insert("smcb").card
     assert vcard_trust.revoke(card)

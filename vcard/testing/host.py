@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from profiles.pki.pool import KeyPool
 from vcard.errors import VcardError
 from vcard.services.assembly import Assembly
 from vcard.services.service import Service
@@ -13,6 +12,7 @@ from vcard.slots.keypad import Keypad
 from vcard.slots.rig import Rig
 from vcard.slots.slot import Guest
 from vcard.system.workspace import Workspace
+from vcard.testing import keys
 from vcard.testing.options import Layout
 from vcard.testing.report import Log
 
@@ -33,7 +33,6 @@ class Host:
         self.rig = Rig([])
         self.log = Log()
         self._patience = patience
-        self._keys = KeyPool()
         self._kept: dict[int, Guest] = {}
         self._observers: list[tuple[list[object], list[object]]] = []
         self._services: dict[Service, contextlib.ExitStack] = {}
@@ -89,7 +88,7 @@ class Host:
 
     def begin_test(self) -> None:
         self.log.begin_test()
-        self.rig.key_pool = self._keys.rewound()
+        keys.lend_to(self.rig)
         self._observers.clear()
         for slot in self.rig.slots:
             slot.forget()
@@ -97,7 +96,7 @@ class Host:
             self._observers += [(each, list(each)) for each in lists]  # type: ignore[misc]
 
     def end_test(self) -> None:
-        self.rig.key_pool = None
+        keys.take_back(self.rig)
         self.tidy()
         for observers, before in self._observers:
             observers[:] = [each for each in observers if each in before]
@@ -125,8 +124,16 @@ class Host:
     def readers_with_cards(self) -> set[str]:
         return {slot.name for slot in self.rig.slots if slot.card}
 
+    def occupancy(self) -> dict[str, bool]:
+        return {slot.name: slot.card is not None for slot in self.rig.slots}
+
+    def readers(self) -> set[str]:
+        """All that pcscd lists, if it tells us. The user's USB readers may be among them."""
+        return set(self._daemon.cards_seen())
+
     def usage(self) -> Usage:
-        handles = self._daemon.handles()
+        ours = {slot.name for slot in self.rig.slots}
+        handles = {reader: count for reader, count in self._daemon.handles().items() if reader in ours}
         try:
             return Usage(handles, frozenset(os.listdir(f"/proc/{self._daemon.process.pid}/task")))  # noqa: PTH208
         except OSError:  # /proc hides other users' processes.

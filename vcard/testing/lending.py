@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 S = TypeVar("S", bound="Service")
 
+READER_FIXTURES = frozenset({"vcard_pcsc", "vcard_readers"})
 READERS: pytest.StashKey[SessionReaders] = pytest.StashKey()
 _LOGS: pytest.StashKey[list[Log]] = pytest.StashKey()
 
@@ -73,8 +74,17 @@ class Loan(contextlib.ExitStack):
         """Those of `vcard_pcsc`. Their pcscd is started if need be."""
         return start_readers(self._request.config)
 
+    @property
+    def has_readers(self) -> bool:
+        """Whether the test uses them."""
+        return not READER_FIXTURES.isdisjoint(self._request.fixturenames)
+
     def watch(self, rig: Rig) -> Rig:
-        """Record what the rig's cards are asked, and eject them in the end."""
+        """Record what the rig's cards are asked, give new ones pooled keys, and eject them in the end."""
+        from vcard.testing import keys
+
+        keys.lend_to(rig)
+        self.callback(keys.take_back, rig)
         self._log.watch(rig)
         self.callback(rig.clear)
         return rig
@@ -97,6 +107,14 @@ class Loan(contextlib.ExitStack):
         self.callback(host.stop, service)
         self._export(service.environment)
         return service
+
+    def steer(self, rig: Rig) -> None:
+        """Have the steering commands of the test's child processes act on this rig."""
+        from vcard.services.assembly import Assembly
+
+        assembly = self.enter_context(Assembly())
+        self.enter_context(assembly.steer(rig))
+        self._export(assembly.environment)
 
     def report(self, log: Log) -> None:
         """Have the log in failures' reports and under `vcard_strict`, until the end."""

@@ -10,16 +10,14 @@ import pytest
 
 from vcard.errors import VcardError
 from vcard.testing import lending, options
-from vcard.testing.lending import READERS, Loan
+from vcard.testing.lending import READER_FIXTURES, READERS, Loan
 from vcard.testing.sicct import vcard_sicct as vcard_sicct
 from vcard.testing.tokens import vcard_pkcs11 as vcard_pkcs11
 from vcard.testing.trust import vcard_trust as vcard_trust
 
 if TYPE_CHECKING:
-    from profiles.pki.pool import KeyPool
     from vcard.slots.rig import Rig
 
-_LOCAL_KEYS: pytest.StashKey[KeyPool] = pytest.StashKey()
 _FAILED: pytest.StashKey[bool] = pytest.StashKey()
 
 
@@ -27,13 +25,10 @@ _FAILED: pytest.StashKey[bool] = pytest.StashKey()
 def vcard_local(request: pytest.FixtureRequest) -> Iterator[Rig]:
     """Empty slots in this process: `slot = vcard_local.insert("egk")`, then `slot.transmit(command)`."""
     with Loan(request) as loan:
-        from profiles.pki.pool import KeyPool
         from vcard.slots.rig import Rig
         from vcard.slots.slot import Slot
 
-        rig = Rig([Slot(index, "in process") for index in range(loan.options.layout.slots)])
-        rig.key_pool = request.config.stash.setdefault(_LOCAL_KEYS, KeyPool()).rewound()
-        yield loan.watch(rig)
+        yield loan.watch(Rig([Slot(index, "in process") for index in range(loan.options.layout.slots)]))
 
 
 @pytest.fixture
@@ -82,7 +77,7 @@ def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
 def pytest_collection_finish(session: pytest.Session) -> None:
     # libpcsclite reads its socket's name once, so that must be set before any test can call it.
     names = {name for item in session.items for name in getattr(item, "fixturenames", ())}
-    if names & {"vcard_pcsc", "vcard_readers"} and not session.config.option.collectonly:
+    if names & READER_FIXTURES and not session.config.option.collectonly:
         _start_ahead(session.config)
 
 

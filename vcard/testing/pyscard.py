@@ -98,17 +98,20 @@ class Ledger:
     def end_handles(self, opened: set[object]) -> None:
         # Each on a thread of its own, since another call may hold its context for good.
         handles = {each for each in self._handles.open.copy() if _Handle(each) in opened}
+        self._handles.write_off(handles)  # First, since a thread that the ejection has freed may be finalising one.
         threads = [start_thread(functools.partial(self._handles.let_go, each)) for each in handles]
         deadline = time.monotonic() + _PATIENCE
         for thread in threads:
             thread.join(max(0, deadline - time.monotonic()))
-        self._handles.write_off(handles)
 
-    def await_monitor(self, readers_with_cards: Callable[[], set[str]]) -> None:
+    def await_monitor(self, occupancy: Callable[[], dict[str, bool]]) -> None:
         """pyscard's monitor tells each new observer of the cards that it has last seen."""
         if thread := _card_monitor_thread():
-            expected, deadline = readers_with_cards(), time.monotonic() + _PATIENCE
-            while {str(card.reader) for card in thread.cards} != expected and time.monotonic() < deadline:
+            expected, deadline = occupancy(), time.monotonic() + _PATIENCE
+            while time.monotonic() < deadline:
+                seen = {str(card.reader) for card in thread.cards}
+                if all((reader in seen) == has_card for reader, has_card in expected.items()):
+                    return
                 time.sleep(_LOOK_INTERVAL)
 
     @contextlib.contextmanager

@@ -14,7 +14,7 @@ from vcard.errors import VcardError
 from vcard.services.pcsc import library
 from vcard.services.pcsc.installation import SLOTS_PER_READER
 from vcard.slots.rig import Rig
-from vcard.system.winscard import PcscError
+from vcard.system import winscard
 from vcard.testing import pyscard
 from vcard.testing.host import Host, Usage
 from vcard.testing.options import READER_NAME, Layout
@@ -128,7 +128,7 @@ class SessionReaders:
                         self.host.restart()
                 break
             time.sleep(_LOOK_INTERVAL)
-        self._pyscard.await_monitor(self.host.readers_with_cards)
+        self._pyscard.await_monitor(self.host.occupancy)
 
     def _has_leftovers(self, start: _Mark | None) -> bool:
         """Whether clients that we cannot reach have something open. Only a new pcscd ends that."""
@@ -167,12 +167,14 @@ class SessionReaders:
 
     def check_client_library(self) -> None:
         """Refuse to go on if libpcsclite is tied to another daemon, in whose readers a real card might be."""
-        if self._is_known_to_library or not library.is_loaded():
+        if self._is_known_to_library or not winscard.is_loaded():
             return
+        ours, listed = {slot.name for slot in self._rig.slots}, self.host.readers()
         try:
-            self._is_known_to_library = library.list_readers() == [slot.name for slot in self._rig.slots]
-        except PcscError as error:
-            self._is_known_to_library = error.code == _NO_READERS_AVAILABLE and not self._rig.slots
+            seen = set(library.list_readers())
+            self._is_known_to_library = seen == listed if listed or not ours else ours <= seen
+        except winscard.PcscError as error:
+            self._is_known_to_library = error.code == _NO_READERS_AVAILABLE and not ours
         if not self._is_known_to_library:
             raise VcardError(
                 "this process called PC/SC before the test readers existed, and libpcsclite keeps to that pcscd; "

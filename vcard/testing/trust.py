@@ -19,7 +19,7 @@ def vcard_trust(request: pytest.FixtureRequest) -> Iterator[Trust]:
     """A trust list and an OCSP responder for this test's `vcard_pcsc`, `vcard_local` and `vcard_sicct`."""
     with Loan(request) as loan:
         local = [name for name in ("vcard_local", "vcard_sicct") if name in request.fixturenames]
-        if {"vcard_pcsc", "vcard_readers"} & {*request.fixturenames}:
+        if loan.has_readers:
             if local and loan.options.flag("isolated"):
                 raise VcardError(
                     f"under vcard_isolated it cannot answer for both vcard_pcsc and {local[0]}, whose cards are in "
