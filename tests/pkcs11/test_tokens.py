@@ -110,6 +110,15 @@ def test_attributes_are_the_certificate_s(insert):
     assert int.from_bytes(modulus) == public_key(card, "HCI.AUT.R2048").public_numbers().n
 
 
+def test_each_attribute_has_the_coding_that_p11_kit_expects(insert):
+    session = insert(fresh("gsmckt")).application().session()
+    key, public, certificate = session.find({ID: b"\x02"})
+    rooms = dict.fromkeys([*range(4), *range(0x80, 0x8A), *range(0x100, 0x173), 0x202, 0x210], 0)
+    for handle, kind, value in ((key, 0x166, 2**64 - 1), (public, 0x121, 2048), (certificate, 0x87, 1)):
+        attributes, _ = session.GetAttributeValue(handle, rooms)
+        assert (attributes.keys(), attributes[kind]) == (rooms.keys(), value)
+
+
 def test_a_padded_file_gives_the_bare_certificate(insert):
     session = insert(fresh("egk-g1")).application().session()
     encoded = session.attribute(session.key("CH.AUT", CERTIFICATE), VALUE)

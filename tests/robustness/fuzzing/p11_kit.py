@@ -5,6 +5,7 @@ from contextlib import closing, suppress
 from copy import copy
 from functools import cache
 from itertools import count
+from unittest import mock
 
 from tests.pkcs11 import client
 from tests.pkcs11.client import CLASS, LABEL, PIN, frame, request
@@ -13,6 +14,7 @@ from tests.robustness.fuzzing.target import Target
 from tests.robustness.harness.watch import require
 from tests.support.cards import fresh
 from vcard.services.pkcs11.application import Session
+from vcard.services.pkcs11.calls import operations
 from vcard.services.pkcs11.protocol import Conversation
 from vcard.services.pkcs11.tokens.token import Login
 from vcard.services.pkcs11.wire import MalformedError
@@ -67,7 +69,8 @@ def _converse(conversation, data):
 
 def _frames(data):
     """The first byte chooses between a new connection and one that is logged in."""
-    _converse(_logged_in() if data[:1] != b"\0" else Conversation(_model()[0]._slots), data[1:])
+    with mock.patch.object(operations, "MAX_RANDOM", 300):  # 64 KiB take hundreds of commands, and most of a run.
+        _converse(_logged_in() if data[:1] != b"\0" else Conversation(_model()[0]._slots), data[1:])
 
 
 def seeds():
