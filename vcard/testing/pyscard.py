@@ -158,9 +158,8 @@ class Ledger:
 
     def _release(self, context: int) -> Any:
         self._wake(context)
-        result = self._calls["SCardReleaseContext"](context)
+        result = self._handles.release(context, self._calls["SCardReleaseContext"])
         self._open -= {each for each in self._open.copy() if each.context == context}
-        self._handles.release(context)
         return self._SUCCESS if context in self._ended else result
 
     def _wait(self, context: int, timeout: int, states: list[tuple[Any, ...]]) -> Any:
