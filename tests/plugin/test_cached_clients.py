@@ -68,3 +68,20 @@ def test_a_lock_that_a_passing_test_leaves_costs_one_test_at_most(project, herme
             connect_by_ctypes(vcard_pcsc.insert(CARD), mode=scard.SCARD_SHARE_EXCLUSIVE)
     """
     project(source, hermetic=hermetic).ends_with(counts)
+
+
+def test_a_shared_handle_that_a_passing_test_leaves_costs_one_test_at_most_and_is_named(project):
+    source = """
+        def test_leaves(vcard_pcsc):
+            connect_by_ctypes(vcard_pcsc.insert(CARD))
+
+        def test_fails_for_another_reason(vcard_pcsc):
+            assert False
+
+        @pytest.mark.parametrize("round", range(2))
+        def test_wants_the_card_for_itself(vcard_pcsc, round):
+            connect(vcard_pcsc.insert(CARD), mode=scard.SCARD_SHARE_EXCLUSIVE)
+    """
+    outcome = project(source).ends_with("2 failed, 2 passed")
+    assert outcome.bad == {"test_fails_for_another_reason", "test_wants_the_card_for_itself[0]"}
+    assert outcome.text.count("test_user.py::test_leaves has left a handle on vcard Test Reader 00 00.") == 1

@@ -111,6 +111,8 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
         item.stash[_FAILED] = True
         with contextlib.suppress(VcardError):  # The process that has the log has been killed.
             report.sections.extend(lending.sections(item.config))
+            if READERS in item.config.stash and (blame := item.config.stash[READERS].blame(report.longreprtext)):
+                report.sections.append(("vcard_pcsc", blame))
         if "function scoped fixture vcard_pcsc with" in report.longreprtext:
             report.sections.append(("vcard_pcsc", "A fixture of a wider scope gets the readers from vcard_readers."))
     return report

@@ -18,6 +18,7 @@ from vcard.system import winscard
 from vcard.testing import pyscard
 from vcard.testing.host import Host, Usage
 from vcard.testing.options import READER_NAME, Layout
+from vcard.testing.spared import Spared
 
 PATIENCE = 3.0  # Seconds after which the native driver takes it that a client keeps the GIL.
 _GRACE = 0.05  # pcscd takes a moment to clear up after a client that has gone.
@@ -49,6 +50,7 @@ class SessionReaders:
         """Whether wider fixtures than a test's may have cards in the readers."""
         self._usual = self._layout = Layout(slots, tuple(names) or (READER_NAME,), slots_per_reader, driver, pinpad)
         self._is_known_to_library = False
+        self._spared = Spared()
         self._start_of_test: _Mark | None = None
         with contextlib.ExitStack() as cleanup:
             if isolated:
@@ -112,6 +114,10 @@ class SessionReaders:
         if start := self._start_of_test:  # The test has asked for the fixture by name.
             self._start_of_test = self._mark()._replace(opened=start.opened | opened)
 
+    def blame(self, failure: str) -> str:
+        """Name the earlier tests whose handles may have caused this failure. Those then end with this test."""
+        return self._spared.blame(failure, self.host.usage().handles) if self._start_of_test else ""
+
     def _clear_away(
         self, opened: set[object], eject: Callable[[], None], start: _Mark | None = None, *, spare: bool = False
     ) -> None:
@@ -124,8 +130,11 @@ class SessionReaders:
         while self._has_leftovers(start):
             if time.monotonic() > deadline:
                 if not spare or _is_spent(self.host.usage(), start):
+                    self._spared = Spared()
                     with self._pyscard.losing_the_daemon():
                         self.host.restart()
+                elif start:
+                    self._spared.note(start.usage.handles, self.host.usage().handles)
                 break
             time.sleep(_LOOK_INTERVAL)
         self._pyscard.await_monitor(self.host.occupancy)
@@ -135,12 +144,11 @@ class SessionReaders:
         usage = self.host.usage()
         if start is None:
             return bool(usage.handles.keys() - self.host.readers_with_cards())
-        if _is_spent(usage, start):
+        if self._spared.in_the_way or _is_spent(usage, start):
             return True
         for reader, count in usage.handles.items():
             before = start.usage.handles.get(reader, 0)
-            is_locked = count < 0 and reader not in self.host.readers_with_cards()  # perhaps by an earlier test
-            if is_locked or (count != before and not 0 < count < before):
+            if count != before and not 0 < count < before:
                 return True
         # An idle context harms nobody, and a library may have cached it. With a thread or process it may be a monitor.
         strangers = len(usage.threads - start.usage.threads) - self._pyscard.contexts_besides(start.opened)
@@ -152,7 +160,7 @@ class SessionReaders:
     def _arrange(self, layout: Layout) -> None:
         if layout != self._layout:
             self.host.require_no_kept_cards()
-            self._layout = layout
+            self._layout, self._spared = layout, Spared()
             with self._pyscard.losing_the_daemon():
                 self.host.arrange(layout)
             self._export()
