@@ -2,6 +2,7 @@
 
 from cos.crypto.curves import BRAINPOOL_P256
 from cos.terminal.gateway.references import PIN_GW
+from cos.wire.apdu import channel_of
 from cos.wire.status import Refusal
 from vcard.card import Card
 from vcard.errors import VcardError
@@ -25,6 +26,7 @@ class PaceWrapper:
         try:
             command = Command.parse(apdu)
         except Refusal:
+            self._sessions.pop(channel_of(apdu[0]) if apdu else 0, None)  # The card ends it [N031.600].
             return self._card.transmit(apdu)
         if command.secure:
             self._sessions.pop(command.channel, None)
