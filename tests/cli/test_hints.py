@@ -1,5 +1,6 @@
 """Common slips, and set-ups that refuse us, get a line that names the cure."""
 
+import re
 import socket
 import threading
 
@@ -12,7 +13,9 @@ from vcard.services.pcsc.diagnosis import examine
 
 @pytest.mark.parametrize("command", ["opensc-tool -l", "opensc-tool", "pytest --trace-file", "make --slots x"])
 def test_exec_without_dashes_names_them(command):
-    assert "after `--`: vcard exec smcb -- " in refusal(invoke("exec", "smcb", *command.split(), check=False))
+    assert re.search(
+        r"after .*`--`\)?: vcard exec smcb -- ", refusal(invoke("exec", "smcb", *command.split(), check=False))
+    )
 
 
 def test_doctor_names_polkit_when_a_daemon_hangs_up(tmp_path_factory, monkeypatch):

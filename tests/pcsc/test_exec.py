@@ -185,7 +185,7 @@ def test_a_temporary_folder_too_long_for_a_socket_is_avoided(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "variables", "status", "words"),
     [
-        ("smcb true", {}, 2, "after `--`"),
+        ("smcb true", {}, 2, "after two dashes"),
         ("-- true", {}, 2, "Name a card"),
         ("smbc -- true", {}, 1, "no profile"),
         ("./absent.json -- true", {}, 1, "absent.json"),

@@ -158,8 +158,8 @@ def test_given_names_with_addition_and_prefix_stay_within_64_characters():
 def test_the_telematik_id_is_in_the_holders_sector(profile, role, start):
     numbers = {
         profession(each).registration_number
-        for each in certificates(fresh(profile, role=role)).values()
-        if extension(each, x509.Admissions)
+        for name, each in certificates(fresh(profile, role=role)).items()
+        if extension(each, x509.Admissions) and ".SMKT." not in name  # a terminal has no Telematik-ID
     }
     assert [number[: len(start)] for number in numbers] == [start]
 

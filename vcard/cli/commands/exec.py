@@ -17,7 +17,7 @@ def command(cards: tuple[str, ...], serving: Serving, readers: Readers) -> None:
     COMMAND's status.
     """
     if not any(after_dashes()[:1]):
-        raise click.UsageError("Put the command after `--`: vcard exec smcb -- opensc-tool -l.")
+        raise click.UsageError("Put the command after two dashes (`--`): vcard exec smcb -- opensc-tool -l.")
     if not cards and serving.slots is None:
         raise click.UsageError("Name a card before the dashes, or ask for empty --slots.")
     with serving.assemble() as assembly:
