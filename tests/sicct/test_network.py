@@ -112,7 +112,18 @@ def test_faults(rig, client):
     rig.slot(0).clear_faults()
     assert client.link.receive(number).hex() == "9000"
     rig.slot(0).inject(Fault.mute())
-    assert [smcb.transmit(SELECT).hex() for _ in range(2)] == ["6f00", "64a2"]
+    number = client.link.send(SMCB, SELECT)
+    while not rig.slot(0).under_way:
+        client.occupied_slots()
+    assert client.link.transmit(0, bytes.fromhex(apdu("80270080", f"68040402{number:04X}"))).hex() == "9002"
+    rig.slot(0).clear_faults()
+    assert [client.link.receive(number).hex(), smcb.transmit(SELECT).hex()] == ["6f00", "64a2"]
+    client.card(SMCB)
+    rig.slot(0).inject(Fault.status("6A82"))
+    rig.slot(0).inject(Fault.fail_write(on="0020"))
+    rig.slot(0).inject(Fault.pull_before(nth=3))
+    answers = [smcb.transmit(each).hex() for each in (SELECT, bytes.fromhex("002000010826654321FFFFFFFF"), SELECT)]
+    assert (answers, client.next_event()) == (["6a82", "6581", "64a1"], (EventKind.CARD_REMOVED, SMCB))
     rig.slot(1).inject(Fault.pull_after())
     assert egk.transmit(SELECT).hex() == "64a1"
     assert client.next_event() == (EventKind.CARD_REMOVED, EGK)

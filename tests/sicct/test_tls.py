@@ -15,9 +15,11 @@ from profiles.pki.authorities import components
 from tests.support.shared import unavailable
 from tests.support.sicct import INIT, frame, running
 from vcard.slots.faults import Fault
+from vcard.storage.pem import read_certificates
 from vcard.storage.pki import as_pki
 from vcard.terminal import TerminalError
 from vcard.terminal.sicct import SicctClient
+from vcard.terminal.sicct.link import Link
 
 GROUPS = {"P-256": "prime256v1", "P-384": "secp384r1", "brainpoolP256r1": None, "brainpoolP384r1": None}
 SUITES = [f"ECDHE-{key}-{cipher}" for key in ("ECDSA", "RSA") for cipher in ("AES128-GCM-SHA256", "AES256-GCM-SHA384")]
@@ -66,6 +68,17 @@ def test_each_suite_with_each_group(kt, suite, group):
 @pytest.mark.parametrize("scheme", ["RSA+SHA256", "RSA-PSS+SHA256"])
 def test_both_rsa_paddings(kt, scheme):
     assert s_client(kt, "-sigalgs", scheme, identity="connector-rsa")[0] == "9000"
+
+
+@pytest.mark.parametrize(("suite", "identity"), [(SUITES[0], "connector-rsa"), (SUITES[2], "connector")])
+def test_a_certificate_of_the_other_family_is_no_connectors(kt, suite, identity):
+    assert s_client(kt, "-tls1_2", "-cipher", suite, "-groups", "brainpoolP256r1", identity=identity)[0] == "6900"
+
+
+def test_a_certificate_without_its_key_opens_no_connection(kt):
+    identity = read_certificates(kt.certificate)[0], ec.generate_private_key(ec.BrainpoolP256R1())
+    with pytest.raises(TerminalError, match=r"no TLS.*decrypt_error"):
+        Link(kt.address, identity, 10)
 
 
 def test_a_client_without_a_certificate_gets_a_session_and_no_card(kt):

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from cryptography import x509
-from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
 
+from cos.terminal.gateway.phases import der_signature
 from cos.wire import tlv
 from cos.wire.status import Refusal
 from vcard.errors import VcardError
@@ -38,8 +38,10 @@ def accept(connected: socket.socket, slot: Slot) -> tuple[tls.Tls, Identity, byt
     library = connection.library
     steps = library.handshakeServerAsync(certChain=keys[0].chain, privateKey=keys[0], reqCert=True, settings=settings)
     connection.shake_hands(steps)
-    identity = Identity(slot.index + 1, _family(library.session.cipherSuite))
-    return connection, identity, tls.end_entity(library.session.clientCertChain)
+    identity, chain = Identity(slot.index + 1, _family(library.session.cipherSuite)), library.session.clientCertChain
+    # The library takes a certificate of a type that was not asked for, which RFC 5246 7.4.6 rules out.
+    fits = chain and (chain.getEndEntityPublicKey().key_type == "ecdsa") == (identity.family == "ecc")
+    return connection, identity, tls.end_entity(chain if fits else None)
 
 
 class _Server(TLSConnection):  # type: ignore[misc]
@@ -80,10 +82,7 @@ class _CardKey:
         algorithm = module.ECDSA if self.family == "ecc" else module.PSS if padding == "pss" else module.PKCS1
         data = RSAKey.addPKCS1Prefix(digest, hashAlg) if algorithm == module.PKCS1 else digest
         signature = _carry_out(self._slot, module.sign(self._slot.index + 1, self.family, algorithm, bytes(data)))
-        if self.family == "ecc":
-            half = len(signature) // 2
-            signature = encode_dss_signature(int.from_bytes(signature[:half]), int.from_bytes(signature[half:]))
-        return bytearray(signature)
+        return bytearray(der_signature(signature) if self.family == "ecc" else signature)
 
 
 def _family(suite: int) -> str:

@@ -139,6 +139,10 @@ class _ContactSlot(Slot):
             raise VcardError("the terminal has only slots with contacts; leave out `contactless`")
         super().take(guest)
 
+    def _stay_mute(self, interruption: threading.Event) -> None:
+        """As in a reader, so that a connector's own timeout can be tried."""
+        interruption.wait()
+
 
 def new_slots(count: int) -> list[Slot]:
     if count > MAX_SLOTS:

@@ -12,10 +12,10 @@ from cryptography import x509
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
-from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
 
 from cos.terminal.connection import Connection
 from cos.terminal.errors import StatusError, TerminalError, hint
+from cos.terminal.gateway.phases import der_signature
 from cos.wire import pin_blocks, tlv
 from cos.wire.apdu import WILDCARD_SHORT, Command, Response
 from vcard.storage.pem import read_certificates, read_private_key
@@ -196,14 +196,13 @@ def _texts(*texts: str) -> bytes:
 
 
 def _is_signed(certificate: x509.Certificate, message: bytes, signature: bytes) -> bool:
-    key, half = certificate.public_key(), len(signature) // 2
+    key = certificate.public_key()
     try:
         if isinstance(key, rsa.RSAPublicKey):
             key.verify(signature, message, padding.PSS(padding.MGF1(hashes.SHA256()), 32), hashes.SHA256())
         else:
             assert isinstance(key, ec.EllipticCurvePublicKey)
-            r, s = int.from_bytes(signature[:half]), int.from_bytes(signature[half:])
-            key.verify(encode_dss_signature(r, s), message, ec.ECDSA(hashes.SHA256()))
+            key.verify(der_signature(signature), message, ec.ECDSA(hashes.SHA256()))
     except InvalidSignature:
         return False
     return True
