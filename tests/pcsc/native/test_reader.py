@@ -3,10 +3,12 @@
 import ast
 import functools
 import os
+import select
 import signal
 import socket
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -16,6 +18,8 @@ from tests.support.pcsc import PcscError, eventually, readers, refusal, require,
 from tests.support.processes import background, read_each
 from tests.support.shared import ROOT
 from vcard import Card, Fault, Rig, Slot
+from vcard.services.assembly import Assembly
+from vcard.services.pcsc import monitor
 from vcard.services.pcsc.vpcd.connection import Connection
 from vcard.services.pcsc.vpcd.keeper import Link
 
@@ -238,3 +242,14 @@ def test_a_new_pcscd_is_not_held_up_by_a_mute_card():
         setup.service.restart()
         with setup.client() as second:
             assert send(second, "80200001") == "63C3"
+
+
+def test_closing_does_not_wait_for_a_look_that_came_too_late(monkeypatch):
+    monkeypatch.setattr(monitor, "ANSWER_TIMEOUT", None)
+    with ThreadPoolExecutor() as pool, Assembly() as assembly:
+        daemon = assembly.start_daemon(0, (), driver="native")
+        daemon.process.kill()
+        daemon.process.wait()
+        look = pool.submit(daemon._monitor.readers)
+        eventually(lambda: select.select([daemon._listener], [], [], 0)[0])
+    assert isinstance(look.exception(), ConnectionError)

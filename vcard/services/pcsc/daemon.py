@@ -92,6 +92,8 @@ class PrivateDaemon(Daemon):
             self._log = os.memfd_create("vcard")
             self._cleanup.callback(os.close, self._log)
             self._cleanup.callback(super().close)
+            # Before that, or it would wait for a look at the readers that has connected to a socket nobody serves.
+            self._cleanup.callback(self._listener.close)
             self._running = self._cleanup.enter_context(contextlib.ExitStack())
             self._cleanup.callback(self._closing.set)
             self._start()
