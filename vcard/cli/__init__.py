@@ -1,5 +1,7 @@
 """The `vcard` program: finds the command and turns expected failures into one line."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -16,6 +18,7 @@ from vcard.system.printable import printable
 
 FAILURE = 1
 SIGNAL_BASE = 128  # A shell reports death by signal n as 128 + n.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class LazyGroup(click.Group):
@@ -44,6 +47,11 @@ def program() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command and exit with its status."""
+    if arguments is None:
+        # The process is ours. Looking for garbage among the modules, as they load and as they go, would take a fifth
+        # of a short command's time.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     sys.exit(_run(arguments))
 
 
