@@ -1,4 +1,4 @@
-"""Rewrites the generated tables in docs/cards/PROFILE.md from the profiles.
+"""Rewrites the generated tables in docs/reference/cards/PROFILE.md from the profiles.
 
     python scripts/card_pages.py [--check] [PROFILE...]
 
@@ -23,7 +23,7 @@ from profiles import catalog
 from profiles.generation2.access import AUT_CMS, AUT_CUP, AUT_VSD
 from profiles.pki import Pki
 
-PAGES = Path(__file__).resolve().parents[1] / "docs" / "cards"
+PAGES = Path(__file__).resolve().parents[1] / "docs" / "reference" / "cards"
 
 _BLOCK = re.compile(r"(<!-- generated: (settings|objects)([^>]*?) -->\n).*?(<!-- end generated -->)", re.DOTALL)
 _ABBREVIATIONS = {"AUT_CMS": str(AUT_CMS), "AUT_VSD": str(AUT_VSD), "AUT_CUP": str(AUT_CUP)}

@@ -1,4 +1,4 @@
-"""Rewrites the lists in docs/cautions.md from the `Caution` constants in the code."""
+"""Rewrites the lists in docs/reference/cautions.md from the `Caution` constants in the code."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ import click
 from cos.engine import Caution
 from vcard.trace.cautions import known
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "cautions.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference" / "cautions.md"
 
 _BLOCK = re.compile(r"(<!-- generated: cautions -->\n).*?(<!-- end generated -->)", re.DOTALL)
 # By the dialects that a caution names, or else by the package that declares it.

@@ -1,4 +1,4 @@
-"""Turns objects into JSON values and back, led by their dataclass fields (see docs/card-files.md).
+"""Turns objects into JSON values and back, led by their dataclass fields (see docs/reference/card-files.md).
 
 Reading is strict, since the values come from users' files and from LOAD APPLICATION.
 """

@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from profiles import catalog
+from tests.support.manual import text
 from tests.support.shared import ROOT
 
 
@@ -19,7 +20,7 @@ def test_the_page_is_current(profile):
 
 
 def test_a_stale_page_is_noticed_and_mended(tmp_path):
-    page = (ROOT / "docs" / "cards" / "smcb.md").read_text("utf-8")
+    page = text("reference/cards/smcb.md")
     copy = tmp_path / "smcb.md"
     copy.write_text(page.replace("FID 2F02", "FID 2F22"), "utf-8")
     assert "out of date: smcb.md" in generate("--check", "--pages", tmp_path, "smcb").stderr

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+from tests.support.manual import text
 from tests.support.shared import ROOT
 
 
@@ -15,7 +16,7 @@ def test_the_page_is_current():
 
 
 def test_a_stale_page_is_noticed_and_mended(tmp_path):
-    page = (ROOT / "docs" / "cautions.md").read_text("utf-8")
+    page = text("reference/cautions.md")
     copy = tmp_path / "cautions.md"
     copy.write_text(page.replace("N087.400", "N087.401"), "utf-8")
     assert "out of date: cautions.md" in generate("--check", "--page", copy).stderr

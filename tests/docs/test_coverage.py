@@ -42,22 +42,29 @@ def test_the_commands_page_has_exactly_the_commands_and_options():
     modules = (path.stem for path in (ROOT / "vcard" / "cli" / "commands").glob("[a-z]*.py"))
     real = [each for name in modules for each in commands(name, import_module(f"vcard.cli.commands.{name}").command)]
     options = {flag for _, command in real for each in command.params for flag in each.opts if flag.startswith("--")}
-    page = text("commands.md")
+    page = text("reference/commands.md")
     assert set(re.findall(r"\[`vcard ([a-z0-9]+(?: [a-z]+)?)", page)) == {name for name, _ in real}
     assert set(re.findall(r"`(--[a-z0-9-]+)", page)) == options | {"--help"}
 
 
 @pytest.mark.parametrize("name", ["health", "health-g1", "gateway"])
 def test_the_conformance_page_has_every_command(name):
-    sections = dict(
-        re.findall(r"^## [^\n]*`([\w-]+)`\n(.*?)(?=^## |\Z)", text("conformance.md"), re.DOTALL | re.MULTILINE)
-    )
-    listed = sections[name] + (sections["health"] if name == "health-g1" else "")
+    page = text("internals/conformance.md")
+    sections = dict(re.findall(r"^## [^\n]*`([\w-]+)`\n(.*?)(?=^## |\Z)", page, re.DOTALL | re.MULTILINE))
+    listed = " ".join((sections[name] + (sections["health"] if name == "health-g1" else "")).split())
     names = {re.match(r"[A-Z]+(?: [A-Z]+\b)*", handler.name)[0] for handler in dialect(name).handlers}
     assert {each for each in names if each not in listed} == set()
 
 
 def test_the_tests_that_the_manual_names_exist():
-    named = {name for page in PAGES for name in re.findall(r"`(tests/[\w/.]+)", text(page))}
+    named = {name for page in PAGES for name in re.findall(r"`(tests/[\w/.-]+)", text(page))}
+    assert named
+    assert {name for name in named if not (ROOT / name).exists()} == set()
+
+
+def test_the_pages_that_the_code_names_exist():
+    folders = ("benchmarks", "cos", "examples", "profiles", "scripts", "tests", "vcard")
+    sources = [*(path for folder in folders for path in (ROOT / folder).rglob("*.py")), ROOT / "scripts" / "fuzz"]
+    named = {name for path in sources for name in re.findall(r"\bdocs/[a-z0-9/-]+\.md", path.read_text("utf-8"))}
     assert named
     assert {name for name in named if not (ROOT / name).exists()} == set()

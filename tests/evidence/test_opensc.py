@@ -1,4 +1,4 @@
-"""OpenSC's tools on the health cards, with the results that docs/opensc.md states."""
+"""OpenSC's tools on the health cards, with the results that docs/guides/clients.md states."""
 
 import re
 

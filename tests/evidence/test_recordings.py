@@ -1,4 +1,20 @@
-"""The eGK against recordings of real cards. docs/recordings.md lists the differences that these tests allow."""
+"""The eGK against recordings of real cards. With the recorded session keys, equal answers are equal down to the MAC.
+
+These differences are allowed:
+
+- The real root's FCP has 350 bytes, cut off at 256, as the vendor's dump of the rules follows the standard objects.
+- EF.Version2 names the product in `C2`.
+- Nonces, keys, tokens and random numbers differ, and so does the holder in EF.VD. Their form must be the same, and
+  their bytes too once our card has the same random number or content.
+- The real card lists eight public keys in an order of its own: gematik's roots, imported keys and two of the vendor.
+  Ours answers 6A88 for those until it is given them.
+
+The last recording names two keys that it does not contain. The root's is computed from the signature that it made, and
+the peer's is arbitrary. That recording ends before the first protected command, so the key derivation of
+elcSessionkey4SM is left to test_lib_smartcards.py.
+
+gematik's terminal ends the steps of PACE and the first of elcSessionkey4SM in Le 0000, where gemSpec_COS has 00.
+"""
 
 import json
 from datetime import date

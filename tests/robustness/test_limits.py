@@ -1,4 +1,4 @@
-"""The limits in docs/card-files.md: what is just inside is taken, and what is past them is refused early."""
+"""The limits in docs/reference/card-files.md: what is just inside is taken, and what is past them is refused early."""
 
 import json
 

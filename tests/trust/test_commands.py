@@ -76,7 +76,7 @@ def test_a_wrong_request_gets_one_line(served, words, message):
 
 def test_the_help_and_the_manual_name_every_fault():
     words = set(re.findall(r"[\w-]+", invoke("trust", "fault", "--help").stdout))
-    assert {*Kind} <= words & set(re.findall(r"`([\w-]+)", text("trust.md")))
+    assert {*Kind} <= words & set(re.findall(r"`([\w-]+)", text("guides/trust.md")))
 
 
 def test_a_taken_port_and_a_bad_name_get_one_line():

@@ -1,4 +1,4 @@
-"""Card files: one object system as versioned JSON (see docs/card-files.md)."""
+"""Card files: one object system as versioned JSON (see docs/reference/card-files.md)."""
 
 import errno
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Keeps the test PKI in a folder: a version file, and one sub-folder an authority (see docs/pki.md).
+"""Keeps the test PKI in a folder: a version file, and one sub-folder an authority (see docs/reference/pki.md).
 
 A sub-folder is written under a temporary name and renamed into place, which fails if another process was first.
 So there is no lock, no half-written authority, and all processes end up with the same keys.

@@ -1,4 +1,4 @@
-"""The terminal's side of the cards' protocols, for an in-process card or any pyscard connection (docs/terminal.md)."""
+"""The terminal's side of the cards' protocols, for a `Card` or any pyscard connection (docs/reference/terminal.md)."""
 
 from cos.certificates.elc import ElcCertificate
 from cos.terminal.authentication import read_iccsn

@@ -1,4 +1,4 @@
-"""A smart meter gateway's side of its security module (docs/gateway.md)."""
+"""A smart meter gateway's side of its security module (docs/reference/gateway.md)."""
 
 import os
 

@@ -1,4 +1,4 @@
-"""The test SM-PKI, as a gateway and its administrator meet it (docs/gateway.md)."""
+"""The test SM-PKI, as a gateway and its administrator meet it (docs/reference/gateway.md)."""
 
 import os
 from functools import cached_property

@@ -1,4 +1,14 @@
-"""Our profiles beside gematik's images. Each difference listed here is explained in docs/images.md."""
+"""Our profiles beside gematik's images: objects, attributes, contents and the logic of rules, but no secrets or dates.
+
+`egk` and `hba` were written from these images, of object systems 4.5.2 and 4.7.1. `smcb` follows the specification
+4.2.0, and its image is of 4.8.0. The differences have these reasons:
+
+- Each card trusts its own issuer's root, and the images' records in DF.GDD are sample data.
+- Our PINs are ready for use; the images have transport PINs, as delivered.
+- Version 4.2.0 has no contactless interface. It still unlocks an eGK of generation 1, deciphers PKCS#1 v1.5, and allows
+  INTERNAL AUTHENTICATE with PrK.HCI.AUT.E256 [Tab_SMC-B_ObjSys_128].
+- `smcb` announces a real card's longest response, 65535 bytes, and its image the specified minimum, 32770.
+"""
 
 import pytest
 

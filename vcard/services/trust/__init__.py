@@ -1,1 +1,1 @@
-"""The trust list and the OCSP responder of the test PKI (see docs/trust.md)."""
+"""The trust list and the OCSP responder of the test PKI (see docs/guides/trust.md)."""

@@ -123,7 +123,7 @@ class Trust(Service):
                 revocations.pop(certificate, None)
 
     def fault(self, kind: str, seconds: float | None = None, *, card: Holder | None = None) -> None:
-        """Set a fault until `clear_faults`, for all cards or for one. See docs/trust.md for the kinds."""
+        """Set a fault until `clear_faults`, for all cards or for one. See docs/guides/trust.md for the kinds."""
         chosen = faults.member(Kind, kind)
         if card is not None and chosen in faults.OF_LIST:
             raise VcardError(f"{chosen} strikes the list, which all cards share; name no card")

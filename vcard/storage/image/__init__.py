@@ -1,4 +1,4 @@
-"""Reads gematik's card images, the XML descriptions of its test cards (see docs/images.md)."""
+"""Reads gematik's card images, the XML descriptions of its test cards (see docs/guides/images.md)."""
 
 from vcard.storage.image.card import Imported, read_image
 

@@ -1,4 +1,4 @@
-"""The procedures of the generation 1 cards, with RSA CV certificates and 3DES (docs/generation1.md)."""
+"""The procedures of the generation 1 cards, with RSA CV certificates and 3DES (docs/reference/generation1.md)."""
 
 from vcard.terminal.generation1.administration import open_admin_channel, open_cams_channel
 from vcard.terminal.generation1.card_to_card import (

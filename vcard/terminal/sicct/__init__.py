@@ -1,4 +1,4 @@
-"""The host's side of SICCT (docs/sicct.md). The client needs the extra `sicct`, and is imported on first use."""
+"""The host's side of SICCT (docs/guides/sicct.md). The client needs the extra `sicct`, and loads on first use."""
 
 from typing import TYPE_CHECKING
 
