@@ -25,6 +25,7 @@ from vcard.services.pcsc.layout import choose_driver, reader_names
 from vcard.services.pcsc.native.driver import NativeDriver
 from vcard.services.pcsc.service import Daemon
 from vcard.services.pcsc.vpcd.driver import VpcdDriver
+from vcard.system.listener import hang_up
 from vcard.system.sockets import listen_at
 from vcard.system.workspace import Workspace
 
@@ -94,6 +95,7 @@ class PrivateDaemon(Daemon):
             self._cleanup.callback(super().close)
             # Before that, or it would wait for a look at the readers that has connected to a socket nobody serves.
             self._cleanup.callback(self._listener.close)
+            self._cleanup.callback(hang_up, self._listener)  # A forked child may have a copy.
             self._running = self._cleanup.enter_context(contextlib.ExitStack())
             self._cleanup.callback(self._closing.set)
             self._start()
