@@ -41,9 +41,12 @@ def _hold(held: contextlib.ExitStack, host: str, port: int) -> socket.socket:
     return holder
 
 
-def give_up_after(connection: socket.socket, seconds: float) -> None:
+def give_up_after(connection: socket.socket, seconds: float, *, writing_too: bool = False) -> None:
     """Make a read fail after so long a silence. Python's own timeout would cost a system call a message."""
-    connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, _TIMEVAL.pack(*divmod(round(seconds * 1e6), 10**6)))
+    limit = _TIMEVAL.pack(*divmod(round(seconds * 1e6), 10**6))
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, limit)
+    if writing_too:
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, limit)
 
 
 def receive_exactly(connection: socket.socket, size: int) -> bytes:

@@ -5,7 +5,6 @@ import functools
 import select
 import signal
 import socket
-import struct
 import sys
 import time
 
@@ -14,6 +13,7 @@ from vcard.services.pkcs11.readers import PcscReaders
 from vcard.services.pkcs11.tokens.slots import Slots
 from vcard.services.pkcs11.wire import MalformedError
 from vcard.system.listener import Listener
+from vcard.system.sockets import give_up_after
 
 MAX_APPLICATIONS = 64
 TIMEOUT = 30  # Seconds of silence inside a frame. Between frames an application may rest for as long as it likes.
@@ -26,8 +26,7 @@ def serve(listening: socket.socket, slots: Slots) -> Listener:
 
 
 def _converse(slots: Slots, client: socket.socket) -> None:
-    for option in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):  # Python's own time-out would double the system calls.
-        client.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", TIMEOUT, 0))
+    give_up_after(client, TIMEOUT, writing_too=True)
     watch = select.poll()
     watch.register(client, select.POLLIN)
     next_look = 0.0

@@ -5,7 +5,7 @@ import socket
 import threading
 
 from vcard.services.pcsc.native.relay import Relay
-from vcard.services.pcsc.vpcd.connection import HEADER_SIZE, MAX_BODY
+from vcard.services.pcsc.vpcd.connection import HEADER_SIZE, MAX_BODY, framed
 from vcard.services.pcsc.vpcd.session import GET_ATR, POWER_OFF, POWER_ON, RESET, WRONG_LENGTH
 from vcard.slots.slot import MAX_ATR_SIZE
 from vcard.system.listener import hang_up
@@ -42,7 +42,7 @@ class RemoteCard:
     def _ask(self, *messages: bytes) -> bytes:
         with self._lock:
             try:
-                self._connection.sendall(b"".join(len(each).to_bytes(HEADER_SIZE) + each for each in messages))
+                self._connection.sendall(b"".join(map(framed, messages)))
                 size = int.from_bytes(receive_exactly(self._connection, HEADER_SIZE))
                 if not size:
                     raise ConnectionAbortedError

@@ -7,6 +7,7 @@ import socket
 import struct
 from weakref import WeakSet
 
+from vcard.system.listener import hang_up
 from vcard.system.sockets import give_up_after
 
 HEADER_SIZE = 2
@@ -24,6 +25,10 @@ def _leave_to_parent() -> None:
 
 
 os.register_at_fork(after_in_child=_leave_to_parent)
+
+
+def framed(body: bytes) -> bytes:
+    return len(body).to_bytes(HEADER_SIZE) + body
 
 
 class Connection:
@@ -56,7 +61,7 @@ class Connection:
         return pending[HEADER_SIZE:end]
 
     def send(self, body: bytes) -> None:
-        self._socket.sendall(len(body).to_bytes(HEADER_SIZE) + body)
+        self._socket.sendall(framed(body))
 
     def stays_silent(self, seconds: int) -> bool:
         """Seconds are counted one by one, so that a pause of the whole container is not taken for silence."""
@@ -71,8 +76,7 @@ class Connection:
 
     def interrupt(self) -> None:
         """Make `receive` fail in the thread that waits in it. A response under way still leaves."""
-        with contextlib.suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RD)
+        hang_up(self._socket, socket.SHUT_RD)
 
     def abort(self) -> None:
         """Close so that a client waiting for a response gets an error.
