@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import pkgutil
 import re
 from collections.abc import Callable, Mapping
@@ -41,8 +42,12 @@ def folded(name: str) -> str:
 
 def canonical(name: str) -> str:
     """Return the profile's name as `names` spells it."""
+    return _canonical(str(name))
+
+
+@functools.lru_cache  # Each new card asks several times, and `names` reads a folder.
+def _canonical(typed: str) -> str:
     known = names()
-    typed = str(name)
     for each in known:
         if folded(each) == folded(typed):
             return each
