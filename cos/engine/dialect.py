@@ -44,9 +44,10 @@ class Handler(Variant):
     chainable: bool
 
     def check_form(self, command: Command, not_chainable: int) -> None:
-        if self.data.refuses(command.data):
+        if self.data is (ABSENT if command.data else PRESENT):  # `refuses`, spelt out since every command comes here
             raise Refusal(SW.WRONG_LENGTH, f"{self.name} {'takes no' if command.data else 'needs a'} data field")
-        self.le.check_le(command, self.name)
+        if self.le is (ABSENT if command.le else PRESENT):
+            self.le.check_le(command, self.name)
         if command.chained and not self.chainable:
             raise Refusal(not_chainable, f"{self.name} cannot be chained")
 
