@@ -100,3 +100,7 @@ def test_settings_and_interface_reach_the_card():
     with Card.load("anna.json:contact", contactless=True) as card:
         assert send(card, "002000010826123456FFFFFFFF") == "9000"
     assert json.loads(invoke("show", "anna.json:contactless", "--json").stdout)["profile"] == "egk"
+
+
+def test_an_equals_sign_without_a_key_belongs_to_the_text_before_it():
+    assert CardSpec.parse("smcb:institution=Müller, =x").settings == {"institution": "Müller, =x"}

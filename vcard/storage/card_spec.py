@@ -14,7 +14,7 @@ from vcard.errors import VcardError
 from vcard.system.arguments import as_path
 
 _INTERFACES = {"contact": False, "contactless": True}
-_ASSIGNMENT = re.compile(r"([\w\s-]+)=(.*)", re.S)
+_ASSIGNMENT = re.compile(r"([\s-]*\w[\w\s-]*)=(.*)", re.S)
 _PATH_SIGNS = re.compile("[/.]")
 _LONGEST_PATH = 4096
 
