@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import os
 import re
 import socket
@@ -25,9 +26,28 @@ from vcard import Card
 from vcard.storage.pki import open_pki
 
 VCARD = [sys.executable, "-m", "vcard"]
+# OpenSSL's server cannot be kept to loopback.
+_OWN_NETWORK = [
+    "unshare",
+    "--map-root-user",
+    "--net",
+    "sh",
+    "-c",
+    'PATH=$PATH:/usr/sbin ip link set lo up && exec "$@"',
+    "-",
+]
 
 
 def measure() -> Iterator[Figure]:
+    times = json.loads(subprocess.check_output([*_OWN_NETWORK, sys.executable, "-m", __name__]))
+    yield ratio("an OCSP answer over HTTP / `openssl ocsp` with the same key", *times, at_most=3)
+
+    _exec("--trust")  # Makes the bytecode, which happens once.
+    on, off = medians(functools.partial(_exec, "--trust"), _exec, rounds=21, batch=1)
+    yield ratio("`vcard exec smcb egk -- true` with `--trust` / without", on, off, at_most=1.25)
+
+
+def _answer_times() -> list[float]:
     pki, card = open_pki(), Card.new("smcb")
     ca = ti_x509.issuer(pki, ti_x509.Ca.SMCB, "ecc")
     certificate = x509.load_der_x509_certificate(card.system.find("EF.C.HCI.AUT.E256", TransparentFile).body)
@@ -44,15 +64,10 @@ def measure() -> Iterator[Figure]:
             ]
             for ask in asks:
                 assert ocsp.load_der_ocsp_response(ask()).certificate_status is ocsp.OCSPCertStatus.GOOD
-            yield ratio("an OCSP answer over HTTP / `openssl ocsp` with the same key", *medians(*asks), at_most=3)
-
-    _exec("--trust")  # Makes the bytecode, which happens once.
-    on, off = medians(functools.partial(_exec, "--trust"), _exec, rounds=21, batch=1)
-    yield ratio("`vcard exec smcb egk -- true` with `--trust` / without", on, off, at_most=1.25)
+            return medians(*asks)
 
 
 def _openssl(folder: Path, ca: Issuer, signer: Issuer, certificate: x509.Certificate) -> list[str]:
-    """Its server cannot be kept to loopback, so it ends after a fixed number of requests."""
     serial = certificate.serial_number.to_bytes(certificate.serial_number.bit_length() // 8 + 1).hex().upper()
     index = f"V\t{certificate.not_valid_after_utc:%y%m%d%H%M%SZ}\t\t{serial}\tunknown\t/CN=card\n"
     for name, content in (signer.files("signer") | {"ca.pem": ca.pem, "index": index.encode()}).items():
@@ -82,3 +97,7 @@ def _ask(port: int, request: bytes) -> bytes:
 def _exec(*options: str) -> None:
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
     subprocess.run([*VCARD, "exec", *options, "smcb", "egk", "--", "true"], check=True, env=environment)
+
+
+if __name__ == "__main__":
+    print(json.dumps(_answer_times()))
