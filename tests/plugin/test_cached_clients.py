@@ -57,17 +57,21 @@ CACHED = """
 
 
 def test_what_an_application_has_cached_serves_later_tests(project, served):
-    project(CACHED, **served).ends_with("9 passed")
+    project(CACHED, hermetic=False, **served).ends_with("9 passed")
 
 
-@pytest.mark.parametrize(("hermetic", "counts"), [(False, "1 failed, 2 passed"), (True, "3 passed")])
+def test_a_cached_pyscard_handle_needs_no_setting(project):
+    project(CACHED, "-k", "a_handle").ends_with("3 passed, 6 deselected")
+
+
+@pytest.mark.parametrize(("hermetic", "counts"), [({"hermetic": False}, "1 failed, 2 passed"), ({}, "3 passed")])
 def test_a_lock_that_a_passing_test_leaves_costs_one_test_at_most(project, hermetic, counts):
     source = """
         @pytest.mark.parametrize("round", range(3))
         def test_locks(vcard_pcsc, round):
             connect_by_ctypes(vcard_pcsc.insert(CARD), mode=scard.SCARD_SHARE_EXCLUSIVE)
     """
-    project(source, hermetic=hermetic).ends_with(counts)
+    project(source, **hermetic).ends_with(counts)
 
 
 def test_a_shared_handle_that_a_passing_test_leaves_costs_one_test_at_most_and_is_named(project):
@@ -82,6 +86,6 @@ def test_a_shared_handle_that_a_passing_test_leaves_costs_one_test_at_most_and_i
         def test_wants_the_card_for_itself(vcard_pcsc, round):
             connect(vcard_pcsc.insert(CARD), mode=scard.SCARD_SHARE_EXCLUSIVE)
     """
-    outcome = project(source).ends_with("2 failed, 2 passed")
+    outcome = project(source, hermetic=False).ends_with("2 failed, 2 passed")
     assert outcome.bad == {"test_fails_for_another_reason", "test_wants_the_card_for_itself[0]"}
     assert outcome.text.count("test_user.py::test_leaves has left a handle on vcard Test Reader 00 00.") == 1

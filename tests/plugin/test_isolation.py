@@ -233,7 +233,6 @@ def test_wider_fixtures_keep_their_cards_and_handles(project, served):
             def test_the_card_is_back(self, slot):
                 assert connect(slot).transmit(PIN_STATUS) == ([], 0x63, 0xC2)
 
-        @pytest.mark.vcard(hermetic=True)
         def test_the_classs_card_has_gone_and_the_sessions_stays(vcard_pcsc, module):
             assert [bool(each.card) for each in vcard_pcsc.slots] == [False, False, False, True]
             undisturbed(vcard_pcsc)

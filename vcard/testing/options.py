@@ -32,7 +32,7 @@ def declare(parser: pytest.Parser) -> None:
     parser.addini("vcard_pinpad", "give the readers a keypad: manual or auto")
     parser.addini("vcard_strict", "fail a test that gets a caution from a card", type="bool", default=False)
     parser.addini("vcard_allow", "names of cautions that vcard_strict lets pass", type="args")
-    parser.addini("vcard_hermetic", "end a test's PC/SC clients even if it passes", type="bool", default=False)
+    parser.addini("vcard_hermetic", "end a test's PC/SC clients even if it passes", type="bool", default=True)
     parser.addini("vcard_isolated", "serve vcard_pcsc's cards from a process of their own", type="bool", default=False)
     parser.addini("vcard_early", "start vcard_pcsc's pcscd before conftest.py is imported", type="bool", default=False)
 

@@ -1,4 +1,4 @@
-"""Handles of other libraries and processes that passing tests have left, and that an application may have cached."""
+"""Other libraries' and processes' handles that passing tests have left, where `vcard_hermetic` is off."""
 
 import os
 import re
@@ -24,7 +24,7 @@ class Spared:
         """What to say of them in the report of this failure, if anything."""
         lines = [
             f"{test} has left a handle on {reader}. "
-            "Close it there, or set `vcard_hermetic = true` in pytest's configuration."
+            "Close it there, or take `vcard_hermetic = false` out of pytest's configuration."
             for reader, test in self._tests.items()
             if reader in handles and (handles[reader] < 0 or _SHARING_VIOLATION.search(failure))
         ]
