@@ -1,5 +1,6 @@
 """The fuzzer runs outside CI, so this keeps its targets working: each takes some seeds, as they are and changed."""
 
+from contextlib import suppress
 from random import Random
 
 import pytest
@@ -14,4 +15,8 @@ def test_a_target_finds_nothing_near_its_seeds(name):
     assert len(seeds) >= 4
     for seed in seeds[:: len(seeds) // 20 + 1]:
         target.run(seed)
-        target.run(target.mutate(seed, chance) if target.mutate else seed[:-1])
+        changed = seed[:-1]
+        if target.mutate:
+            with suppress(ValueError):  # As for the fuzzer: this part of the seed has no syntax to keep.
+                changed = target.mutate(seed, chance)
+        target.run(changed)

@@ -224,6 +224,7 @@ with Assembly() as assembly:
         with setup.client() as client:
             assert send(client, "00A4000C023F00") == "9000"
             server.send_signal(signal.SIGSTOP)
+            os.waitpid(server.pid, os.WUNTRACED)  # Its threads do not all stop at once.
             try:
                 with pytest.raises(PcscError, match="Transaction failed"):
                     send(client, "00A4000C023F00")

@@ -159,8 +159,8 @@ def _partners(subject, objects):
     """What the object's commands need besides: the password that it refers to, or the other side's public key."""
     if hasattr(subject, "target"):
         return [subject.regular]
-    if subject.kind == "private key" and "Session" in str(subject.algorithms):
-        family = type(subject.key and subject.key.public)
+    if subject.kind == "private key" and subject.key and "Session" in str(subject.algorithms):
+        family = type(subject.key.public)
         return [each for each in objects if type(getattr(each, "key", 0)) is family and len(each.reference) == 12][:1]
     return []
 
