@@ -2,8 +2,8 @@
 
 import sys
 from importlib import import_module
-from importlib.machinery import ModuleSpec
-from types import ModuleType
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from types import CodeType, ModuleType
 
 # The first match counts, and covers all that lies below it.
 _MOVED = {
@@ -43,6 +43,14 @@ class FormerPaths:
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
+
+    def get_code(self, name: str) -> CodeType | None:
+        """For `python -m`."""
+        from importlib.util import find_spec
+
+        former = self.find_spec(name)
+        spec = former and find_spec(former.loader_state)
+        return spec.loader.get_code(spec.name) if spec and isinstance(spec.loader, SourceFileLoader) else None
 
     def exec_module(self, stand_in: ModuleType) -> None:
         assert stand_in.__spec__

@@ -11,7 +11,8 @@ from cos.model.passwords import Transport
 from profiles.cards.smcb import SmcbSettings
 from profiles.health.roles import ROLES
 from tests.robustness.harness import interface
-from tests.support.pcsc import require, run
+from tests.support.cards import fresh
+from tests.support.pcsc import readers, require, run
 
 
 @pytest.mark.parametrize(
@@ -91,3 +92,10 @@ def test_a_fixture_of_ones_own_on_the_plugins_parts():
         readers.close()
     """
     run(sys.executable, "-c", source)
+
+
+@pytest.mark.pcsc
+def test_a_former_path_runs_as_a_program():
+    with readers(card := fresh("smcb")) as setup:
+        answer = setup.run(sys.executable, "-m", "vcard.pcsc.library", setup.rig.slots[0].name, "00B0820000").stdout
+    assert answer == f"5a0a{card.iccsn}9000\n"
