@@ -44,7 +44,7 @@ while True:
 
 def shows(setup, *, card):
     service = setup.service
-    return service.cards_seen()[READER] == card and not service.unresponsive_cards()
+    return service.cards_seen()[READER] == card and not any(each.unresponsive for each in service.states().values())
 
 
 def test_a_client_that_keeps_resetting_leaves_no_ghost_and_hides_no_card():

@@ -22,6 +22,7 @@ from vcard.services.pcsc.installation import (
     VPCD,
 )
 from vcard.services.pcsc.layout import choose_driver, reader_names
+from vcard.services.pcsc.monitor import State
 from vcard.services.pcsc.native.driver import NativeDriver
 from vcard.services.pcsc.service import Daemon
 from vcard.services.pcsc.vpcd.driver import VpcdDriver
@@ -115,7 +116,7 @@ class PrivateDaemon(Daemon):
         if not self._closing.wait(_RESTART_PAUSE):
             self._look()
 
-    def _look(self) -> dict[str, bool] | None:
+    def _look(self) -> dict[str, State] | None:
         with self._lock:
             if self.process.poll() is not None and not self._closing.is_set():
                 self._start()

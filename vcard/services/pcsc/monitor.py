@@ -28,10 +28,10 @@ _MINORS = (4, 5, 3)  # These lay out the reader states alike, and pcsc-lite 2.5 
 ANSWER_TIMEOUT = 10.0
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     has_card: bool
     unresponsive: bool
-    handles: int
+    handles: int  # An exclusive one counts as -1.
 
 
 class Monitor:
@@ -48,17 +48,11 @@ class Monitor:
 
         Raises OSError if the daemon is absent or turns us away.
         """
-        states = self._states()
+        states = self.states()
         return None if states is None else {name: each.has_card for name, each in states.items()}
 
-    def handles(self) -> dict[str, int]:
-        """How many handles clients have on each reader that has any. An exclusive one counts as -1."""
-        return {name: each.handles for name, each in (self._states() or {}).items() if each.handles}
-
-    def unresponsive(self) -> set[str]:
-        return {name for name, each in (self._states() or {}).items() if each.unresponsive}
-
-    def _states(self) -> dict[str, _State] | None:
+    def states(self) -> dict[str, State] | None:
+        """As `readers`, with all that we read of each."""
         with self._lock:
             if self._socket:
                 with contextlib.suppress(OSError):  # It may have been restarted.
@@ -77,7 +71,7 @@ class Monitor:
             self._socket = client.dup()
         return self._socket
 
-    def _ask(self, client: socket.socket) -> dict[str, _State] | None:
+    def _ask(self, client: socket.socket) -> dict[str, State] | None:
         try:
             if self._understood:
                 return _read_states(client)
@@ -102,10 +96,10 @@ def _accepts(client: socket.socket, minor: int) -> bool:
     return not failure
 
 
-def _read_states(client: socket.socket) -> dict[str, _State]:
+def _read_states(client: socket.socket) -> dict[str, State]:
     table = _call(client, _CMD_GET_READERS_STATE, b"", _READER_STATE.size * MAX_SLOTS)
     return {
-        name.partition(b"\0")[0].decode(errors="replace"): _State(
+        name.partition(b"\0")[0].decode(errors="replace"): State(
             bool(state & _SCARD_PRESENT), bool(state & _SCARD_SWALLOWED), handles
         )
         for name, state, handles in _READER_STATE.iter_unpack(table)

@@ -7,7 +7,7 @@ from pathlib import Path
 from vcard.errors import VcardError
 from vcard.services.pcsc import installation
 from vcard.services.pcsc.installation import Reader
-from vcard.services.pcsc.monitor import Monitor
+from vcard.services.pcsc.monitor import Monitor, State
 
 _THIS_MACHINE = ("localhost", "127.0.0.1")
 _LAST_PORT = 0xFFFF
@@ -27,28 +27,21 @@ class Daemon:
         """Whether pcscd answers us, even in a protocol that we do not know. Asking wakes it."""
         return self._look() is not None
 
-    def cards_seen(self) -> dict[str, bool]:
-        """Whether clients see a card, for each reader of which we can tell."""
+    def states(self) -> dict[str, State]:
+        """What clients see, for each reader of which we can tell."""
         return self._look() or {}
 
+    def cards_seen(self) -> dict[str, bool]:
+        return {name: each.has_card for name, each in self.states().items()}
+
     def handles(self) -> dict[str, int]:
-        """How many handles clients have on each reader that has any, as far as we can tell."""
-        if self._monitor and self.is_in_reach():
-            with contextlib.suppress(OSError):
-                return self._monitor.handles()
-        return {}
+        """How many handles clients have on each reader that has any."""
+        return {name: each.handles for name, each in self.states().items() if each.handles}
 
-    def unresponsive_cards(self) -> set[str]:
-        """The readers whose card pcscd takes for mute, as far as we can tell."""
-        if self._monitor and self.is_in_reach():
-            with contextlib.suppress(OSError):
-                return self._monitor.unresponsive()
-        return set()
-
-    def _look(self) -> dict[str, bool] | None:
+    def _look(self) -> dict[str, State] | None:
         if self._monitor:
             with contextlib.suppress(OSError):
-                return self._monitor.readers() or {}
+                return self._monitor.states() or {}
         return None
 
     def close(self) -> None:

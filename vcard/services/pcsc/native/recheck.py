@@ -28,7 +28,6 @@ def recheck(service: Daemon, relays: Mapping[str, Relay], changed: threading.Eve
 
 def _look(service: Daemon, relays: Mapping[str, Relay]) -> None:
     changes = {name: relay.settled_change() for name, relay in relays.items()}
-    unresponsive = service.unresponsive_cards()
-    for name, has_card in service.cards_seen().items():
+    for name, state in service.states().items():
         if (change := changes.get(name)) is not None:
-            relays[name].correct(change, has_card=has_card, unresponsive=name in unresponsive)
+            relays[name].correct(change, has_card=state.has_card, unresponsive=state.unresponsive)
