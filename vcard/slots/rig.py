@@ -108,7 +108,8 @@ class Rig:
     def _guest(
         self, card: Card | str | os.PathLike[str], atr: bytes | None, contactless: bool, settings: dict[str, Any]
     ) -> Guest:
-        from vcard.card import Card, names_profile  # Slow to import, so pcscd is left to start meanwhile.
+        from vcard.card import Card  # Slow to import, so pcscd is left to start meanwhile.
+        from vcard.storage.card_spec import CardSpec
         from vcard.storage.pki import as_pki
 
         if isinstance(card, Card):
@@ -119,9 +120,10 @@ class Rig:
             return Guest(card, atr)
         contactless = contactless or self._contactless
         pki = self.pki
-        if not names_profile(card):
+        spec = CardSpec.parse(card)
+        if spec.path:
             if settings:
-                raise VcardError(f"the card in {card} is made already; give its settings to `vcard new`")
+                raise spec.made_already()
         elif self.key_pool:
             pki = as_pki(pki).with_keys_from(self.key_pool)
         loaded = Card.load(card, **{"pki": pki, "contactless": contactless, **settings})
