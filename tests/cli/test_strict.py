@@ -16,6 +16,7 @@ def caution(tmp_path_factory):
     vcard("apdu", "smcb", LEANING, CONFORMING, "--trace-file", trace)
     (only,), none = (json.loads(line)["cautions"] for line in trace.read_text().splitlines())
     assert "N082.400" in only["clause"] and only["advice"] and none == []
+    assert only.keys() == {"name", "clause", "advice"}
     return only
 
 

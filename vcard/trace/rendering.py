@@ -1,9 +1,9 @@
 """One exchange as a record for programs, and as text for people."""
 
-from dataclasses import asdict
+from collections.abc import Iterable
 from typing import TypedDict
 
-from cos.engine import Exchange
+from cos.engine import Caution, Exchange
 from cos.model.access.modes import Mode
 from cos.wire.meanings import meaning
 from vcard.system.printable import printable
@@ -44,8 +44,12 @@ def as_record(exchange: Exchange, *, show_pins: bool = False) -> Record:
         reason=reason if show_pins or reason is None else mask_pin_blocks(reason),
         wire_command=spelling.apdu,
         wire_response=spelling.answer,
-        cautions=[asdict(caution) for caution in exchange.cautions],
+        cautions=caution_records(exchange.cautions),
     )
+
+
+def caution_records(cautions: Iterable[Caution]) -> list[dict[str, str]]:
+    return [{"name": each.name, "clause": each.clause, "advice": each.advice} for each in cautions]
 
 
 def explain(exchange: Exchange, *, show_pins: bool = False) -> str:

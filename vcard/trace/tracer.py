@@ -5,7 +5,6 @@ import json
 import sys
 import threading
 from collections.abc import Mapping
-from dataclasses import asdict
 from datetime import datetime
 from typing import TextIO
 
@@ -13,7 +12,7 @@ from cos.engine import Exchange
 from vcard.system.printable import printable
 from vcard.trace.events import Event
 from vcard.trace.masking import mask_command
-from vcard.trace.rendering import as_record, explain, explain_event, explain_reset
+from vcard.trace.rendering import as_record, caution_records, explain, explain_event, explain_reset
 
 
 class Tracer:
@@ -47,7 +46,7 @@ class Tracer:
 
     def event(self, event: Event) -> None:
         if self._json_lines:
-            cautions = [asdict(caution) for caution in event.cautions]
+            cautions = caution_records(event.cautions)
             self._write_record(event.source, {"event": event.kind, **event.details, "cautions": cautions})
         else:
             self._write_text(event.source, explain_event(event))
