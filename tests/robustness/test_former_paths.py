@@ -1,4 +1,4 @@
-"""Programs written for release 0.1 keep working."""
+"""Programs written for releases 0.1 and 0.2 keep working."""
 
 import sys
 from importlib import import_module
@@ -43,12 +43,18 @@ def test_a_path_that_never_was_is_missing():
         import_module("vcard.rig.nothing")
 
 
-def test_every_public_name_and_flag_still_takes_the_same_arguments():
-    """`interface-0.1.txt` is what `describe` gave for that release. It is never made anew."""
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_every_public_name_and_flag_still_takes_the_same_arguments(release):
+    """The file is what `describe` gave for that release. It is never made anew."""
     today = {name: parameters for name, *parameters in map(str.split, interface.describe())}
-    lines = Path(__file__).with_name("interface-0.1.txt").read_text().splitlines()
+    lines = Path(__file__).with_name(f"interface-{release}.txt").read_text().splitlines()
     broken = [name for name, *then in map(str.split, lines) if name not in today or not takes(today[name], then)]
     assert not broken
+
+
+def test_every_module_of_release_0_2_imports():
+    for name in Path(__file__).with_name("modules-0.2.txt").read_text().split():
+        assert import_module(name)
 
 
 def takes(now, then):

@@ -8,7 +8,16 @@ import click
 
 from vcard.cli import program
 
-MODULES = ("vcard", "vcard.terminal", "vcard.terminal.gateway", "vcard.terminal.generation1", "vcard.trace")
+MODULES = (
+    "vcard",
+    "vcard.terminal",
+    "vcard.terminal.gateway",
+    "vcard.terminal.generation1",
+    "vcard.terminal.sicct",
+    "vcard.trace",
+)
+# What the fixture `vcard_sicct` gives.
+FIXTURES = {"vcard.testing.sicct_rig": ("SicctRig",)}
 AUTHORITIES = {"administration": ("Service", "card_keys", "identity"), "ti_cv": ("terminal",)}
 PLAIN = (bool, int, float, str, bytes, type(None))
 
@@ -18,6 +27,8 @@ def describe():
         yield from _names(name, import_module(name).__all__)
     for name, shown in AUTHORITIES.items():
         yield from _names(f"profiles.pki.authorities.{name}", shown)
+    for name, shown in FIXTURES.items():
+        yield from _names(name, shown)
     yield from _command("$vcard", program)
 
 
