@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cos.crypto.curves import BRAINPOOL_P256, Curve
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey
-from profiles.pki import Pki, primes
+from profiles.pki import Pki
 
 KeyPair = RsaPrivateKey | ElcPrivateKey
 K = TypeVar("K", bound=KeyPair)
@@ -25,7 +25,10 @@ class RsaKeys:
         self._left = count
         self._found: SimpleQueue[RsaPrivateKey | Exception] = SimpleQueue()
         for _ in range(count):
-            threading.Thread(target=self._generate, name="RSA key").start()
+            try:
+                threading.Thread(target=self._generate, name="RSA key").start()
+            except RuntimeError:  # A cap on memory or processes leaves no room for a thread.
+                self._generate()
 
     def take(self) -> RsaPrivateKey:
         """Return the next key, waiting for it if need be."""
@@ -39,15 +42,9 @@ class RsaKeys:
 
     def _generate(self) -> None:
         try:
-            self._found.put(_new_rsa_key())
+            self._found.put(RsaPrivateKey.generate())
         except Exception as error:
             self._found.put(error)
-
-
-def _new_rsa_key() -> RsaPrivateKey:
-    if not primes.is_available():
-        return RsaPrivateKey.generate()
-    return RsaPrivateKey(primes.new_prime(), primes.new_prime(), primes.EXPONENT)
 
 
 def new_elc_key(curve: Curve = BRAINPOOL_P256) -> ElcPrivateKey:

@@ -1,18 +1,14 @@
-"""The search for RSA keys, judged by OpenSSL's own key check, and the pool that lends them."""
+"""New RSA keys, judged by OpenSSL's own key check, and the pool that lends them."""
 
-import math
 from itertools import combinations
 
 import pytest
 
 from cos.crypto.rsa import RsaPrivateKey
-from profiles.pki import primes
 from profiles.pki.keys import RsaKeys
 from profiles.pki.pool import KeyPool
 from vcard import Card
 from vcard.storage.pki import open_pki
-
-needs_openssl = pytest.mark.skipif(not primes.is_available(), reason="this Python hides its OpenSSL")
 
 
 def moduli(card):
@@ -20,9 +16,7 @@ def moduli(card):
     return {key.public.n for key in keys if isinstance(key, RsaPrivateKey)}
 
 
-@pytest.mark.parametrize("own_search", [pytest.param(True, marks=needs_openssl), False])
-def test_keys_are_sound_and_unrelated(monkeypatch, own_search):
-    monkeypatch.setattr(primes, "is_available", lambda: own_search)
+def test_keys_are_sound_and_unrelated():
     search = RsaKeys(4)
     keys = [search.take() for _ in range(4)]
     for key in keys:
@@ -32,23 +26,6 @@ def test_keys_are_sound_and_unrelated(monkeypatch, own_search):
         assert abs(one - other) > 2**924  # FIPS 186-4, B.3.1
     with pytest.raises(LookupError):
         search.take()
-
-
-@needs_openssl
-@pytest.mark.parametrize(
-    ("number", "verdict"),
-    [
-        (2**521 - 1, True),
-        (2**255 - 19, True),
-        (2**224 - 2**96 + 1, True),  # 96 squarings
-        (2**1024 - 105, True),
-        (2**1024 - 103, False),
-        (2**1021 - 1, False),  # passes to the base 2, as every composite Mersenne number does
-        (math.prod(k * (2**200 + 355274) + 1 for k in (6, 12, 18)), False),  # a Carmichael number
-    ],
-)
-def test_the_primality_test(number, verdict):
-    assert primes.is_prime(number) is verdict
 
 
 def test_pooled_keys_recur_only_after_a_rewind():
