@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from cos.engine import Caution, Exchange
     from profiles.errors import ProfileError
     from vcard.card import Card
-    from vcard.errors import VcardError
+    from vcard.errors import BadValueError, Error, LimitError, NotFoundError, VcardError, WrongStateError
     from vcard.services.pcsc.vpcd.vpicc import VpiccCard, host_in_vpicc
     from vcard.services.trust.service import Trust
     from vcard.slots.faults import Fault
@@ -23,23 +23,29 @@ if TYPE_CHECKING:
     from vcard.slots.slot import CardMuteError, CardRemovedError, Slot
 
 __all__ = [
+    "BadValueError",
     "Card",
     "CardMuteError",
     "CardRemovedError",
     "Caution",
+    "Error",
     "Exchange",
     "Fault",
     "Keypad",
+    "LimitError",
+    "NotFoundError",
     "ProfileError",
     "Rig",
     "Slot",
     "Trust",
     "VcardError",
     "VpiccCard",
+    "WrongStateError",
     "host_in_vpicc",
 ]
 
 _HOMES = {
+    **dict.fromkeys(("BadValueError", "Error", "LimitError", "NotFoundError", "WrongStateError"), "vcard.errors"),
     "Card": "vcard.card",
     "CardMuteError": "vcard.slots.slot",
     "CardRemovedError": "vcard.slots.slot",

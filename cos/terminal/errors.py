@@ -5,9 +5,10 @@ from contextlib import contextmanager
 
 from cos.wire.apdu import Response
 from cos.wire.meanings import meaning
+from vcard.errors import Error
 
 
-class TerminalError(Exception):
+class TerminalError(Error):
     """A card, or the caller's input, does not allow a flow to go on."""
 
 

@@ -13,7 +13,7 @@ from typing import NoReturn
 import click
 
 from vcard.cli import commands
-from vcard.errors import VcardError
+from vcard.errors import Error
 from vcard.system.printable import printable
 
 FAILURE = 1
@@ -79,17 +79,9 @@ def _run(arguments: Sequence[str] | None) -> int:
     except OSError as error:
         subject = f"{error.filename}: " if error.filename else ""
         return _report(f"{subject}{error.strerror or error}")
-    except _user_errors() as error:
+    except Error as error:
         return _report(str(error))
     return 0
-
-
-def _user_errors() -> tuple[type[Exception], ...]:
-    """Called only once something has failed, so commands that need no profile never import one."""
-    from cos.terminal.errors import TerminalError
-    from profiles.errors import ProfileError
-
-    return VcardError, ProfileError, TerminalError
 
 
 def _sentence(message: str) -> str:

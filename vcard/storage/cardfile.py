@@ -9,7 +9,7 @@ from cos.engine import StoreError
 from cos.model import codec
 from cos.model.errors import ModelError
 from cos.model.system import ObjectSystem
-from vcard.errors import VcardError
+from vcard.errors import NotFoundError, VcardError, WrongStateError
 from vcard.storage.layout import Layout
 from vcard.storage.locked_file import FileBusyError, LockedFile
 from vcard.storage.text import decode, unreadable
@@ -60,9 +60,12 @@ class CardFile:
         try:
             return cls(path, LockedFile.open(path))
         except FileBusyError:
-            raise VcardError(f"{path} is in use by another card; stop the vcard that has it, or use a copy") from None
+            raise WrongStateError(
+                f"{path} is in use by another card; stop the vcard that has it, or use a copy"
+            ) from None
         except OSError as error:
-            raise VcardError(f"cannot open {path}: {error.strerror}; check the path and its permissions") from None
+            kind = NotFoundError if isinstance(error, FileNotFoundError | NotADirectoryError) else VcardError
+            raise kind(f"cannot open {path}: {error.strerror}; check the path and its permissions") from None
 
     def load(self) -> ObjectSystem:
         try:

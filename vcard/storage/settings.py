@@ -5,13 +5,19 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from profiles import catalog
+from profiles.errors import ProfileError
 from profiles.settings import normalised, quoted
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError, VcardError
 from vcard.storage.text import decode, read_text
 
 MAX_BYTES = 256 * 1024
+
+
+class DocumentError(ArgumentError, ProfileError):
+    """A setting names a document that cannot be read."""
 
 
 def read_settings(profile: str, path: Path) -> dict[str, object]:
@@ -41,23 +47,36 @@ def read_settings(profile: str, path: Path) -> dict[str, object]:
 
 def with_documents(profile: str, values: Mapping[str, object], base: Path = Path()) -> dict[str, object]:
     """Return the settings with every document as text, whether it was given as a path, as bytes or as text."""
-    documents = {item.name for item in catalog.find(profile).settings.describe() if item.parser.is_document}
-    return {
-        key: _document(key, value, base) if normalised(key) in documents else value for key, value in values.items()
-    }
+    documents = document_settings(profile)
+    try:
+        return {
+            key: _document(key, value, base) if normalised(key) in documents else value for key, value in values.items()
+        }
+    except VcardError as error:
+        raise DocumentError(str(error)) from None
 
 
-def _document(key: str, value: object, base: Path) -> object:
-    if isinstance(value, bytes):
-        return decode(value, key)
-    if isinstance(value, str) and (not value or value.lstrip("\ufeff \t\r\n").startswith("<")):
-        return value or None
-    if isinstance(value, str | os.PathLike):
+def document_settings(profile: str) -> set[str]:
+    """The names of the settings whose value is a document or its path."""
+    return {item.name for item in catalog.find(profile).settings.describe() if item.parser.is_document}
+
+
+def names_file(value: object) -> bool:
+    """Whether the value of such a setting is a path, and not the document itself. Only then is a file read."""
+    if isinstance(value, str):
+        return bool(value) and not value.lstrip("\ufeff \t\r\n").startswith("<")
+    return isinstance(value, os.PathLike)
+
+
+def _document(key: str, value: Any, base: Path) -> object:
+    if names_file(value):
         path = Path(value)
         with suppress(RuntimeError):  # `~name` of no user is an ordinary name
             path = path.expanduser()
         return read_text(base / path, MAX_BYTES)
-    return value
+    if isinstance(value, bytes):
+        return decode(value, key)
+    return None if value == "" else value
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from vcard.errors import VcardError
+from vcard.errors import NotFoundError, VcardError
 
 MAX_BYTES = 16 * 1024 * 1024
 
@@ -35,7 +35,9 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
 
 
 def unreadable(path: Path, error: OSError) -> VcardError:
-    return VcardError(f"cannot read {path}: {error.strerror}; check the path and its permissions")
+    """The error for a file that could not be opened or read."""
+    kind = NotFoundError if isinstance(error, FileNotFoundError | NotADirectoryError) else VcardError
+    return kind(f"cannot read {path}: {error.strerror}; check the path and its permissions")
 
 
 def decode(data: bytes, source: str) -> str:

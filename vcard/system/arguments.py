@@ -5,7 +5,7 @@ import re
 import reprlib
 from pathlib import Path
 
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError
 
 Octets = bytes | bytearray | memoryview | list[int] | tuple[int, ...] | str
 
@@ -33,5 +33,6 @@ def as_path(value: str | os.PathLike[str], what: str = "a path") -> Path:
     raise wrong(value, what, "one as a str or a Path")
 
 
-def wrong(value: object, what: str, cure: str) -> VcardError:
-    return VcardError(f"{reprlib.repr(value)} is not {what}; give {cure}")
+def wrong(value: object, what: str, cure: str) -> ArgumentError:
+    """The error for a value that is not `what`. `cure` completes "give …"."""
+    return ArgumentError(f"{reprlib.repr(value)} is not {what}; give {cure}")

@@ -9,6 +9,8 @@ import os
 from ctypes import byref, c_long, c_ulong
 from typing import Self
 
+from vcard.errors import Error
+
 LIBRARY = "libpcsclite.so.1"
 
 # From pcsclite.h.
@@ -26,7 +28,9 @@ _NAMES_SIZE = 4096
 _RESPONSE_SIZE = 0x10000 + 2
 
 
-class PcscError(OSError):
+class PcscError(Error, OSError):
+    """libpcsclite has answered a call with the error `code`."""
+
     def __init__(self, function: str, code: int) -> None:
         super().__init__(f"{function} failed with {code:08X}")
         self.code = code

@@ -16,7 +16,7 @@ from cryptography.exceptions import InvalidSignature, InvalidTag, UnsupportedAlg
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from vcard.errors import VcardError
+from vcard.errors import Error, VcardError
 
 
 class MissingExtraError(VcardError, ModuleNotFoundError):
@@ -35,7 +35,7 @@ FAMILIES = {"ecc": "ecdhe_ecdsa", "rsa": "ecdhe_rsa"}
 _CHUNK = 0x10000
 
 
-class TlsError(ConnectionError):
+class TlsError(Error, ConnectionError):
     """The handshake failed, or the peer broke the protocol."""
 
 
