@@ -1,11 +1,13 @@
 """The settings that health cards share. The default holders are fictitious."""
 
+import contextlib
 import re
 from dataclasses import dataclass
 from enum import Enum
 
 from cos.model.access.conditions import FLAG_COUNT, FlagList, Flags
 from cos.model.system import EGK_TOOL_QUIRK
+from cos.wire.hex import hex_digits
 from profiles import parsers
 from profiles.health.roles import INSTITUTION_PROFESSIONS, INSTITUTION_ROLE, PHYSICIAN, HolderRole, Profession
 from profiles.pki import NO_RESPONDER, OCSP_URL_PATTERN
@@ -34,9 +36,11 @@ class Trust(Enum):
 def _flags(typed: str) -> Flags:
     if typed.lower() == "none":
         return Flags.of(FlagList.TI)
-    digits = re.sub(r"[\s:]", "", typed.lower()).removeprefix("0x")
-    if re.fullmatch("00[0-9a-f]{12}", digits):
-        return Flags(FlagList.TI, int(digits, 16))
+    with contextlib.suppress(ValueError):
+        digits = hex_digits(typed)
+        # Seven flag numbers have 14 digits too, but the first of them is never 00.
+        if re.fullmatch("00[0-9a-f]{12}", digits):
+            return Flags(FlagList.TI, int(digits, 16))
     flag = parsers.number(_FIRST_RIGHT, FLAG_COUNT - 1)
     words = re.split(r"[\s,+]+", typed.lower())
     return Flags.of(FlagList.TI, *(flag.convert(word.removeprefix("flagti.")) for word in words))

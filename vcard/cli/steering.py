@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from vcard.errors import VcardError
+from cos.wire.hex import parse_hex
 from vcard.slots.steering import SOCKET_VARIABLE
 from vcard.system.printable import printable
 
@@ -22,10 +22,9 @@ slot = click.option("--slot", metavar="SLOT", help="A slot's number, its reader'
 
 
 def parse_atr(text: str) -> bytes:
-    from vcard.cli.console.script import parse_line
-
-    with contextlib.suppress(VcardError):
-        if isinstance(atr := parse_line(text, "--atr"), bytes):
+    """The bytes of an --atr."""
+    with contextlib.suppress(ValueError):
+        if atr := parse_hex(text):
             return atr
     raise click.UsageError(f"--atr takes pairs of hex digits, not {text!r}.")
 

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable
 
-from vcard.errors import VcardError
+from cos.wire.hex import hex_digits
+from vcard.errors import ArgumentError
 
 _HEADER_SIZE = 4
 _PROPRIETARY = 0x80  # All that is left of CLA without channel, chaining and secure messaging.
@@ -23,8 +24,9 @@ _OTHER_NAMES = {
 
 def matcher(text: str) -> Callable[[bytes], bool]:
     """`text` is a command's name, which matches on any channel, or its first bytes in hex with x for any digit."""
-    digits = re.sub(r"\b0x(?=[0-9a-f]{2})|[\s:]", "", text.lower())
-    if not re.fullmatch(r"([0-9a-fx]{2})*", digits):
+    try:
+        digits = hex_digits(text, wildcards=True)
+    except ValueError:
         return _by_name(text)
     pattern = re.compile(digits.replace("x", "."))
     return lambda apdu: pattern.match(apdu.hex()) is not None
@@ -38,7 +40,7 @@ def _by_name(text: str) -> Callable[[bytes], bool]:
     try:
         modes = [parse_mode(each) for each in _OTHER_NAMES.get(name, [name])]
     except ModelError:
-        raise VcardError(
+        raise ArgumentError(
             f"{text!r} is no command; give a name such as 'READ BINARY', or its first bytes in hex such as 00B0xx"
         ) from None
 

@@ -1,10 +1,10 @@
 """Takes the arguments of the Python interface as people write them, or says what is wrong with them."""
 
 import os
-import re
 import reprlib
 from pathlib import Path
 
+from cos.wire.hex import parse_hex
 from vcard.errors import ArgumentError
 
 Octets = bytes | bytearray | memoryview | list[int] | tuple[int, ...] | str
@@ -16,7 +16,7 @@ def as_bytes(value: Octets, what: str) -> bytes:
         return value
     try:
         if isinstance(value, str):
-            return bytes.fromhex(re.sub(r"\b0[xX](?=[0-9a-fA-F]{2})|[\s:,]", "", value))
+            return parse_hex(value)
         if not isinstance(value, int):  # `bytes(5)` is five zeros.
             return bytes(value)
     except (TypeError, ValueError):

@@ -2,6 +2,7 @@
 
 import click
 
+from cos.wire.hex import hex_digits
 from vcard.cli import options, steering
 from vcard.slots.faults import Kind
 
@@ -40,7 +41,7 @@ def command(
 def _details(kind: str, value: str | None) -> dict[str, float]:
     try:
         if kind == Kind.STATUS:
-            return {"status_word": int((value or "").replace(" ", "").replace(":", ""), 16)}
+            return {"status_word": int(hex_digits(value or ""), 16)}
         if kind == Kind.DELAY:
             return {"seconds": float((value or "").removesuffix("s").replace(",", "."))}
     except ValueError:

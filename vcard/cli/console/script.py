@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum
 from io import BufferedIOBase
 
-from vcard.errors import VcardError
+from cos.wire.hex import parse_hex
+from vcard.errors import ArgumentError, VcardError
 from vcard.storage.text import detect_encoding
 
 MAX_LINE = 1024 * 1024  # the longest APDU, as "0x00, " a byte, with room for a comment
@@ -15,9 +16,6 @@ _HEADER_SIZE = 4
 _COMMENT = re.compile(r"#|//")
 _LINE_END = re.compile(r"\r\n|[\r\n]")
 _INVISIBLE = str.maketrans("", "", "\ufeff\u200b\x1a")  # byte-order mark, zero-width space, DOS end of file
-_SEPARATOR = re.compile(r"[\s:,-]+")
-_PREFIX = re.compile(r"0x(?=[0-9a-f])", re.IGNORECASE)
-_NOT_HEX = re.compile(r"[^0-9A-Fa-f]")
 _ONE_BYTE = re.compile(r"(0x)?[0-9a-f]{2},?", re.IGNORECASE)
 
 
@@ -33,12 +31,12 @@ def parse_line(line: str, where: str) -> Step | None:
     text = _COMMENT.split(line, maxsplit=1)[0].translate(_INVISIBLE).strip()
     if text.lower() == Control.RESET.value:
         return Control.RESET
-    groups = [group for word in _SEPARATOR.split(text) for group in _digit_groups(word)]
-    if stray := _NOT_HEX.search("".join(groups) if groups else text):
-        raise VcardError(f"{where}: {stray[0]!r} is not a hex digit; write an APDU like 00A4040C, or reset")
-    if any(len(group) % 2 for group in groups):
-        raise VcardError(f"{where}: odd number of hex digits; write each byte as two")
-    return bytes.fromhex("".join(groups)) or None
+    try:
+        return parse_hex(text) or None
+    except ValueError as error:
+        raise ArgumentError(
+            f"{where}: {error}; write an APDU like 00A4040C, each byte as two digits, or reset"
+        ) from None
 
 
 def from_arguments(arguments: Sequence[str]) -> list[Step]:
@@ -58,12 +56,6 @@ def from_stream(stream: BufferedIOBase) -> Iterator[Step]:
     for number, line in enumerate(_lines(_decoded(stream)), 1):
         if (step := parse_line(line, f"line {number}")) is not None:
             yield step
-
-
-def _digit_groups(word: str) -> list[str]:
-    """After 0x one digit is a whole byte, as in C."""
-    bare, *prefixed = _PREFIX.split(word)
-    return [group for group in (bare, *(digits.zfill(2) for digits in prefixed)) if group]
 
 
 def _decoded(stream: BufferedIOBase) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The `--state` file: a terminal's memory as versioned JSON, held and replaced as a card file is."""
 
+import contextlib
 import json
 import os
 import re
@@ -8,6 +9,7 @@ from typing import Any
 
 from cos.model import codec
 from cos.model.errors import ModelError
+from cos.wire.hex import parse_hex
 from vcard.card import Card
 from vcard.errors import VcardError
 from vcard.services.sicct.memory import BLOCKS, KEYS_PER_BLOCK, MAC_SIZE, NAME_PATTERN, SECRET_SIZE, Block, Memory
@@ -119,7 +121,7 @@ def _member(parent: object, name: str, kind: type) -> Any:
 
 
 def _bytes(text: object, size: int | None = None) -> bytes:
-    digits = re.sub(r"[\s:-]", "", text) if isinstance(text, str) else ""
-    if not re.fullmatch(f"(?:[0-9A-Fa-f]{{2}}){{{size or '1,'}}}", digits):
-        raise ValueError(f"a value is not {size or 'some'} bytes in hex")
-    return bytes.fromhex(digits)
+    with contextlib.suppress(ValueError):
+        if isinstance(text, str) and (value := parse_hex(text)) and size in (None, len(value)):
+            return value
+    raise ValueError(f"a value is not {size or 'some'} bytes in hex")

@@ -9,6 +9,7 @@ import typing
 from collections.abc import Mapping
 from typing import Any
 
+from cos.wire.hex import parse_hex
 from vcard.errors import VcardError
 from vcard.slots.steering.actions import ACTIONS, Action, SlotKey
 
@@ -65,7 +66,7 @@ def _argument(key: str, value: object, annotation: Any) -> object:
 def _convert(value: object, kind: Any) -> object:
     if isinstance(value, str) and "\0" not in value:
         if kind is bytes:
-            return bytes.fromhex(value)
+            return parse_hex(value)
         if kind is str or isinstance(kind, enum.EnumType):
             return kind(value)
     elif isinstance(value, list) and kind == list[str]:
