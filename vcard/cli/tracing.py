@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,12 +12,10 @@ from typing import TYPE_CHECKING, Any, TextIO
 import click
 
 from vcard.cli.options import Command, together
-from vcard.errors import VcardError
 
 if TYPE_CHECKING:
     from vcard.trace import Tracer
 
-_OWNER_ONLY = 0o600
 _OPTIONS = together(
     click.option("--trace", is_flag=True, help="Explain each command and its answer on standard error."),
     click.option(
@@ -59,24 +56,11 @@ def trace_options(command: Command) -> Command:
 
 @contextlib.contextmanager
 def _appending(path: Path) -> Iterator[TextIO]:
-    try:
-        if _is_card_file(path):
-            raise VcardError(f"{path} is a card file, which the trace would damage; give --trace-file another name")
-        descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, _OWNER_ONLY)
-    except OSError as error:
-        raise VcardError(f"cannot write the trace to {path}: {error.strerror}; check the folder") from None
-    stream = os.fdopen(descriptor, "a", encoding="utf-8")
+    from vcard.storage.user_file import open_log
+
+    stream = open_log(path)
     try:
         yield stream
     finally:
         with contextlib.suppress(OSError):  # the tracer has reported what could not be written
             stream.close()
-
-
-def _is_card_file(path: Path) -> bool:
-    from vcard.storage.cardfile import read_card_file
-
-    try:
-        return path.is_file() and read_card_file(path) is not None
-    except VcardError:
-        return False

@@ -13,12 +13,12 @@ from vcard.errors import NotFoundError, VcardError, WrongStateError
 from vcard.storage.layout import Layout
 from vcard.storage.locked_file import FileBusyError, LockedFile
 from vcard.storage.text import decode, unreadable
+from vcard.storage.user_file import write_file
 
 FORMAT = "vcard card file"
 FORMAT_VERSION = 1
 MAX_BYTES = 32 * 1024 * 1024
 
-_CURE = "check the folder, its permissions and its free space"
 _HEADING = {"format": FORMAT, "version": FORMAT_VERSION}
 
 
@@ -61,7 +61,7 @@ class CardFile:
             return cls(path, LockedFile.open(path))
         except FileBusyError:
             raise WrongStateError(
-                f"{path} is in use by another card; stop the vcard that has it, or use a copy"
+                f"{path} is in use by another card, a terminal or a trace; stop the vcard that has it, or use a copy"
             ) from None
         except OSError as error:
             kind = NotFoundError if isinstance(error, FileNotFoundError | NotADirectoryError) else VcardError
@@ -85,25 +85,10 @@ class CardFile:
 
 def write_card_file(path: Path, system: ObjectSystem, *, force: bool = False) -> None:
     """Write a new card file. `force` overwrites one, unless it is in use."""
-    try:
-        if force and path.exists():
-            _overwrite(path, system)
-        else:
-            LockedFile.create(path, _within_limit(dumps(system))).close()
-    except FileExistsError:
-        raise VcardError(f"{path} exists already; choose another name, or overwrite it with --force") from None
-    except OSError as error:
-        raise VcardError(f"cannot write {path}: {error.strerror}; {_CURE}") from None
-    except StoreError as error:
-        raise VcardError(f"{error}; {_CURE}") from None
-
-
-def _overwrite(path: Path, system: ObjectSystem) -> None:
-    file = CardFile.open(path)
-    try:
-        file.store(system)
-    finally:
-        file.close()
+    content = dumps(system)
+    if len(content) > MAX_BYTES:
+        raise VcardError(f"cannot write {path}: it would be larger than {MAX_BYTES} bytes; put less on the card")
+    write_file(path, content, force=force)
 
 
 def read_card_file(path: Path) -> ObjectSystem:

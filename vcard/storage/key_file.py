@@ -1,7 +1,6 @@
 """Takes a test key out of a card, with its certificates, for tools that want a file."""
 
 import contextlib
-import os
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +19,7 @@ from cos.wire import tlv
 from profiles.pki import Pki
 from profiles.pki.x509 import is_issued_by
 from vcard.errors import VcardError
-from vcard.storage.locked_file import LockedFile
+from vcard.storage.user_file import write_file
 
 _FORMATS = {".p12": "pkcs12", ".pfx": "pkcs12", ".pem": "pem", ".key": "pem"}
 _MAX_PASSWORD = 1000  # bytes; OpenSSL takes 1023
@@ -54,7 +53,8 @@ def export_key(
     if not password.isprintable() or len(password.encode()) > _MAX_PASSWORD:
         raise VcardError(f"a password is printable text of at most {_MAX_PASSWORD} bytes; choose another")
     identity = _find_identity(system, name, pki)
-    _write(path, identity.pem(password) if form == "pem" else identity.pkcs12(password), force=force)
+    content = identity.pem(password) if form == "pem" else identity.pkcs12(password)
+    write_file(path, content, force=force, even_read_only=True)
     return identity
 
 
@@ -71,27 +71,6 @@ def _find_identity(system: ObjectSystem, name: str, pki: Pki) -> Identity:
             chain = [each for each in _certificates(system) if each.public_key() == key.native.public_key()][:1]
             return Identity(label, key.native, _with_issuers(chain, pki) if chain else [])
     raise VcardError(f"the card has no private key {name!r}; choose one of {', '.join(keys)}")
-
-
-def _write(path: Path, content: bytes, *, force: bool) -> None:
-    """Whole or not at all, and readable only by its owner, whatever stood there before."""
-    try:
-        if not (force and path.exists()):
-            LockedFile.create(path, content).close()
-            return
-        if not path.is_file():
-            raise VcardError(f"{path} is no regular file; choose another name")
-        target = path.resolve()
-        draft = target.with_name(f".{os.urandom(8).hex()}.new")
-        try:
-            LockedFile.create(draft, content).close()
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except FileExistsError:
-        raise VcardError(f"{path} exists already; choose another name, or overwrite it with --force") from None
-    except OSError as error:
-        raise VcardError(f"cannot write {path}: {error.strerror}; choose another place") from None
 
 
 def _certificates(system: ObjectSystem) -> list[x509.Certificate]:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO, Self
 from weakref import WeakSet
 
+OWNER_ONLY = 0o600
 _LONGEST_STEM = 200  # bytes, so that a draft's name is not too long
 
 
@@ -21,6 +22,8 @@ class FileBusyError(Exception):
 
 
 class LockedFile:
+    """Made with `open` or `create`, and held until `close`."""
+
     def __init__(self, path: Path, file: BinaryIO) -> None:
         self.path = path
         self._file = file
@@ -28,6 +31,7 @@ class LockedFile:
 
     @classmethod
     def open(cls, path: Path) -> Self:
+        """Hold a regular file, or raise `FileBusyError` or `OSError`."""
         path = Path(os.path.realpath(path))  # replacing a symbolic link would leave its target behind
         while True:
             if not stat.S_ISREG(path.stat().st_mode):
@@ -43,11 +47,11 @@ class LockedFile:
             file.close()  # the holder replaced it between our opening and locking
 
     @classmethod
-    def create(cls, path: Path, content: bytes) -> Self:
+    def create(cls, path: Path, content: bytes, mode: int = OWNER_ONLY) -> Self:
         """Make the file, whole or not at all. Raise FileExistsError rather than overwrite one."""
         path = Path(os.path.realpath(path))
         draft = path.with_name(f".{os.urandom(8).hex()}.new")
-        file = _write_draft(draft, content)
+        file = _write_draft(draft, content, mode)
         try:
             _claim_name(draft, path)
         except OSError:
@@ -62,14 +66,14 @@ class LockedFile:
         self._file.seek(0)
         return self._file.read(limit)
 
-    def replace(self, content: bytes) -> None:
+    def replace(self, content: bytes, *, keep_mode: bool = False, even_read_only: bool = False) -> None:
         """Put the content on disk, or raise OSError and leave the file as it was."""
         if self._file.closed:
             raise OSError(errno.EBADF, "Only the process that opened it can")
         held = os.fstat(self._file.fileno())
         if not os.path.samestat(held, self.path.stat()):
             raise OSError(errno.ESTALE, "Another program has replaced it")
-        if not held.st_mode & stat.S_IWUSR:
+        if not (even_read_only or held.st_mode & stat.S_IWUSR):
             raise PermissionError(errno.EACCES, "The file is read-only")
         # Only the holder writes, so one name will do, and a killed holder's draft goes with the next write.
         draft = self.path.with_name(f".{os.fsdecode(os.fsencode(self.path.name)[:_LONGEST_STEM])}.new")
@@ -78,6 +82,8 @@ class LockedFile:
         with suppress(OSError):  # where root writes, the file stays its owner's
             os.fchown(file.fileno(), held.st_uid, held.st_gid)
         try:
+            if keep_mode:
+                os.fchmod(file.fileno(), stat.S_IMODE(held.st_mode))
             draft.replace(self.path)
         except OSError:
             _discard(draft, file)
@@ -104,8 +110,8 @@ def _leave_to_parent() -> None:
 os.register_at_fork(after_in_child=_leave_to_parent)
 
 
-def _write_draft(draft: Path, content: bytes) -> BinaryIO:
-    file = os.fdopen(os.open(draft, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o600), "r+b")
+def _write_draft(draft: Path, content: bytes, mode: int = OWNER_ONLY) -> BinaryIO:
+    file = os.fdopen(os.open(draft, os.O_RDWR | os.O_CREAT | os.O_EXCL, mode), "r+b")
     try:
         fcntl.flock(file, fcntl.LOCK_EX)
         file.write(content)

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from profiles.pki import OCSP_URL_PATTERN, Files, Pki, authority_names, create_authority
 from vcard.errors import VcardError
+from vcard.storage.locked_file import OWNER_ONLY
+from vcard.storage.user_file import write_file
 
 PkiSource = str | os.PathLike[str] | Pki | None
 
@@ -17,7 +19,6 @@ OCSP_VARIABLE = "VCARD_OCSP_URL"
 FORMAT_VERSION = 1
 _VERSION_FILE = "vcard-pki-version"
 _TEMPORARY = ".new-"
-_PRIVATE, _PUBLIC = 0o600, 0o644
 
 
 def as_pki(pki: PkiSource) -> Pki:
@@ -80,8 +81,9 @@ def write_files(files: Files, directory: Path) -> None:
         for name, content in files.items():
             path = directory / name
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.unlink(missing_ok=True)
-            _write(path, content, _PRIVATE if path.suffix == ".key" else _PUBLIC)
+            if path.is_symlink():  # The user named the folder, and not the file that a link in it leads to.
+                path.unlink()
+            write_file(path, content, force=True, private=path.suffix == ".key", even_read_only=True)
     except OSError as error:
         raise VcardError(
             f"cannot write {error.filename or directory}: {error.strerror}; choose another folder"
@@ -133,8 +135,8 @@ def _add(folder: Path, name: str) -> None:
         rmtree(draft, ignore_errors=True)
 
 
-def _write(path: Path, content: bytes, mode: int = _PRIVATE) -> None:
-    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+def _write(path: Path, content: bytes) -> None:
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, OWNER_ONLY), "wb") as file:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())

@@ -64,6 +64,8 @@ def command(
 
 
 def _write(content: bytes, output: str, card_file: Path | None, force: bool) -> None:
+    from vcard.storage.user_file import write_file
+
     if output == "-":
         if sys.stdout.isatty():
             raise VcardError("a file's bytes could upset the terminal; give --output a file name, or use a pipe")
@@ -72,10 +74,7 @@ def _write(content: bytes, output: str, card_file: Path | None, force: bool) -> 
     path = Path(output)
     if card_file and path.exists() and path.samefile(card_file):
         raise VcardError(f"{path} is the card file itself; give --output another name")
-    try:
-        with path.open("wb" if force else "xb") as file:
-            file.write(content)
-    except FileExistsError:
-        raise VcardError(f"{path} exists already; choose another name, or overwrite it with --force") from None
-    except OSError as error:
-        raise VcardError(f"cannot write {path}: {error.strerror}; check the folder and its permissions") from None
+    if force and (path.is_fifo() or path.is_char_device()):  # These hold nothing that could be lost.
+        path.write_bytes(content)
+    else:
+        write_file(path, content, force=force, private=False)

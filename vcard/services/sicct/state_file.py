@@ -11,7 +11,7 @@ from cos.model import codec
 from cos.model.errors import ModelError
 from cos.wire.hex import parse_hex
 from vcard.card import Card
-from vcard.errors import VcardError
+from vcard.errors import VcardError, WrongStateError
 from vcard.services.sicct.memory import BLOCKS, KEYS_PER_BLOCK, MAC_SIZE, NAME_PATTERN, SECRET_SIZE, Block, Memory
 from vcard.services.sicct.module import PROFILE
 from vcard.storage.cardfile import read_card_file
@@ -38,7 +38,8 @@ class StateFile:
                 self._file.close()
                 raise
         except (FileBusyError, FileExistsError):
-            raise VcardError(f"{path} is in use by another terminal; stop that one, or name another file") from None
+            cure = "stop that vcard, or give --state a file of its own"
+            raise WrongStateError(f"{path} is in use by another terminal, a card or a trace; {cure}") from None
         except OSError as error:
             raise VcardError(f"cannot use {path}: {error.strerror}; check the path and its permissions") from None
 
