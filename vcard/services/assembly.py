@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import socket
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -22,7 +21,6 @@ from vcard.slots.slot import Slot
 from vcard.slots.steering.actions import Json
 from vcard.slots.steering.server import SteeringServer
 from vcard.system.listener import LOOPBACK
-from vcard.system.sockets import MAX_SOCKET_PATH, listen_at
 from vcard.system.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -84,14 +82,7 @@ class Assembly(contextlib.ExitStack):
         return daemon
 
     def listen_at(self, path: Path, *, shared: bool) -> socket.socket:
-        if len(os.fsencode(path.absolute())) > MAX_SOCKET_PATH:
-            raise VcardError(f"{path} is too long for a socket; choose a path of at most {MAX_SOCKET_PATH} bytes")
-        try:
-            listener = self.enter_context(listen_at(path.absolute(), EVERYONE if shared else OWNER))
-        except OSError as error:
-            raise VcardError(f"cannot listen at {path} ({error.strerror}); choose another path") from None
-        self._workspace.adopt(path)
-        return listener
+        return self.enter_context(self._workspace.listen_at(path, shared=shared))
 
     def listen_for_clients(self, *, private: bool) -> socket.socket | None:
         """The best socket for a pcscd that we can have, if any."""

@@ -69,7 +69,7 @@ def is_served(path: Path) -> bool:
 
 def listen_at(path: Path, mode: int) -> socket.socket:
     """A listening Unix socket. It replaces one that a dead process left, and nothing else."""
-    if path.is_socket() and not is_served(path):
+    if path.is_socket() and not path.is_symlink() and not is_served(path):
         path.unlink(missing_ok=True)
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(str(path))
