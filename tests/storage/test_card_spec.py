@@ -104,3 +104,39 @@ def test_settings_and_interface_reach_the_card():
 
 def test_an_equals_sign_without_a_key_belongs_to_the_text_before_it():
     assert CardSpec.parse("smcb:institution=Müller, =x").settings == {"institution": "Müller, =x"}
+
+
+@pytest.mark.parametrize("sign", [";", " ", ":", "; ", " | ", "&", "/", "\n", "-", "_", ".", "，"])
+@pytest.mark.parametrize("further", ["pin_state=blocked", "Pin-State = blocked", "pin=654321", "contactless"])
+def test_a_setting_after_another_sign_than_a_comma_is_refused(sign, further):
+    with pytest.raises(VcardError, match=f"write 'egk:last_name=Abel,{further}'"):
+        CardSpec.parse(f"egk:last_name=Abel{sign}{further}")
+
+
+@pytest.mark.parametrize(
+    ("card", "meant"),
+    [
+        ("egk:pin=654321;last_name=Abel;pin_state=blocked", "egk:pin=654321,last_name=Abel,pin_state=blocked"),
+        ("egk:last_name=Abel;contact", "egk:last_name=Abel,contact"),
+        ("egk:last_name=Abel, pin_state:blocked", "egk:last_name=Abel,pin_state:blocked"),
+        ("egk;pin_state=blocked", "egk:pin_state=blocked"),
+        ("SMC-B pin_state=blocked", "SMC-B:pin_state=blocked"),
+        ("egk,contactless", "egk:contactless"),
+    ],
+)
+def test_the_right_spelling_is_given(card, meant):
+    assert f"write '{meant}'" in refusal(invoke("apdu", card, "00A4040C", check=False))
+
+
+@pytest.mark.parametrize("text", ["Ast; Zweig", "Praxis Contact", "Praxis: Ast", "Chopin=Ast", "Dr. Pin: Ast"])
+def test_other_text_stays_text(text):
+    assert CardSpec.parse(f"smcb:institution={text}").settings == {"institution": text}
+
+
+def test_a_document_may_hold_anything():
+    assert CardSpec.parse('egk:pd_xml=<a pin="1"/>').settings == {"pd_xml": '<a pin="1"/>'}
+
+
+def test_set_takes_one_setting(tmp_path):
+    line = refusal(invoke("new", "egk", "new.json", "--set", "last_name=Abel,pin_state=blocked", check=False))
+    assert "--set 'last_name=Abel' --set 'pin_state=blocked'" in line and not (tmp_path / "new.json").exists()

@@ -10,12 +10,14 @@ from typing import Self
 from profiles import catalog
 from profiles.parsers import YES_NO
 from profiles.settings import normalised, quoted, suggestion
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError
+from vcard.storage.settings import names_file
 from vcard.system.arguments import as_path
 
 _INTERFACES = {"contact": False, "contactless": True}
 _ASSIGNMENT = re.compile(r"([\s-]*\w[\w\s-]*)=(.*)", re.S)
 _PATH_SIGNS = re.compile("[/.]")
+_WITHOUT_COLON = re.compile(r"([\w-]+)\W+(?=[\w-]+\s*=|contact(?:less)?\b)", re.I)
 _LONGEST_PATH = 4096
 
 
@@ -51,9 +53,13 @@ class CardSpec:
     def of_profile(cls, card: str) -> Self:
         """For where no card file is taken."""
         name, _, options = str(card).partition(":")
+        if (slip := _WITHOUT_COLON.match(name)) and catalog.folded(slip[1]) in map(catalog.folded, catalog.names()):
+            meant = f"{slip[1]}:{str(card)[slip.end() :]}"
+            raise ArgumentError(f"a profile's settings follow a colon; write {quoted(meant)}")
         return cls(profile=catalog.canonical(name))._with_options(options)
 
     def is_contactless(self, default: bool) -> bool:
+        """The interface that the CARD names, or else this one."""
         return default if self.contactless is None else self.contactless
 
     def absolute(self) -> str:
@@ -64,8 +70,9 @@ class CardSpec:
         name = str(self.path.absolute()) if self.path else self.profile
         return f"{name}:{','.join(options)}" if options else name
 
-    def made_already(self) -> VcardError:
-        return VcardError(f"the card in {self.path} is made already; give its settings to `vcard new`")
+    def made_already(self) -> ArgumentError:
+        """The error for settings that come with a card file."""
+        return ArgumentError(f"the card in {self.path} is made already; give its settings to `vcard new`")
 
     def _with_options(self, options: str) -> Self:
         values: dict[str, str] = {}
@@ -80,20 +87,24 @@ class CardSpec:
                 values[key] += f",{part}"
                 continue
             else:
-                raise VcardError(
+                raise ArgumentError(
                     f"{quoted(part)} is neither a setting nor an interface; {suggestion(word, _INTERFACES)}"
                     "write a CARD like egk:last_name=Müller,contactless"
                 )
             if key in values:
-                raise VcardError(f"the CARD sets {'the interface' if key == 'contactless' else key} twice; drop one")
+                raise ArgumentError(f"the CARD sets {'the interface' if key == 'contactless' else key} twice; drop one")
             values[key] = value
         interface = values.pop("contactless", None)
         if values and self.path:
             raise self.made_already()
+        for key, value in values.items():
+            if parts := split_at_setting(self.profile, key, value):
+                meant = f"{self.profile}:{key}={','.join(parts)}"
+                raise ArgumentError(f"only a comma separates the settings of a CARD; write {quoted(meant)}")
         try:
             contactless = None if interface is None else YES_NO.convert(interface)
         except ValueError:
-            raise VcardError("contactless is yes or no; or write just `contactless` or `contact`") from None
+            raise ArgumentError("contactless is yes or no; or write just `contactless` or `contact`") from None
         return replace(self, settings=values, contactless=contactless)
 
     def _settings_that(self, quality: str) -> set[str]:
@@ -101,6 +112,28 @@ class CardSpec:
         return {each.name for each in described if getattr(each.parser, quality)}
 
 
+def split_at_setting(profile: str, key: str, value: str) -> list[str]:
+    """The parts of a value that runs on into further settings or an interface, whatever separates them; or nothing.
+
+    A name would swallow `;pin_state=blocked` without a word, and the test would run on a healthy card.
+    """
+    described = {each.name: each.parser for each in catalog.find(profile).settings.describe()}
+    if key not in described or (described[key].is_document and not names_file(value)):
+        return []
+    # "Name: Ast" and "Praxis Contact" are ordinary text, but nobody writes pin_state or contactless in a name.
+    settings = (name.replace("_", r"[\s_-]") + (r"\s*[=:]" if "_" in name else r"\s*=") for name in described)
+    before_setting = rf"[\W_]{{1,8}}(?={'|'.join(settings)}|contactless\s*=)"
+    before_interface = r"[\W_]{1,8}(?=contactless\W*$)|\s?[;:|&+]\s?(?=contact\s*$)"
+    # The longest name wins: last_name= is no name= behind an underscore.
+    spans = [found.span() for found in re.finditer("|".join(described).replace("_", r"[\s_-]"), value, re.I)]
+    parts, start = [], 0
+    for cut in re.finditer(f"{before_setting}|{before_interface}", value, re.I):
+        if not any(first < cut.start() < last for first, last in spans):
+            parts.append(value[start : cut.start()])
+            start = cut.end()
+    return [*parts, value[start:]] if parts else []
+
+
 def _absolute(document: str) -> str:
     """A setting may hold the document itself in place of its path."""
-    return document if document.lstrip()[:1] in ("", "<", "~") else str(Path(document).absolute())
+    return str(Path(document).absolute()) if names_file(document) and not document.startswith("~") else document

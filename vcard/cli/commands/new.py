@@ -33,16 +33,20 @@ def command(
         raise VcardError(f"a card file has no interface of its own; choose it on use, as in {file}:contactless")
     profile = spec.profile
     settings = read_settings(profile, data) if data else {}
-    settings |= with_documents(profile, {**spec.settings, **dict(_split(assignment) for assignment in assignments)})
+    settings |= with_documents(profile, {**spec.settings, **dict(_split(profile, each) for each in assignments)})
     card = Card(catalog.build(profile, settings, open_pki(pki)))
     card.save(file, force=force)
     click.echo(f"{click.format_filename(file)}: {card.profile}, ICCSN {card.iccsn}")
 
 
-def _split(assignment: str) -> tuple[str, str]:
+def _split(profile: str, assignment: str) -> tuple[str, str]:
     from profiles.settings import normalised, quoted
+    from vcard.storage.card_spec import split_at_setting
 
     key, equals, value = assignment.partition("=")
     if not equals:
         raise VcardError(f"--set {quoted(assignment)} has no value; write it as KEY=VALUE")
+    if parts := split_at_setting(profile, normalised(key), value):
+        meant = " --set ".join(map(quoted, [f"{key}={parts[0]}", *parts[1:]]))
+        raise VcardError(f"each --set takes one setting; write --set {meant}")
     return normalised(key), value
