@@ -42,11 +42,10 @@ def test_so_it_does_when_vcard_is_killed(work):
 @pytest.mark.parametrize("successor", ["folder", "file", "link", "socket"])
 def test_what_has_taken_the_name_stays(work, successor):
     path = work.with_name("socket")
-    with socket.socket(socket.AF_UNIX) as other, contextlib.closing(Workspace()) as workspace:
-        with workspace.listen_at(path):
-            path.unlink()
-            makers = {"folder": path.mkdir, "file": path.touch, "link": lambda: path.symlink_to(work)}
-            makers.get(successor, lambda: other.bind(str(path)))()
+    with socket.socket(socket.AF_UNIX) as other, contextlib.closing(Workspace()) as space, space.listen_at(path):
+        path.unlink()
+        makers = {"folder": path.mkdir, "file": path.touch, "link": lambda: path.symlink_to(work)}
+        makers.get(successor, lambda: other.bind(str(path)))()
     assert os.path.lexists(path)
 
 

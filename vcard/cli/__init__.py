@@ -1,10 +1,11 @@
 """The `vcard` program: finds the command and turns expected failures into one line."""
 
-import atexit
-import gc
+import errno
 import importlib
+import io
 import os
 import pkgutil
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -18,7 +19,8 @@ from vcard.system.printable import printable
 
 FAILURE = 1
 SIGNAL_BASE = 128  # A shell reports death by signal n as 128 + n.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_NO_MEMORY = "there is not enough memory; raise the cap on it (ulimit -v)"
+_NO_MEMORY_FOR_LIBRARY = re.compile("failed to map segment|cannot map zero-fill|Cannot allocate memory")
 
 
 class LazyGroup(click.Group):
@@ -35,6 +37,18 @@ class LazyGroup(click.Group):
         return command
 
 
+class _ClosedOutput(io.RawIOBase):
+    """Stands in for a standard output that the caller has closed, where Python would put None."""
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: object) -> int:
+        if not data:
+            return 0
+        raise OSError(errno.EBADF, "standard output is closed; redirect it to /dev/null instead")
+
+
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="vcard-pcsc", prog_name="vcard")
 def program() -> None:
@@ -47,11 +61,8 @@ def program() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command and exit with its status."""
-    if arguments is None:
-        # The process is ours. Looking for garbage among the modules, as they load and as they go, would take a fifth
-        # of a short command's time.
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        atexit.register(gc.freeze)
+    if sys.stdout is None:
+        sys.stdout = io.TextIOWrapper(_ClosedOutput(), "utf-8", write_through=True)
     sys.exit(_run(arguments))
 
 
@@ -81,6 +92,12 @@ def _run(arguments: Sequence[str] | None) -> int:
         return _report(f"{subject}{error.strerror or error}")
     except Error as error:
         return _report(str(error))
+    except MemoryError:
+        return _report(_NO_MEMORY)
+    except ImportError as error:
+        if not _NO_MEMORY_FOR_LIBRARY.search(str(error)):
+            raise
+        return _report(f"{error}; raise the cap on memory (ulimit -v), or install vcard where programs may run")
     return 0
 
 

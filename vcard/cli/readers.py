@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 import click
@@ -43,17 +42,10 @@ class Readers:
 
     def start(self, assembly: Assembly, serving: Serving, slots: int, listener: socket | None = None) -> None:
         """Start a pcscd with these readers."""
-        from vcard.system.threads import start_thread
-
         pinpad = serving.pinpad is not None
-        # Starting pcscd is mostly waiting, and the cards' code is slow to import.
-        importing = start_thread(lambda: import_module("vcard.card"))
-        try:
-            assembly.start_daemon(
-                slots, self.names, listener, driver=self.driver, slots_per_reader=self.slots_per_reader, pinpad=pinpad
-            )
-        finally:
-            importing.join()
+        assembly.start_daemon(
+            slots, self.names, listener, driver=self.driver, slots_per_reader=self.slots_per_reader, pinpad=pinpad
+        )
 
 
 reader_options = bundle("readers", Readers, _OPTIONS)

@@ -100,7 +100,7 @@ class Conversation:
     def _give(self, order: Order) -> None:
         if order.slot not in self._orders:
             orders = self._orders[order.slot] = queue.SimpleQueue()
-            _start(functools.partial(self._work, self._rig.slots[order.slot - 1], orders))
+            start_thread(functools.partial(self._work, self._rig.slots[order.slot - 1], orders))
         self._orders[order.slot].put(order)
 
     def _work(self, slot: Slot, orders: queue.SimpleQueue[Order | None]) -> None:
@@ -121,7 +121,7 @@ class Conversation:
         self._rig.keypad.display = self._interpreter.state.device.display
         if prompt and not self._reader:
             self._prompt = prompt
-            self._reader = _start(functools.partial(self._read, prompt))
+            self._reader = start_thread(functools.partial(self._read, prompt))
 
     def _read(self, prompt: Wait) -> None:
         keypad = self._rig.keypad
@@ -136,10 +136,3 @@ class Conversation:
             self._post(functools.partial(self._interpreter.finish, prompt, entry))
             if prompt.ends_with(entry):
                 return
-
-
-def _start(work: Callable[[], None]) -> threading.Thread:
-    try:
-        return start_thread(work)
-    except (RuntimeError, MemoryError):
-        raise VcardError("no room for another thread; raise the cap on memory or processes") from None

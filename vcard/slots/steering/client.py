@@ -7,7 +7,7 @@ import socket
 from pathlib import Path
 from typing import Any
 
-from vcard.errors import VcardError
+from vcard.errors import LimitError, VcardError
 from vcard.slots.steering import SOCKET_NAME
 from vcard.system.sockets import is_served
 from vcard.system.workspace import workspaces
@@ -26,10 +26,13 @@ def request(instance: str | None, action: str, **arguments: object) -> dict[str,
         with socket.socket(socket.AF_UNIX) as server, server.makefile("rb") as stream:
             server.settimeout(ANSWER_TIMEOUT)
             server.connect(str(path))
-            server.sendall(json.dumps({"action": action, **arguments}).encode() + b"\n")
+            with contextlib.suppress(BrokenPipeError):  # It may have said why it hung up.
+                server.sendall(json.dumps({"action": action, **arguments}).encode() + b"\n")
             answer: dict[str, Any] = json.loads(stream.readline())
     except PermissionError:
         raise VcardError(f"{path} belongs to another user; steer as the user who started vcard") from None
+    except BlockingIOError:
+        raise LimitError(f"the vcard at {path} takes no more connections; it is stopped or flooded") from None
     except (TimeoutError, ValueError):
         raise VcardError(f"the vcard at {path} gave no answer; see what it has printed") from None
     except OSError:

@@ -37,7 +37,9 @@ class SteeringServer:
         self._about = {"pid": os.getpid(), "control": str(path), "pcsc_socket": pcsc_socket and str(pcsc_socket)}
         self._one_at_a_time = threading.Lock()
         self._open = True
-        self._listener = Listener(listen_at(path, 0o600), self._converse, limit=MAX_CLIENTS, timeout=REQUEST_TIMEOUT)
+        self._listener = Listener(
+            listen_at(path, 0o600), self._converse, limit=MAX_CLIENTS, timeout=REQUEST_TIMEOUT, refusal=_refusal
+        )
 
     def close(self) -> None:
         with self._one_at_a_time:
@@ -61,3 +63,7 @@ class SteeringServer:
         except (VcardError, ProfileError, OSError) as error:
             return {"error": str(error)}
         return self._about | self._report() | answer if "slots" in answer else answer
+
+
+def _refusal(reason: str) -> bytes:
+    return json.dumps({"error": f"that vcard is busy: {reason}"}).encode() + b"\n"

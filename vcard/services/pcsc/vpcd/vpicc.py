@@ -8,6 +8,7 @@ from pathlib import Path
 from vcard.errors import VcardError
 from vcard.services.pcsc.installation import VPCD_PORT
 from vcard.services.pcsc.vpcd.session import Chip
+from vcard.system.listener import require_port
 
 # Debian installs vpicc's modules off the search path.
 DEBIAN_MODULES = Path("/usr/lib/python3/site-packages/virtualsmartcard")
@@ -52,6 +53,7 @@ def host_in_vpicc(card: Chip, host: str = "localhost", port: int = VPCD_PORT) ->
     if not host:
         # Without a host vpicc turns to its reversed mode, which addresses a public server.
         raise VcardError("vpicc needs the host that vpcd runs on; name one, such as localhost")
+    require_port(port)
     virtual_icc = import_vpicc()
     try:
         # The constructor insists on making one of vpicc's own cards.
