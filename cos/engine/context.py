@@ -63,10 +63,10 @@ class Context:
 
     def check_room(self, data: bytes) -> None:
         """Refuse a response that Le does not allow, or that finds no room."""
-        ne, size = self.command.ne, len(data)
-        if size > ne or size > self.room:
-            limit = f"Le allows {ne}" if size > ne else f"there is room for {self.room}"
-            raise Refusal(SW.WRONG_LENGTH, f"the response has {size} bytes, and {limit}")
+        ne = self.command.ne
+        if len(data) > min(ne, self.room):
+            limit = f"Le allows {ne}" if len(data) > ne else f"there is room for {self.room}"
+            raise Refusal(SW.WRONG_LENGTH, f"the response has {len(data)} bytes, and {limit}")
 
     def se(self, folder: Folder) -> int:
         return self.channel.se(self.card.system.root if self.card.dialect.card_wide_se else folder)

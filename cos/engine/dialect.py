@@ -44,10 +44,9 @@ class Handler(Variant):
     chainable: bool
 
     def check_form(self, command: Command, not_chainable: int) -> None:
-        if self.data is (ABSENT if command.data else PRESENT):  # `refuses`, spelt out since every command comes here
+        if self.data.refuses(command.data):
             raise Refusal(SW.WRONG_LENGTH, f"{self.name} {'takes no' if command.data else 'needs a'} data field")
-        if self.le is (ABSENT if command.le else PRESENT):
-            self.le.check_le(command, self.name)
+        self.le.check_le(command, self.name)
         if command.chained and not self.chainable:
             raise Refusal(not_chainable, f"{self.name} cannot be chained")
 

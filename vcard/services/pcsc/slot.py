@@ -27,11 +27,10 @@ class PcscSlot(Slot):
         return super().reset(warm=warm)
 
     def transmit(self, command: Octets) -> bytes:
-        if type(command) is not bytes:
-            command = as_bytes(command, "an APDU")
-        if command.startswith(contactless.GET_DATA) and (card := self.card) and card.contactless:
+        command = as_bytes(command, "an APDU")
+        if command[:2] == contactless.GET_DATA and (card := self.card) and card.contactless:
             return contactless.get_data(command, self._uid, self.atr if contactless.is_mapped(self.atr) else card.atr)
-        return Slot.transmit(self, command)
+        return super().transmit(command)
 
     def clear_faults(self) -> None:
         """Only a removal frees the client of a mute card. Returns once the card is back."""

@@ -9,8 +9,6 @@ from vcard.slots.keypad import Keypad
 
 Answer = tuple[int, bytes]
 
-_TRANSMIT = int(Call.TRANSMIT)
-
 
 class Occupant(Protocol):
     """A card for as long as it is in the slot. Once it has left, or if it stays silent, its methods raise OSError."""
@@ -36,6 +34,7 @@ class Handler:
             Call.PRESENCE: self._presence,
             Call.POWER: self._power,
             Call.PROTOCOL: self._set_protocol,
+            Call.TRANSMIT: self._transmit,
             Call.CONTROL: self._control,
             Call.GET_ATTRIBUTE: self._get_attribute,
         }
@@ -47,11 +46,8 @@ class Handler:
         self.shown = occupant
 
     def answer(self, call: int, argument: int, data: bytes) -> Answer:
+        serve = self._calls.get(call)
         try:
-            if call == _TRANSMIT:
-                card = self.shown
-                return (COMMUNICATION_ERROR, b"") if card is None else (SUCCESS, card.transmit(data))
-            serve = self._calls.get(call)
             return serve(argument, data) if serve else (frames.NOT_SUPPORTED, b"")
         except OSError:
             return COMMUNICATION_ERROR, b""
@@ -73,6 +69,10 @@ class Handler:
             return frames.PROTOCOL_NOT_SUPPORTED, b""
         self._protocol = protocol
         return SUCCESS, b""
+
+    def _transmit(self, _protocol: int, command: bytes) -> Answer:
+        card = self.shown
+        return (SUCCESS, card.transmit(command)) if card else (COMMUNICATION_ERROR, b"")
 
     def _control(self, code: int, data: bytes) -> Answer:
         if self.keypad and code in (features.VERIFY_PIN_DIRECT, features.MODIFY_PIN_DIRECT):

@@ -104,24 +104,20 @@ class Relay:
         return 0
 
     def _serve(self, connection: socket.socket) -> None:
-        # Every APDU comes through here, with the processor's caches cold, so each look-up shows in the round trip.
-        receive, send, answer = connection.recv_into, connection.send, self.handler.answer
-        unpack, pack, start = REQUEST.unpack_from, ANSWER.pack, REQUEST.size
-        request = memoryview(bytearray(MAX_REQUEST))
         with connection, contextlib.suppress(OSError):
-            while (end := receive(request)) >= start:
-                serial, call, argument = unpack(request)
+            while len(request := connection.recv(MAX_REQUEST)) >= REQUEST.size:
+                serial, call, argument = REQUEST.unpack_from(request)
                 if call == _WAITING:
                     self._note_shown(connection, present=argument == frames.ICC_PRESENT)
                     continue
                 self._busy = True
                 try:
-                    result, data = answer(call, argument, request[start:end].tobytes())
+                    result, data = self.handler.answer(call, argument, request[REQUEST.size :])
                 except Exception as error:  # From a user's observer, say. It costs this call, not the reader.
                     _report(error)
                     result, data = frames.COMMUNICATION_ERROR, b""
                 self._busy = False
-                send(pack(serial, result) + data)
+                connection.send(ANSWER.pack(serial, result) + data)
         with self._progress:
             if self._socket is not connection:
                 return

@@ -60,8 +60,7 @@ class _Insertion:
         return self._holding_slot().reset(warm=warm)
 
     def transmit(self, command: bytes, /) -> bytes:
-        slot = self._slot
-        return (slot if slot.guest is self._guest else self._holding_slot()).transmit(command)
+        return self._holding_slot().transmit(command)
 
     def right_entries(self, header: bytes) -> tuple[str, str]:
         from vcard.slots.holder import right_entries
