@@ -259,7 +259,7 @@ def test_a_strangers_card_in_a_private_slot_is_named(monkeypatch, stack, driver)
         dial = functools.partial(Connection, "127.0.0.1", slot.port)
         stack.callback(Link(stranger, dial(), dial, polled=False).hang_up)
         eventually(lambda: setup.service.cards_seen()[slot.name])
-        monkeypatch.setattr(slot, "_patience", 0.1)
+        monkeypatch.setattr(slot.backend, "_timeout", 0.1)
         with pytest.raises(VcardError, match="taken by another card; start vcard again"):
             setup.rig.insert(fresh("smcb"))
         assert slot.card is None

@@ -148,7 +148,7 @@ def test_a_lost_client_leaves_no_prompt_and_no_security_status(rig, client):
 
 
 def test_a_cap_on_threads_ends_only_the_connection(rig, client, events, monkeypatch):
-    monkeypatch.setattr("vcard.services.sicct.conversation.start_thread", Mock(side_effect=RuntimeError))
+    monkeypatch.setattr("threading.Thread.start", Mock(side_effect=RuntimeError))
     with pytest.raises(TerminalError, match="has ended"):
         client.card(SMCB)
     assert "no room for another thread" in events[-1].text

@@ -24,10 +24,10 @@ from vcard.system.listener import LOOPBACK
 from vcard.system.workspace import Workspace
 
 if TYPE_CHECKING:
+    from vcard.events import Event
     from vcard.services.sicct.service import Terminal
     from vcard.services.trust.service import Trust
     from vcard.storage.pki import PkiSource
-    from vcard.trace import Event
 
 S = TypeVar("S", bound=Service)
 
@@ -77,6 +77,7 @@ class Assembly(contextlib.ExitStack):
         self, slots: int, names: Sequence[str], listener: socket.socket | None = None, **options: Any
     ) -> PrivateDaemon:
         """Use a pcscd of our own. The options are `PrivateDaemon`'s."""
+        options["timeout"] = options.pop("patience", None)
         daemon = PrivateDaemon(self._workspace, slots, names, listener, **options)
         self.use(daemon)
         return daemon
@@ -108,7 +109,7 @@ class Assembly(contextlib.ExitStack):
         from vcard.services.trust.steering import actions
 
         trust = Trust(rig.pki, host=host, port=port, name=name, workspace=self._workspace)
-        trust.actions = actions(trust)
+        vars(trust)["actions"] = actions(trust)
         trust.watch(rig)
         return trust
 
@@ -147,7 +148,9 @@ class Assembly(contextlib.ExitStack):
 
     def steer(self, rig: Rig) -> contextlib.closing[SteeringServer]:
         """Accept steering requests for the length of a `with` block."""
-        actions = {name: action for service in self._services for name, action in service.actions.items()}
+        actions = {
+            name: action for service in self._services for name, action in getattr(service, "actions", {}).items()
+        }
         pcsc_socket = self._daemon.socket if self._daemon else None
         return contextlib.closing(SteeringServer(rig, self._control, pcsc_socket, actions, self._report))
 

@@ -1,13 +1,11 @@
-"""What the assembly knows of a service."""
-
-from __future__ import annotations
+"""What an instance knows of a service."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Any
 
-if TYPE_CHECKING:
-    from vcard.slots.steering.actions import Action, Json
-    from vcard.trace import Event
+from vcard.events import Event, EventStream
+
+Json = dict[str, Any]
 
 
 class Service:
@@ -16,17 +14,25 @@ class Service:
     def __init__(self) -> None:
         self.environment: dict[str, str] = {}
         """The variables that lead a command to it."""
-        self.actions: dict[str, Action] = {}
-        """Steering actions of its own, by name."""
-        self.observers: list[Callable[[Event], None]] = []
+        self.events = EventStream()
+        self.observers: list[Callable[[Event], None]] = []  # For programs of release 0.2. vcard uses `events`.
 
     def report(self) -> Json:
         """Its members in the answer to `status`. The lines in `notes` are printed for people."""
         return {}
 
+    def check(self) -> None:
+        """Raise `WrongStateError` with the reason if clients cannot use it now."""
+
+    def reset(self) -> None:
+        """Forget what tests have done to it. The slots are empty meanwhile, except for cards that always stay."""
+
     def tell(self, event: Event) -> None:
+        """Publish an event, for the trace and `--strict`."""
+        self.events.publish(event)
         for observer in self.observers:
             observer(event)
 
     def close(self) -> None:
+        """Stop listening, and end the connections."""
         raise NotImplementedError

@@ -4,26 +4,113 @@ from __future__ import annotations
 
 import enum
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from vcard.errors import VcardError
+from cos.wire.hex import hex_digits
+from vcard.errors import ArgumentError
 from vcard.slots.matching import matcher
 from vcard.system.arguments import Octets, as_bytes, wrong
 
 if TYPE_CHECKING:
     from cos.engine import Exchange
+    from vcard.card import Card
 
 MAX_DELAY = 3600.0
 
 
+class Value(NamedTuple):
+    """What a kind of fault takes after its name, and the attribute of `Fault` that keeps it."""
+
+    attribute: str
+    metavar: str
+    example: str
+    parse: Callable[[str], float]
+    spelling: str
+
+
+class Outcome(NamedTuple):
+    """What the slot does once a fault has struck."""
+
+    response: bytes = b""
+    pulls_card: bool = False
+    delay: float | None = None
+    is_mute: bool = False
+
+
+Effect = Callable[["Fault", "Card", bytes], Outcome]
+
+_STATUS_WORD = Value(
+    "status_word", "SW", "a status word, such as 6A82", lambda text: int(hex_digits(text), 16), "{:04X}"
+)
+_SECONDS = Value(
+    "seconds", "SECONDS", "seconds, such as 1.5", lambda text: float(text.removesuffix("s").replace(",", ".")), "{:g} s"
+)
+
+
+def _answer_status(fault: Fault, card: Card, command: bytes) -> Outcome:
+    exchange = staged_exchange(command, fault)
+    for observer in card.observers:
+        observer(exchange)
+    return Outcome(exchange.answer)
+
+
+def _fail_write(fault: Fault, card: Card, command: bytes) -> Outcome:
+    with card.failing_writes():
+        return Outcome(card.transmit(command))
+
+
 class Kind(enum.StrEnum):
-    PULL_BEFORE = "pull-before"
-    PULL_AFTER = "pull-after"
-    STATUS = "status"
-    FAIL_WRITE = "fail-write"
-    DELAY = "delay"
-    MUTE = "mute"
+    """Each kind of fault has a name, the `Value` that it takes or None, a line of help, and its effect."""
+
+    PULL_BEFORE = (
+        "pull-before",
+        None,
+        "pull the card before the command takes effect",
+        lambda fault, card, command: Outcome(pulls_card=True),
+    )
+    PULL_AFTER = (
+        "pull-after",
+        None,
+        "pull the card after that, before it answers",
+        lambda fault, card, command: Outcome(card.transmit(command), pulls_card=True),
+    )
+    STATUS = ("status", _STATUS_WORD, "answer this status word in place of the card", _answer_status)
+    FAIL_WRITE = ("fail-write", None, "fail the command's write, so that it answers 6581", _fail_write)
+    DELAY = (
+        "delay",
+        _SECONDS,
+        "answer late",
+        lambda fault, card, command: Outcome(card.transmit(command), delay=fault.seconds),
+    )
+    MUTE = (
+        "mute",
+        None,
+        "do not answer until the card is ejected or the fault is cleared",
+        lambda fault, card, command: Outcome(is_mute=True),
+    )
+
+    takes: Value | None
+    help: str
+    effect: Effect
+
+    def __new__(cls, name: str, *parts: Any) -> Self:
+        kind = str.__new__(cls, name)
+        kind._value_ = name
+        kind.takes, kind.help, kind.effect = parts  # A kind that lacks a part fails here, at import.
+        return kind
+
+    def parse(self, text: str | None) -> dict[str, Any]:
+        """The keyword of `Fault` that the text after this kind's name stands for."""
+        if self.takes is None:
+            if text is not None:
+                raise ArgumentError(f"{self} takes no value; choose the command with --on and the card with --slot")
+            return {}
+        try:
+            return {self.takes.attribute: self.takes.parse(text or "")}
+        except ValueError:
+            raise ArgumentError(f"{self} takes {self.takes.example}; give that as its value") from None
 
 
 @dataclass(frozen=True)
@@ -50,11 +137,11 @@ class Fault:
             raise wrong(self.seconds, "a delay", "its seconds as a number")
         matcher(self.on)
         if self.nth < 1:
-            raise VcardError(f"commands are counted from 1, so nth cannot be {self.nth}")
+            raise ArgumentError(f"commands are counted from 1, so nth cannot be {self.nth}")
         if self.kind is Kind.STATUS and not re.fullmatch("[69][0-9A-F]{3}", f"{self.status_word:X}"):
-            raise VcardError(f"{self.status_word:04X} is no status word; give two bytes that begin with 6 or 9")
+            raise ArgumentError(f"{self.status_word:04X} is no status word; give two bytes that begin with 6 or 9")
         if not 0 <= self.seconds <= MAX_DELAY:
-            raise VcardError(f"a delay is 0 to {MAX_DELAY:g} seconds, not {self.seconds}")
+            raise ArgumentError(f"a delay is 0 to {MAX_DELAY:g} seconds, not {self.seconds}")
 
     @classmethod
     def pull_before(cls, *, on: str = "", nth: int = 1) -> Self:
@@ -87,7 +174,8 @@ class Fault:
         return cls(Kind.MUTE, on, nth)
 
     def __str__(self) -> str:
-        detail = {Kind.STATUS: f" {self.status_word:04X}", Kind.DELAY: f" {self.seconds:g} s"}.get(self.kind, "")
+        takes = self.kind.takes
+        detail = f" {takes.spelling.format(getattr(self, takes.attribute))}" if takes else ""
         return f"{self.kind}{detail} on {self.on or 'any command'}" + (f", match {self.nth}" if self.nth > 1 else "")
 
 

@@ -6,7 +6,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError, LimitError, WrongStateError
+from vcard.events import DisplayChanged, EventStream
 
 MODES = ("manual", "auto")
 MAX_DIGITS = 64
@@ -27,35 +28,49 @@ class Keypad:
 
     def __init__(self, mode: str = "manual") -> None:
         if mode not in MODES:
-            raise VcardError(f"a PIN pad is {' or '.join(MODES)}, not {mode!r}")
+            raise ArgumentError(f"a PIN pad is {' or '.join(MODES)}, not {mode!r}")
         self.mode = mode
-        self.display = ""
-        """The prompt, or what a card terminal was told to show."""
+        self.events = EventStream()
         self.in_use = threading.Lock()
         """Held over all prompts of one command, so that two commands do not take each other's entries."""
         self._typed: deque[str | NoEntry] = deque()
         self._changed = threading.Condition()
+        self._display = ""
         self._waiting = False
 
     @property
+    def display(self) -> str:
+        """The prompt, or what a card terminal was told to show."""
+        return self._display
+
+    @display.setter
+    def display(self, text: str) -> None:
+        with self._changed:
+            self._show(text, waiting=self._waiting)
+
+    @property
     def is_waiting(self) -> bool:
+        """Whether a prompt waits for an entry."""
         return self._waiting
 
     @property
     def typed_ahead(self) -> int:
+        """How many entries wait for a prompt."""
         return len(self._typed)
 
     def type(self, *entries: str) -> None:
         """Type each string of digits, and press OK after it."""
         for entry in entries:
             if not (isinstance(entry, str) and len(entry) <= MAX_DIGITS and set(entry) <= set("0123456789")):
-                raise VcardError(f"the keypad has only digits; give each entry as a string of up to {MAX_DIGITS}")
+                raise ArgumentError(f"the keypad has only digits; give each entry as a string of up to {MAX_DIGITS}")
         self._queue(*entries)
 
     def ok(self) -> None:
+        """Press OK alone."""
         self._queue("")
 
     def cancel(self) -> None:
+        """Press the cancel key."""
         self._queue(NoEntry.CANCELLED)
 
     def time_out(self) -> None:
@@ -71,7 +86,7 @@ class Keypad:
         """Wait until the keypad asks for an entry, and return the display's text."""
         with self._changed:
             if not self._changed.wait_for(lambda: self._waiting and not self._typed, timeout):
-                raise VcardError(
+                raise WrongStateError(
                     f"the keypad has asked for nothing in {timeout:g} s; start the client's PIN entry first"
                 )
             return self.display
@@ -91,8 +106,8 @@ class Keypad:
         """
         deadline = time.monotonic() + timeout
         with self._changed:
-            before, self.display, self._waiting = self.display, prompt, True
-            self._changed.notify_all()
+            before = self._display
+            self._show(prompt, waiting=True)
             try:
                 while not abandoned():
                     if self._typed and (takes_digits or isinstance(self._typed[0], NoEntry)):
@@ -104,14 +119,19 @@ class Keypad:
                     self._changed.wait(_LOOK_INTERVAL)
                 return NoEntry.ABANDONED
             finally:
-                self.display, self._waiting = before, False
-                self._changed.notify_all()
+                self._show(before, waiting=False)
+
+    def _show(self, text: str, *, waiting: bool) -> None:
+        if (text, waiting) != (self._display, self._waiting):
+            self._display, self._waiting = text, waiting
+            self.events.publish(DisplayChanged(text, waiting))
+        self._changed.notify_all()
 
     def _queue(self, *entries: str | NoEntry) -> None:
         """Returns once a prompt that was waiting has taken its entry."""
         with self._changed:
             if len(self._typed) + len(entries) > MAX_TYPED_AHEAD:
-                raise VcardError(f"the keypad holds {MAX_TYPED_AHEAD} entries ahead; let a client ask for them first")
+                raise LimitError(f"the keypad holds {MAX_TYPED_AHEAD} entries ahead; let a client ask for them first")
             self._typed.extend(entries)
             self._changed.notify_all()
             self._changed.wait_for(lambda: not (self._waiting and self._typed), 1)

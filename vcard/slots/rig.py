@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from vcard.errors import VcardError
-from vcard.slots.slot import Guest, Slot
+from vcard.errors import ArgumentError, NotFoundError, WrongStateError
+from vcard.slots.backend import InsertedCard
+from vcard.slots.slot import Slot
 from vcard.system.arguments import Octets, as_bytes
 
 if TYPE_CHECKING:
     from profiles.pki.pool import KeyPool
     from vcard.card import Card
     from vcard.slots.keypad import Keypad
+    from vcard.storage.card_spec import CardSpec
     from vcard.storage.pki import PkiSource
 
 
 class Rig:
+    """Slots that share a keypad, and the PKI and interface of the cards that are made for them."""
+
     def __init__(
         self, slots: Sequence[Slot], *, pki: PkiSource = None, contactless: bool = False, keypad: Keypad | None = None
     ) -> None:
@@ -30,13 +34,14 @@ class Rig:
 
     @property
     def has_keypad(self) -> bool:
+        """Whether `keypad` may be asked for."""
         return self._keypad is not None
 
     @property
     def keypad(self) -> Keypad:
         """The one that all slots share."""
         if self._keypad is None:
-            raise VcardError("these readers have no keypad; start them with --pinpad manual, or set vcard_pinpad")
+            raise WrongStateError("these readers have no keypad; start them with --pinpad manual, or set vcard_pinpad")
         return self._keypad
 
     def insert(
@@ -53,28 +58,27 @@ class Rig:
 
         Without `slot` it goes into the first empty one.
         """
-        target = self._first_empty() if slot is None else self.slot(slot)
-        target.require_empty()
-        target.take(self._guest(card, None if atr is None else as_bytes(atr, "an ATR"), contactless, settings))
-        target.settle()
+        target = self.empty_slot(slot)
+        shown = None if atr is None else as_bytes(atr, "an ATR")
+        target.backend.insert(self.prepare(card, shown, contactless, settings))
         return target
 
     def fill(self, cards: Sequence[Card | str | os.PathLike[str]], atrs: dict[int, bytes]) -> None:
         """Put card n into slot n. pcscd takes a while to notice a card, and can do so for all at once."""
-        targets = self.slots[: len(cards)]
-        for slot in targets:
-            slot.expect()
-        for slot, card in zip(targets, cards, strict=True):
-            slot.take(self._guest(card, atrs.get(slot.index), False, {}))
-        for slot in targets:
-            slot.settle()
+        targets = [slot.backend for slot in self.slots[: len(cards)]]
+        for target in targets:
+            target.prepare_insert()
+        for target, card in zip(targets, cards, strict=True):
+            target.begin_insert(self.prepare(card, atrs.get(target.index)))
+        for target in targets:
+            target.wait_until_seen()
 
     def clear(self) -> None:
         """Eject all cards."""
         for slot in self.slots:
-            slot.release()
+            slot.backend.begin_eject()
         for slot in self.slots:
-            slot.settle()
+            slot.backend.wait_until_seen()
 
     def slot(self, key: int | str) -> Slot:
         """The slot with this number, this reader name, or the only card of this profile."""
@@ -88,53 +92,73 @@ class Rig:
             or ((card := slot.card) and folded(card.profile) == folded(str(key)))
         ]
         if not found:
-            raise VcardError(
+            raise NotFoundError(
                 f"there is no slot {key!r}; give a number from 0 to {len(self.slots) - 1}, "
                 "a reader's name or an inserted card's profile"
             )
         return only(found, f"hold a card of profile {key}")
 
-    def _require_slots(self) -> None:
-        if not self.slots:
-            raise VcardError("there are no slots; start with at least one")
-
-    def _first_empty(self) -> Slot:
+    def empty_slot(self, key: int | str | None = None) -> Slot:
+        """The slot of this key, which must be empty, or without one the first empty slot."""
+        if key is not None:
+            (slot := self.slot(key)).backend.require_empty()
+            return slot
         self._require_slots()
         for slot in self.slots:
             if slot.card is None:
                 return slot
-        raise VcardError(f"all {len(self.slots)} slots are full; eject a card, or start with more slots")
+        raise WrongStateError(f"all {len(self.slots)} slots are full; eject a card, or start with more slots")
 
-    def _guest(
-        self, card: Card | str | os.PathLike[str], atr: bytes | None, contactless: bool, settings: dict[str, Any]
-    ) -> Guest:
-        from vcard.card import Card  # Slow to import, so pcscd is left to start meanwhile.
+    def occupied_slot(self, key: int | str | None = None) -> Slot:
+        """The slot of this key, or without one the only slot that holds a card."""
+        if key is not None:
+            return self.slot(key)
+        if occupied := [slot for slot in self.slots if slot.card]:
+            return only(occupied, "hold a card")
+        raise WrongStateError("all slots are empty; insert a card first")
+
+    def prepare(
+        self,
+        card: Card | CardSpec | str | os.PathLike[str],
+        atr: bytes | None = None,
+        contactless: bool = False,
+        settings: Mapping[str, Any] | None = None,
+    ) -> InsertedCard:
+        """Make or open a card for a slot's backend."""
+        from vcard.card import Card  # Slow to import, and a steering command needs none of it.
         from vcard.storage.card_spec import CardSpec
-        from vcard.storage.pki import as_pki
 
+        settings = dict(settings or {})
         if isinstance(card, Card):
             if settings or contactless:
-                raise VcardError("this card is made already; pass its settings to `Card.new`")
+                raise ArgumentError("this card is made already; pass its settings to `Card.new`")
             if any(slot.card is card for slot in self.slots):
-                raise VcardError("this card is in a slot already; eject it first")
-            return Guest(card, atr)
-        contactless = contactless or self._contactless
-        pki = self.pki
-        spec = CardSpec.parse(card)
-        if spec.path:
-            if settings:
-                raise spec.made_already()
-        elif self.key_pool:
-            pki = as_pki(pki).with_keys_from(self.key_pool)
-        loaded = Card.load(card, **{"pki": pki, "contactless": contactless, **settings})
-        if loaded.path is None:
-            return Guest(loaded, atr)
-        return Guest(loaded, atr, functools.partial(Card.open, loaded.path.absolute(), contactless=loaded.contactless))
+                raise WrongStateError("this card is in a slot already; eject it first")
+            return InsertedCard(card, atr)
+        spec = card if isinstance(card, CardSpec) else CardSpec.parse(card)
+        contactless = spec.is_contactless(contactless or self._contactless)
+        if spec.path is None:
+            pki = settings.pop("pki") if "pki" in settings else self._pki_for_new_cards()
+            values = spec.with_settings(settings).keywords()
+            return InsertedCard(Card.new(spec.profile, pki=pki, contactless=contactless, **values), atr)
+        if settings:
+            raise spec.made_already()
+        reopen = functools.partial(Card.open, spec.path.absolute(), contactless=contactless)
+        return InsertedCard(Card.open(spec.path, contactless=contactless), atr, reopen)
+
+    def _pki_for_new_cards(self) -> PkiSource:
+        from vcard.storage.pki import as_pki
+
+        return as_pki(self.pki).with_keys_from(self.key_pool) if self.key_pool else self.pki
+
+    def _require_slots(self) -> None:
+        if not self.slots:
+            raise NotFoundError("there are no slots; start with at least one")
 
 
 def only(slots: Sequence[Slot], description: str) -> Slot:
     """The one slot of these. `description` completes "slots 0 and 1 …"."""
     if len(slots) > 1:
         numbers = ", ".join(str(slot.index) for slot in slots)
-        raise VcardError(f"slots {numbers} all {description}; name one by its number")
+        raise WrongStateError(f"slots {numbers} all {description}; name one by its number")
     return slots[0]

@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from profiles import catalog
+from profiles.errors import ProfileError
 from profiles.parsers import YES_NO
 from profiles.settings import normalised, quoted, suggestion
 from vcard.errors import ArgumentError
@@ -27,22 +28,25 @@ class CardSpec:
 
     profile: str = ""
     path: Path | None = None
-    settings: Mapping[str, str] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
     contactless: bool | None = None
 
     @classmethod
-    def parse(cls, card: str | os.PathLike[str]) -> Self:
-        """A file that exists wins, except over a profile's exact name (write ./egk). A `Path` is always a file."""
+    def parse(cls, card: str | os.PathLike[str], *, is_file: Callable[[str], bool] | None = None) -> Self:
+        """A file that exists wins, except over a profile's exact name (write ./egk). A `Path` is always a file.
+
+        `is_file` looks for files somewhere else than in the working directory.
+        """
         if not isinstance(card, str):
             return cls(path=as_path(card, "a profile's name or a card file"))
         name = card.partition(":")[0]
         names = catalog.names()
-        if card not in names and os.path.lexists(card):
+        if card not in names and (is_file or os.path.lexists)(card):
             return cls(path=Path(card))
         if name not in names:
             # A file's name may hold colons itself.
             for colon in reversed([found.start() for found in re.finditer(":", card[:_LONGEST_PATH])]):
-                if os.path.isfile(card[:colon]):  # noqa: PTH113 (it takes any text)
+                if (is_file or os.path.isfile)(card[:colon]):
                     return cls(path=Path(card[:colon]))._with_options(card[colon + 1 :])
             if _PATH_SIGNS.search(name):
                 missing, _, last = card.rpartition(":")
@@ -61,6 +65,18 @@ class CardSpec:
     def is_contactless(self, default: bool) -> bool:
         """The interface that the CARD names, or else this one."""
         return default if self.contactless is None else self.contactless
+
+    def with_settings(self, settings: Mapping[str, object]) -> Self:
+        """The same card with these further settings, which win over its own."""
+        if settings and self.path:
+            raise self.made_already()
+        return replace(self, settings={**self.settings, **{normalised(key): value for key, value in settings.items()}})
+
+    def keywords(self) -> Mapping[str, Any]:
+        """The settings for `Card.new`. None of them can pass for one of its own arguments, such as `pki`."""
+        for name in self.settings.keys() & {"cls", "profile", "pki", "contactless"}:
+            raise ProfileError(f"{self.profile} has no setting {name!r}; `vcard profiles {self.profile}` lists them")
+        return self.settings
 
     def absolute(self) -> str:
         """The CARD that means the same to a process with another working directory."""

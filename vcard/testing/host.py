@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeVar
 from vcard.errors import VcardError
 from vcard.services.assembly import Assembly
 from vcard.services.service import Service
+from vcard.slots.backend import InsertedCard
 from vcard.slots.keypad import Keypad
 from vcard.slots.rig import Rig
-from vcard.slots.slot import Guest
 from vcard.system.workspace import Workspace
 from vcard.testing import keys
 from vcard.testing.options import Layout
@@ -33,7 +33,7 @@ class Host:
         self.rig = Rig([])
         self.log = Log()
         self._patience = patience
-        self._kept: dict[int, Guest] = {}
+        self._kept: dict[int, InsertedCard] = {}
         self._observers: list[tuple[list[object], list[object]]] = []
         self._services: dict[Service, contextlib.ExitStack] = {}
         self._steering = contextlib.ExitStack()

@@ -10,15 +10,15 @@ from importlib import import_module
 
 import cos
 from cos.engine import Caution, Exchange
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError
+from vcard.events import AnyEvent, Event, Exchanged, source_of
 from vcard.system.printable import printable
-from vcard.trace.events import Event
 from vcard.trace.rendering import title
 
 _TERMINAL = "vcard.services.sicct.cautions"  # The rest of that package needs an extra.
 
 
-class Tally:
+class CautionSummary:
     """Observes cards and services. It is true once a caution has come up that is not allowed."""
 
     def __init__(self, allow: Iterable[str] = ()) -> None:
@@ -27,11 +27,20 @@ class Tally:
         self._first: dict[Caution, str] = {}
         self._lock = threading.Lock()
 
+    def observe(self, event: AnyEvent) -> None:
+        """Count the event's cautions. Subscribe this to a stream of events."""
+        if isinstance(event, Exchanged):
+            self.exchange(source_of(event), event.exchange)
+        elif isinstance(event, Event):
+            self.event(event)
+
     def exchange(self, source: str, exchange: Exchange) -> None:
+        """Count the cautions of a command to the card in `source`."""
         if exchange.cautions:
             self._count(exchange.cautions, f"{source}: {title(exchange)}")
 
     def event(self, event: Event) -> None:
+        """Count the cautions that a service has told."""
         headline, *_ = event.text.split("\n")
         self._count(event.cautions, f"{event.source}: {headline}")
 
@@ -39,6 +48,7 @@ class Tally:
         return bool(self._counts)
 
     def summary(self) -> str:
+        """Each caution with its count and first place, for people."""
         with self._lock:
             lines = ["another conforming card or terminal may refuse what was accepted here:"]
             for caution, count in self._counts.items():
@@ -51,6 +61,9 @@ class Tally:
                 if caution.name not in self._allowed:
                     self._counts[caution] += 1
                     self._first.setdefault(caution, place)
+
+
+Tally = CautionSummary  # Its name in release 0.2.
 
 
 @functools.cache
@@ -70,5 +83,5 @@ def _checked(name: str) -> str:
     if spelling not in names:
         close = difflib.get_close_matches(spelling, names, 1)
         cure = f"did you mean {close[0]}?" if close else "give a name as the trace shows it"
-        raise VcardError(f"there is no caution {name!r}; {cure}")
+        raise ArgumentError(f"there is no caution {name!r}; {cure}")
     return spelling

@@ -1,19 +1,22 @@
 """One exchange as a record for programs, and as text for people."""
 
 from collections.abc import Iterable
-from typing import TypedDict
+from datetime import datetime
+from typing import Any, TypedDict
 
 from cos.engine import Caution, Exchange
 from cos.model.access.modes import Mode
 from cos.wire.meanings import meaning
+from vcard.events import CardReset, Event, Exchanged, FaultStruck, Traced
 from vcard.system.printable import printable
-from vcard.trace.events import Event
-from vcard.trace.masking import mask_pin_blocks, spell
+from vcard.trace.masking import mask_command, mask_pin_blocks, spell
 
 _STATUS_DIGITS = 4
 
 
 class Record(TypedDict):
+    """An exchange as JSON values; docs/guides/trace.md explains the members."""
+
     name: str
     object: str | None
     channel: int | None
@@ -72,6 +75,35 @@ def title(exchange: Exchange) -> str:
     if exchange.secure:
         parts.append("secure messaging")
     return ", ".join(parts)
+
+
+def event_record(event: Traced, source: str, time: datetime, *, show_pins: bool = False) -> dict[str, Any]:
+    """Return any event of the trace as JSON values."""
+    head = {"time": time.astimezone().isoformat(timespec="milliseconds"), "source": source}
+    match event:
+        case Exchanged():
+            return {**head, "event": "command", **as_record(event.exchange, show_pins=show_pins)}
+        case CardReset():
+            return {**head, "event": "reset", "atr": event.atr.hex().upper()}
+        case FaultStruck():
+            return {**head, "event": "fault", "fault": str(event.fault), "wire_command": _struck(event, show_pins)}
+    return {**head, "event": event.kind, **event.details, "cautions": caution_records(event.cautions)}
+
+
+def event_text(event: Traced, *, show_pins: bool = False) -> str:
+    """Return any event of the trace as a few lines."""
+    match event:
+        case Exchanged():
+            return explain(event.exchange, show_pins=show_pins)
+        case CardReset():
+            return explain_reset(event.atr)
+        case FaultStruck():
+            return f"fault: {printable(str(event.fault))}\n  > {_struck(event, show_pins)}"
+    return explain_event(event)
+
+
+def _struck(event: FaultStruck, show_pins: bool) -> str:
+    return event.apdu.hex().upper() if show_pins else mask_command(event.apdu)
 
 
 def explain_event(event: Event) -> str:

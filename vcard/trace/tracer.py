@@ -4,15 +4,13 @@ import contextlib
 import json
 import sys
 import threading
-from collections.abc import Mapping
 from datetime import datetime
 from typing import TextIO
 
 from cos.engine import Exchange
+from vcard.events import AnyEvent, CardReset, Event, Exchanged, FaultStruck, Traced, source_of
 from vcard.system.printable import printable
-from vcard.trace.events import Event
-from vcard.trace.masking import mask_command
-from vcard.trace.rendering import as_record, caution_records, explain, explain_event, explain_reset
+from vcard.trace.rendering import event_record, event_text
 
 
 class Tracer:
@@ -24,39 +22,34 @@ class Tracer:
         self._show_pins = show_pins
         self._lock = threading.Lock()
 
+    def observe(self, event: AnyEvent) -> None:
+        """Write the event if the trace shows its kind. Subscribe this to a stream of events."""
+        if isinstance(event, Traced):
+            self._trace(source_of(event), event)
+
     def exchange(self, source: str, exchange: Exchange) -> None:
-        if self._json_lines:
-            self._write_record(source, {"event": "command", **as_record(exchange, show_pins=self._show_pins)})
-        else:
-            self._write_text(source, explain(exchange, show_pins=self._show_pins))
+        """Write a command and its answer."""
+        self._trace(source, Exchanged(0, exchange))
 
     def reset(self, source: str, atr: bytes) -> None:
-        if self._json_lines:
-            self._write_record(source, {"event": "reset", "atr": atr.hex().upper()})
-        else:
-            self._write_text(source, explain_reset(atr))
+        """Write that a card was reset."""
+        self._trace(source, CardReset(0, atr))
 
     def fault(self, source: str, fault: object, apdu: bytes) -> None:
-        """A fault strikes this command, which the card may never see."""
-        command = apdu.hex().upper() if self._show_pins else mask_command(apdu)
-        if self._json_lines:
-            self._write_record(source, {"event": "fault", "fault": str(fault), "wire_command": command})
-        else:
-            self._write_text(source, f"fault: {printable(str(fault))}\n  > {command}")
+        """Write that a fault strikes this command, which the card may never see."""
+        self._trace(source, FaultStruck(0, fault, apdu))
 
     def event(self, event: Event) -> None:
+        """Write what a service has told."""
+        self._trace(event.source, event)
+
+    def _trace(self, source: str, event: Traced) -> None:
+        now = datetime.now()
         if self._json_lines:
-            cautions = caution_records(event.cautions)
-            self._write_record(event.source, {"event": event.kind, **event.details, "cautions": cautions})
+            self._write(json.dumps(event_record(event, source, now, show_pins=self._show_pins)))
         else:
-            self._write_text(event.source, explain_event(event))
-
-    def _write_record(self, source: str, record: Mapping[str, object]) -> None:
-        time = datetime.now().astimezone().isoformat(timespec="milliseconds")
-        self._write(json.dumps({"time": time, "source": source, **record}))
-
-    def _write_text(self, source: str, text: str) -> None:
-        self._write(f"{datetime.now().time().isoformat('milliseconds')} {printable(source)}: {text}")
+            text = event_text(event, show_pins=self._show_pins)
+            self._write(f"{now.time().isoformat('milliseconds')} {printable(source)}: {text}")
 
     def _write(self, entry: str) -> None:
         """The card has acted by now, so a trace that cannot be written must not keep its answer back."""

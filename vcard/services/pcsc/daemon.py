@@ -64,7 +64,7 @@ class PrivateDaemon(Daemon):
         driver: str | None = None,
         slots_per_reader: int = SLOTS_PER_READER,
         pinpad: bool = False,
-        patience: float | None = None,
+        timeout: float | None = None,
     ) -> None:
         if sys.platform != "linux":
             raise VcardError("a private pcscd needs Linux; elsewhere start vpcd and use `vcard run --host HOST`")
@@ -87,7 +87,7 @@ class PrivateDaemon(Daemon):
                     names,
                     slots_per_reader,
                     standard_ports=path == SYSTEM_SOCKET,
-                    patience=patience,
+                    timeout=timeout,
                     on_loss=self._recover,
                 )
             super().__init__(self.driver.readers, path)

@@ -72,6 +72,3 @@ def service_at(host: str, port: int, slots: int) -> Daemon:
         known = {reader.port: reader for reader in installation.configured_readers()}
     readers = [known.get(number, Reader(f"{host}:{number}", host, number)) for number in range(port, port + slots)]
     return Daemon(readers, installation.SYSTEM_SOCKET if port in known else None)
-
-
-Service = Daemon  # Its name in release 0.1.

@@ -5,20 +5,20 @@ import threading
 from vcard.services.pcsc import contactless
 from vcard.services.pcsc.installation import Reader
 from vcard.services.pcsc.service import Daemon
-from vcard.slots.faults import Kind
-from vcard.slots.slot import Slot
-from vcard.system.arguments import Octets, as_bytes
+from vcard.slots.backend import SlotBackend
 
 # In seconds. Our own daemon can only be slow, while another's port may be held by a stranger's card.
-PATIENCE = 4.0
-PATIENCE_WITH_OWN_DAEMON = 30.0
+TIMEOUT = 4.0
+TIMEOUT_WITH_OWN_DAEMON = 30.0
 
 
-class PcscSlot(Slot):
+class PcscBackend(SlotBackend):
+    """Answers for a contactless reader, and keeps a mute card's client waiting."""
+
     def __init__(self, index: int, reader: Reader, service: Daemon) -> None:
         super().__init__(index, reader.name, reader.port)
         self._service = service
-        self._patience = PATIENCE_WITH_OWN_DAEMON if service.is_private else PATIENCE
+        self._timeout = TIMEOUT_WITH_OWN_DAEMON if service.is_private else TIMEOUT
         self._uid = contactless.new_uid()
 
     def reset(self, *, warm: bool = False) -> bytes:
@@ -26,8 +26,7 @@ class PcscSlot(Slot):
             self._uid = contactless.new_uid()
         return super().reset(warm=warm)
 
-    def transmit(self, command: Octets) -> bytes:
-        command = as_bytes(command, "an APDU")
+    def transmit(self, command: bytes, /) -> bytes:
         if command[:2] == contactless.GET_DATA and (card := self.card) and card.contactless:
             return contactless.get_data(command, self._uid, self.atr if contactless.is_mapped(self.atr) else card.atr)
         return super().transmit(command)
@@ -35,11 +34,11 @@ class PcscSlot(Slot):
     def clear_faults(self) -> None:
         """Only a removal frees the client of a mute card. Returns once the card is back."""
         with self._lock:
-            if not (self.under_way and self.under_way.kind is Kind.MUTE):
+            if not self._is_mute:
                 super().clear_faults()
                 return
-            self.release()
-        self.insert()
+            self.begin_eject()
+        self.insert(self.require_ejected().reopened())
 
     def _stay_mute(self, interruption: threading.Event) -> None:
         """The reader has no timeout, so the client waits for as long as we do."""

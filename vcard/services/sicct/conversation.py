@@ -13,11 +13,12 @@ from collections.abc import Callable
 
 from cos.wire.status import Refusal
 from vcard.errors import VcardError
+from vcard.events import AnyEvent, SlotChanged
 from vcard.services.sicct.entries import right_entry
 from vcard.services.sicct.interpreter import Interpreter
 from vcard.services.sicct.steps import Reset, Transmit, Wait
+from vcard.slots.backend import CardRemovedError, SlotBackend
 from vcard.slots.rig import Rig
-from vcard.slots.slot import CardRemovedError, Slot
 from vcard.system.threads import start_thread
 from vcard.terminal.sicct.tls import Tls
 from vcard.terminal.sicct.wire import Status
@@ -47,7 +48,7 @@ class Conversation:
         for each in (self._socket, self._bell):
             poll.register(each, select.POLLIN)
         for slot in self._rig.slots:
-            slot.change_observers.append(self._card_changed)
+            slot.events.subscribe(self._card_changed)
             interpreter.card_changed(slot.index + 1, slot.card is not None, time.monotonic())
         try:
             interpreter.receive(self._tls.decrypt(), time.monotonic())
@@ -83,7 +84,7 @@ class Conversation:
         for orders in self._orders.values():
             orders.put(None)
         for slot in self._rig.slots:
-            slot.change_observers.remove(self._card_changed)
+            slot.events.unsubscribe(self._card_changed)
             with contextlib.suppress(VcardError):
                 slot.reset()
         self._bell.close()
@@ -94,16 +95,17 @@ class Conversation:
         with contextlib.suppress(OSError):  # The bell is ringing already, or the connection has ended.
             self._ringer.send(b"\0")
 
-    def _card_changed(self, slot: Slot) -> None:
-        self._post(functools.partial(self._interpreter.card_changed, slot.index + 1, slot.card is not None))
+    def _card_changed(self, event: AnyEvent) -> None:
+        if isinstance(event, SlotChanged):
+            self._post(functools.partial(self._interpreter.card_changed, event.slot + 1, event.profile is not None))
 
     def _give(self, order: Order) -> None:
         if order.slot not in self._orders:
             orders = self._orders[order.slot] = queue.SimpleQueue()
-            start_thread(functools.partial(self._work, self._rig.slots[order.slot - 1], orders))
+            start_thread(functools.partial(self._work, self._rig.slots[order.slot - 1].backend, orders))
         self._orders[order.slot].put(order)
 
-    def _work(self, slot: Slot, orders: queue.SimpleQueue[Order | None]) -> None:
+    def _work(self, slot: SlotBackend, orders: queue.SimpleQueue[Order | None]) -> None:
         while (order := orders.get()) and not self._is_over:
             outcome: bytes | Refusal
             try:

@@ -4,10 +4,10 @@ from cos.engine import Caution
 from cos.wire import tlv
 from cos.wire.apdu import Command, Response
 from cos.wire.status import Refusal
+from vcard.events import Event
 from vcard.services.sicct.commands import dialogs
 from vcard.services.sicct.context import Job
 from vcard.terminal.sicct.wire import TERMINAL
-from vcard.trace import Event
 from vcard.trace.masking import MASK, mask_command, mask_pin_blocks
 
 SOURCE = "sicct"

@@ -5,13 +5,13 @@ import socket
 from collections.abc import Callable
 
 from cos.wire.tlv import TlvError
+from vcard.events import Event
 from vcard.services.sicct import cautions, reports
 from vcard.services.sicct.context import Device
 from vcard.system.listener import hang_up
 from vcard.system.threads import start_thread
 from vcard.terminal.sicct.discovery import MAX_PACKET, Description, Inquiry
 from vcard.terminal.sicct.wire import TERMINAL
-from vcard.trace import Event
 
 ANY_ADDRESS = "0.0.0.0"
 

@@ -12,19 +12,19 @@ from cryptography import x509
 
 from cos.wire.apdu import Response
 from profiles.pki.authorities import components
-from vcard.errors import VcardError
-from vcard.services.service import Service
+from vcard.errors import ArgumentError, LimitError, VcardError
+from vcard.services.service import Json, Service
 from vcard.services.sicct import cautions, clients, module, reports
 from vcard.services.sicct.context import Device, Job, State
 from vcard.services.sicct.conversation import Conversation
 from vcard.services.sicct.handshake import accept
 from vcard.services.sicct.interpreter import Interpreter
-from vcard.services.sicct.memory import BLOCKS, Memory
+from vcard.services.sicct.memory import BLOCKS, SECRET_SIZE, Memory
 from vcard.services.sicct.responder import ANY_ADDRESS, Responder
 from vcard.services.sicct.state_file import StateFile
+from vcard.slots.backend import InsertedCard, SlotBackend
 from vcard.slots.rig import Rig
-from vcard.slots.slot import Guest, Slot
-from vcard.slots.steering.actions import Json
+from vcard.slots.slot import Slot
 from vcard.storage.pki import as_pki
 from vcard.system.listener import LOOPBACK, Listener, listen_on
 from vcard.terminal.sicct.wire import MAX_SLOTS, TERMINAL
@@ -71,6 +71,14 @@ class Terminal(Service):
     def trust(self, authorities: Sequence[x509.Certificate]) -> None:
         """Take these CAs' connectors too, from the next connection on."""
         self._authorities += authorities
+
+    def pair(self, connector: x509.Certificate) -> bytes:
+        """Enter a connector as if it had paired, and return the shared secret."""
+        key, secret = clients.key_of(connector), os.urandom(SECRET_SIZE)
+        if len(self.device.memory.blocks) == BLOCKS:
+            raise LimitError(f"the terminal holds {BLOCKS} pairings already; pair fewer connectors")
+        self.device.remember(self.device.memory.paired(key, secret))
+        return secret
 
     def report(self) -> Json:
         memory, state = self.device.memory, self._connected
@@ -123,21 +131,21 @@ class Terminal(Service):
 
     def _answered(self, job: Job, response: Response, reason: str) -> None:
         # A card's own answer is in the trace already, under its slot.
-        if self.observers and (job.address == TERMINAL or reason or job.cautions):
+        if job.address == TERMINAL or reason or job.cautions:
             self.tell(reports.exchange(job, response, reason))
 
     def _note(self, text: str) -> None:
         self.tell(reports.incident(text))
 
 
-class _ContactSlot(Slot):
+class _ContactBackend(SlotBackend):
     """Contactless slots are an option for product type 1.8.0 [gemSpec_KT A_21614], and this terminal has none."""
 
-    def take(self, guest: Guest) -> None:
-        if guest.card.contactless:
-            guest.release()
-            raise VcardError("the terminal has only slots with contacts; leave out `contactless`")
-        super().take(guest)
+    def begin_insert(self, inserted: InsertedCard) -> None:
+        if inserted.card.contactless:
+            inserted.release()
+            raise ArgumentError("the terminal has only slots with contacts; leave out `contactless`")
+        super().begin_insert(inserted)
 
     def _stay_mute(self, interruption: threading.Event) -> None:
         """As in a reader, so that a connector's own timeout can be tried."""
@@ -145,9 +153,10 @@ class _ContactSlot(Slot):
 
 
 def new_slots(count: int) -> list[Slot]:
+    """So many empty slots for a terminal."""
     if count > MAX_SLOTS:
-        raise VcardError(f"a terminal has at most {MAX_SLOTS} slots, the gSMC-KT's among them; ask for fewer")
-    return [_ContactSlot(index, f"SICCT slot {index + 1}") for index in range(count)]
+        raise ArgumentError(f"a terminal has at most {MAX_SLOTS} slots, the gSMC-KT's among them; ask for fewer")
+    return [Slot.of(_ContactBackend(index, f"SICCT slot {index + 1}")) for index in range(count)]
 
 
 def _sockets(host: str, port: int) -> tuple[socket.socket, socket.socket]:

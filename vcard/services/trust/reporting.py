@@ -15,11 +15,11 @@ from vcard.slots.steering.actions import Json
 from vcard.system.printable import printable
 
 if TYPE_CHECKING:
-    from vcard.trace import Event
+    from vcard.events import Event
 
 
 def event(request: Request | None, response: Response) -> Event:
-    from vcard.trace import Event
+    from vcard.events import Event
 
     title = f"{request.method} {request.path}" if request else "unreadable request"
     details: Json = {

@@ -174,8 +174,7 @@ class Trust(Service):
             return failure(HTTPStatus.INTERNAL_SERVER_ERROR, str(error))
 
     def _observe(self, request: Request | None, response: Response) -> None:
-        if self.observers:
-            self.tell(event(request, response))
+        self.tell(event(request, response))
 
     def _certificates(self, holder: Holder, only: str) -> dict[x509.Certificate, str]:
         """The holder's own certificates, with their files' names: a CA's that it carries is not its to lose."""

@@ -12,7 +12,7 @@ from vcard.services.pcsc.native import attributes
 from vcard.services.pcsc.native.port import ANSWER_TIMEOUT, plug_in
 from vcard.services.pcsc.native.recheck import recheck
 from vcard.services.pcsc.native.relay import Relay
-from vcard.services.pcsc.native.slot import NativeSlot
+from vcard.services.pcsc.native.slot import NativeBackend
 from vcard.services.pcsc.service import Daemon
 from vcard.slots.keypad import Keypad
 from vcard.slots.slot import Slot
@@ -21,11 +21,11 @@ from vcard.system.sockets import bind_adjacent
 from vcard.system.threads import start_thread
 
 _CLIENTS_PER_PORT = 2  # The card, and one that is about to take its place.
-_SIGNS_OF_LIFE = 5  # Within the driver's patience.
+_SIGNS_OF_LIFE = 5  # Within the driver's timeout.
 
 
 class NativeDriver(Driver):
-    """With `patience`, a call fails if this process does not run for so many seconds. `on_loss`: pcscd has died."""
+    """With `timeout`, a call fails if this process does not run for so many seconds. `on_loss`: pcscd has died."""
 
     def __init__(
         self,
@@ -34,11 +34,11 @@ class NativeDriver(Driver):
         slots_per_reader: int,
         *,
         standard_ports: bool,
-        patience: float | None,
+        timeout: float | None,
         on_loss: Callable[[], None],
     ) -> None:
         super().__init__(installation.find_native_driver())
-        self._patience = patience
+        self._timeout = timeout
         self._relays: dict[str, list[Relay]] = {}
         self._changed, self._closed = threading.Event(), threading.Event()
         self._rechecking: threading.Thread | None = None
@@ -56,13 +56,13 @@ class NativeDriver(Driver):
                 port.listen()
                 converse = functools.partial(plug_in, relay)
                 cleanup.callback(Listener(port, converse, limit=_CLIENTS_PER_PORT, timeout=ANSWER_TIMEOUT).close)
-        if patience:
-            start_thread(functools.partial(self._show_life, patience / _SIGNS_OF_LIFE))
+        if timeout:
+            start_thread(functools.partial(self._show_life, timeout / _SIGNS_OF_LIFE))
 
     def devices(self, inheritance: Inheritance) -> dict[str, str]:
         devices = {}
         for name, relays in self._relays.items():
-            ours = [each for relay in relays for each in relay.connect(inheritance, self._patience)]
+            ours = [each for relay in relays for each in relay.connect(inheritance, self._timeout)]
             devices[name] = ":".join(["vcard", *(str(inheritance.add(descriptor)) for descriptor in ours)])
         return devices
 
@@ -73,7 +73,7 @@ class NativeDriver(Driver):
         if not self._rechecking:
             by_name = {reader.name: relay for reader, relay in zip(self.readers, relays, strict=True)}
             self._rechecking = start_thread(functools.partial(recheck, service, by_name, self._changed, self._closed))
-        return [NativeSlot(index, self.readers[index], service, relay) for index, relay in enumerate(relays)]
+        return [Slot.of(NativeBackend(n, self.readers[n], service, relay)) for n, relay in enumerate(relays)]
 
     def _all_relays(self) -> list[Relay]:
         return [relay for relays in self._relays.values() for relay in relays]

@@ -7,7 +7,7 @@ import threading
 from vcard.services.pcsc.native.relay import Relay
 from vcard.services.pcsc.vpcd.connection import HEADER_SIZE, MAX_BODY, framed
 from vcard.services.pcsc.vpcd.session import GET_ATR, POWER_OFF, POWER_ON, RESET, WRONG_LENGTH
-from vcard.slots.slot import MAX_ATR_SIZE
+from vcard.slots.backend import MAX_ATR_SIZE
 from vcard.system.listener import hang_up
 from vcard.system.sockets import receive_exactly
 

@@ -37,14 +37,14 @@ class Relay:
         self._changed = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         self._missed = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
 
-    def connect(self, cleanup: contextlib.ExitStack, patience: float | None) -> tuple[int, int, int]:
+    def connect(self, cleanup: contextlib.ExitStack, timeout: float | None) -> tuple[int, int, int]:
         """Serve a new pcscd. Returns the descriptors for it to inherit; `cleanup` closes our copy of its end."""
         ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         cleanup.enter_context(theirs)
         for end in (ours, theirs):
             end.settimeout(None)  # Whatever default the software under test has set.
-        if patience:
-            give_up_after(theirs, patience)
+        if timeout:
+            give_up_after(theirs, timeout)
         with self._progress:
             self._disconnect()
             self._socket = ours

@@ -1,14 +1,16 @@
 """A slot behind the native driver."""
 
-from vcard.errors import VcardError
+from vcard.errors import WrongStateError
 from vcard.services.pcsc.installation import Reader
 from vcard.services.pcsc.native.relay import Relay
 from vcard.services.pcsc.service import Daemon
-from vcard.services.pcsc.slot import PcscSlot
-from vcard.slots.slot import CardRemovedError, Guest
+from vcard.services.pcsc.slot import PcscBackend
+from vcard.slots.backend import CardRemovedError, InsertedCard
 
 
-class NativeSlot(PcscSlot):
+class NativeBackend(PcscBackend):
+    """Shows its card to pcscd through a `Relay`."""
+
     def __init__(self, index: int, reader: Reader, service: Daemon, relay: Relay) -> None:
         super().__init__(index, reader, service)
         self._relay = relay
@@ -22,39 +24,39 @@ class NativeSlot(PcscSlot):
         self._missed_calls += self._relay.take_missed_calls()
         return self._missed_calls
 
-    def take(self, guest: Guest) -> None:
+    def begin_insert(self, inserted: InsertedCard) -> None:
         with self._lock:
-            super().take(guest)
-            self._insertion = _Insertion(self, guest)
+            super().begin_insert(inserted)
+            self._insertion = _Insertion(self, inserted)
             if not self._relay.occupy(self._insertion):
-                self.release()
-                raise VcardError(
+                self.begin_eject()
+                raise WrongStateError(
                     f"port {self.port} of {self} is taken by another card; start vcard again, or remove that card"
                 )
 
-    def release(self) -> None:
+    def begin_eject(self) -> None:
         with self._lock:
-            super().release()
+            super().begin_eject()
             if self._insertion:
                 self._relay.vacate(self._insertion)
                 self._insertion = None
 
-    def settle(self) -> None:
-        if not self._relay.settle(self._patience):
-            self.release()
-            raise VcardError(f"pcscd does not look at {self}, so it hangs; start vcard again")
+    def wait_until_seen(self) -> None:
+        if not self._relay.settle(self._timeout):
+            self.begin_eject()
+            raise WrongStateError(f"pcscd does not look at {self}, so it hangs; start vcard again")
 
     def is_visible(self) -> bool:
-        return self.guest is not None and self._seen() is not False and self._relay.settle(0)
+        return self.inserted is not None and self._seen() is not False and self._relay.settle(0)
 
 
 class _Insertion:
     """Keeps a client that has not yet heard of a swap from reaching the next card."""
 
-    def __init__(self, slot: NativeSlot, guest: Guest) -> None:
+    def __init__(self, slot: NativeBackend, inserted: InsertedCard) -> None:
         self._slot = slot
-        self._guest = guest
-        self.contactless = guest.card.contactless
+        self._inserted = inserted
+        self.contactless = inserted.card.contactless
 
     def reset(self, *, warm: bool = False) -> bytes:
         return self._holding_slot().reset(warm=warm)
@@ -65,9 +67,9 @@ class _Insertion:
     def right_entries(self, header: bytes) -> tuple[str, str]:
         from vcard.slots.holder import right_entries
 
-        return right_entries(self._guest.card, header)
+        return right_entries(self._inserted.card, header)
 
-    def _holding_slot(self) -> NativeSlot:
-        if self._slot.guest is not self._guest:
+    def _holding_slot(self) -> NativeBackend:
+        if self._slot.inserted is not self._inserted:
             raise CardRemovedError(f"the card has left {self._slot}")
         return self._slot

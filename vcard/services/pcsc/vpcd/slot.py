@@ -2,60 +2,63 @@
 
 import time
 
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError, WrongStateError
 from vcard.services.pcsc.installation import Reader
 from vcard.services.pcsc.service import Daemon
-from vcard.services.pcsc.slot import PcscSlot
+from vcard.services.pcsc.slot import PcscBackend
 from vcard.services.pcsc.vpcd.connection import Connection
 from vcard.services.pcsc.vpcd.keeper import RECONNECT_PAUSE, Link
+from vcard.slots.backend import InsertedCard
 from vcard.slots.keypad import Keypad
-from vcard.slots.slot import Guest, Slot
+from vcard.slots.slot import Slot
 
 POLL_INTERVAL = 0.004
 # A daemon whose readers we cannot see shows a card to its clients a moment after it has first asked for the ATR.
 POWER_UP_TIME = 0.2
 
 
-class ReaderSlot(PcscSlot):
+class VpcdBackend(PcscBackend):
+    """Connects to vpcd's port for as long as it holds a card."""
+
     def __init__(self, index: int, reader: Reader, service: Daemon) -> None:
         super().__init__(index, reader, service)
         self._reader = reader
         self._link: Link | None = None
         self._connection: Connection | None = None
 
-    def expect(self) -> None:
+    def prepare_insert(self) -> None:
         """Once pcscd has found the connection it waits for the ATR, so a late card need not wait for the next poll."""
         self.require_empty()
         # pcscd raises no event for a swap between two of its polls.
         self._await_removal()
         self._connection = self._dial_first()
 
-    def take(self, guest: Guest) -> None:
+    def begin_insert(self, inserted: InsertedCard) -> None:
         try:
             if self._connection is None:
-                self.expect()
+                self.prepare_insert()
         except BaseException:
-            guest.release()
+            inserted.release()
             raise
         connection, self._connection = self._connection, None
         assert connection
         polled = self._service.is_in_reach()
         with self._lock:
-            super().take(guest)
+            super().begin_insert(inserted)
             self._link = Link(self, connection, self._dial, polled=polled)
 
-    def release(self) -> None:
+    def begin_eject(self) -> None:
         with self._lock:
             if self._link:
                 self._link.hang_up()
-            super().release()
+            super().begin_eject()
 
-    def settle(self) -> None:
+    def wait_until_seen(self) -> None:
         link = self._link
         if not (self.card and link):
             self._await_removal()
-        elif not (link.noticed.wait(self._patience) and self._await_seen(True)) and self.card:
-            self.release()
+        elif not (link.noticed.wait(self._timeout) and self._await_seen(True)) and self.card:
+            self.begin_eject()
             raise self._unnoticed()
         elif self._seen() is None:
             time.sleep(POWER_UP_TIME)
@@ -64,9 +67,9 @@ class ReaderSlot(PcscSlot):
         link = self._link
         return link is not None and link.noticed.is_set() and self._seen() is not False
 
-    def disconnect(self) -> None:
+    def close(self) -> None:
         """Eject without waiting for pcscd to notice."""
-        self.release()
+        self.begin_eject()
         if self._connection:
             self._connection.abort()
         if self._link:
@@ -82,7 +85,7 @@ class ReaderSlot(PcscSlot):
             raise self._unnoticed()
 
     def _await_seen(self, present: bool) -> bool:
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self._timeout
         while self._seen() not in (present, None):
             # A client's first command can set off a fault that pulls the card before we have looked.
             if present and not self.card:
@@ -104,23 +107,24 @@ class ReaderSlot(PcscSlot):
             reason = "no answer; the port may be taken by another card"
         except (OSError, UnicodeError) as error:
             reason = getattr(error, "strerror", None) or "not a host name"
-        raise VcardError(
+        raise WrongStateError(
             f"cannot reach vpcd at {self._reader.host}:{self._reader.port} ({reason}); "
             "start pcscd there, or have `vcard run --private` start its own"
         )
 
-    def _unnoticed(self) -> VcardError:
+    def _unnoticed(self) -> WrongStateError:
         if self._service.is_private:
-            return VcardError(
+            return WrongStateError(
                 f"pcscd hangs, or port {self._reader.port} of {self} is taken by another card; start vcard again"
             )
-        return VcardError(
+        return WrongStateError(
             f"port {self._reader.port} of {self} is taken by another card; "
             "remove that card, choose another --port, or use --private"
         )
 
 
 def vpcd_slots(service: Daemon, keypad: Keypad | None) -> list[Slot]:
+    """The daemon's readers as empty slots."""
     if keypad:
-        raise VcardError("vpcd has no PIN pad; use the native driver")
-    return [ReaderSlot(index, reader, service) for index, reader in enumerate(service.readers)]
+        raise ArgumentError("vpcd has no PIN pad; use the native driver")
+    return [Slot.of(VpcdBackend(index, reader, service)) for index, reader in enumerate(service.readers)]

@@ -1,0 +1,223 @@
+"""The side of a slot that transports and the rig use. Tests use `Slot`."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from vcard.errors import ArgumentError, WrongStateError
+from vcard.events import CardReset, EventStream, Exchanged, FaultStruck, SlotChanged
+from vcard.slots.faults import Countdown, Fault, take_due
+
+if TYPE_CHECKING:
+    from cos.engine import Exchange
+    from vcard.card import Card
+
+MAX_ATR_SIZE = 33
+CONVENTIONS = (b"\x3b", b"\x3f")  # ISO/IEC 7816-3 8.1: the first byte of an ATR.
+
+
+class CardRemovedError(WrongStateError, ConnectionError):
+    """The slot is empty, or its card was pulled during the command."""
+
+
+class CardMuteError(WrongStateError, TimeoutError):
+    """The card gave no answer."""
+
+
+@dataclass(frozen=True)
+class InsertedCard:
+    """A card as it is handed to a slot, with the ATR that the slot shows in place of its own."""
+
+    card: Card
+    atr: bytes | None = None
+    reopen: Callable[[], Card] | None = None
+    """Given for a card file that the slot is to close while the card is out, so that others can use it."""
+
+    def __post_init__(self) -> None:
+        if self.atr is not None and not (self.atr[:1] in CONVENTIONS and 1 < len(self.atr) <= MAX_ATR_SIZE):
+            self.release()
+            raise ArgumentError(f"{self.atr.hex().upper()} is no ATR; give 2 to 33 bytes that begin with 3B or 3F")
+
+    @property
+    def answer_to_reset(self) -> bytes:
+        """The ATR that clients see."""
+        return self.atr or self.card.atr
+
+    def release(self) -> None:
+        """Close the card's file, if it is ours to close."""
+        if self.reopen:
+            self.card.close()
+
+    def reopened(self) -> InsertedCard:
+        """The same card, ready to go back in."""
+        return replace(self, card=self.reopen()) if self.reopen else self
+
+
+class SlotBackend:
+    """Holds a card, passes commands to it through the faults, and publishes what happens.
+
+    As it stands it serves this process. A transport subclasses it to show its clients the cards that come and go.
+    """
+
+    def __init__(self, index: int, name: str, port: int | None = None) -> None:
+        self.index = index
+        self.name = name
+        self.port = port
+        self.events = EventStream()
+        self.inserted: InsertedCard | None = None
+        self.last_ejected: InsertedCard | None = None
+        self.struck: list[Fault] = []
+        self.under_way: Fault | None = None
+        self._countdowns: list[Countdown] = []
+        self._is_mute = False
+        self._used = False
+        self._lock = threading.RLock()
+        self._interruption = threading.Event()
+
+    @property
+    def card(self) -> Card | None:
+        """The card in the slot, if there is one."""
+        inserted = self.inserted
+        return inserted.card if inserted else None
+
+    @property
+    def atr(self) -> bytes:
+        """The ATR that clients see."""
+        return self.require_card().answer_to_reset
+
+    @property
+    def faults(self) -> list[Fault]:
+        """Those that have not struck yet."""
+        return [countdown.fault for countdown in self._countdowns]
+
+    @property
+    def missed_calls(self) -> int:
+        """How many calls the transport has given up because this process did not run."""
+        return 0
+
+    def __str__(self) -> str:
+        return f"slot {self.index} ({self.name})"
+
+    def prepare_insert(self) -> None:
+        """Do what can be done ahead of `begin_insert`, while the card is still being made."""
+
+    def begin_insert(self, inserted: InsertedCard) -> None:
+        """Put the card in. Clients may not see it before `wait_until_seen` returns."""
+        with self._lock:
+            self.require_empty()
+            inserted.card.reset()
+            inserted.card.observers.append(self._exchanged)
+            self.inserted, self._used = inserted, False
+            self.events.publish(SlotChanged(self.index, inserted.card.profile, inserted.card.iccsn))
+
+    def begin_eject(self) -> None:
+        """Take the card out, if there is one, and its faults with it. Clients may see it until `wait_until_seen`."""
+        with self._lock:
+            if self.inserted is None:
+                return
+            inserted = self.last_ejected = self.inserted
+            self.inserted = None
+            self._drop_faults()
+            inserted.card.observers[:] = [each for each in inserted.card.observers if each != self._exchanged]
+            inserted.release()
+            self.events.publish(SlotChanged(self.index, None, None))
+
+    def wait_until_seen(self) -> None:
+        """Wait until clients see what the slot holds."""
+
+    def insert(self, inserted: InsertedCard) -> None:
+        """Put the card in, and wait until clients see it."""
+        self.begin_insert(inserted)
+        self.wait_until_seen()
+
+    def close(self) -> None:
+        """Eject for good, without waiting for clients to notice."""
+        self.begin_eject()
+
+    def is_visible(self) -> bool:
+        """Whether clients see a card now."""
+        return self.inserted is not None
+
+    def require_empty(self) -> None:
+        """Raise `WrongStateError` if the slot holds a card."""
+        if card := self.card:
+            held = f"{card.profile} from {card.path}" if card.path else card.profile
+            raise WrongStateError(f"{self} already holds {held}; eject it first or choose another slot")
+
+    def require_card(self) -> InsertedCard:
+        """The card in the slot, or else raise `CardRemovedError`."""
+        inserted = self.inserted
+        if inserted is None:
+            raise CardRemovedError(f"{self} is empty; insert a card first")
+        return inserted
+
+    def require_ejected(self) -> InsertedCard:
+        """The card that was last ejected, or else raise `WrongStateError`."""
+        if self.last_ejected is None:
+            raise WrongStateError(f"{self} has held no card that could go back in; name a profile or a card file")
+        return self.last_ejected
+
+    def inject(self, fault: Fault) -> None:
+        """Have the fault wait for its command."""
+        with self._lock:
+            self.require_card()
+            self._countdowns.append(Countdown(fault))
+
+    def clear_faults(self) -> None:
+        """Drop the waiting faults, and end a delay or a silence that is under way."""
+        with self._lock:
+            self._drop_faults()
+
+    def reset(self, *, warm: bool = False) -> bytes:
+        """Reset the card, and return the ATR."""
+        with self._lock:
+            self.require_card().card.reset(warm=warm)
+            # pcscd switches an idle card on and off a good deal. That is news only if there was a session to lose.
+            if self._used:
+                self._used = False
+                self.events.publish(CardReset(self.index, self.atr))
+            return self.atr
+
+    def transmit(self, command: bytes, /) -> bytes:
+        """Return the card's response, unless a fault is due."""
+        with self._lock:
+            inserted = self.require_card()
+            self._used = True
+            if not self._countdowns or not (fault := take_due(self._countdowns, command)):
+                return inserted.card.transmit(command)
+            interruption = self._interruption
+            self.struck.append(fault)
+            self.events.publish(FaultStruck(self.index, fault, command))
+            outcome = fault.kind.effect(fault, inserted.card, command)
+            if outcome.pulls_card:
+                self.begin_eject()
+            self.under_way = fault if outcome.is_mute or outcome.delay is not None else None
+            self._is_mute = outcome.is_mute
+        # Waiting happens outside the lock, so that the card can be ejected meanwhile.
+        try:
+            if outcome.is_mute:
+                self._stay_mute(interruption)
+                raise CardMuteError(f"the card in {self} does not answer (fault: {fault})")
+            interruption.wait(outcome.delay or 0)
+        finally:
+            if self.under_way is fault:
+                self.under_way, self._is_mute = None, False
+        if self.inserted is not inserted:
+            raise CardRemovedError(f"the card was pulled from {self} (fault: {fault})")
+        return outcome.response
+
+    def _exchanged(self, exchange: Exchange) -> None:
+        self.events.publish(Exchanged(self.index, exchange))
+
+    def _drop_faults(self) -> None:
+        self._countdowns.clear()
+        self.under_way, self._is_mute = None, False
+        self._interruption.set()
+        self._interruption = threading.Event()
+
+    def _stay_mute(self, interruption: threading.Event) -> None:
+        """In this process nobody is kept waiting, and the card is reset as a reader would after its timeout."""
+        self.reset()
