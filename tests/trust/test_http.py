@@ -1,6 +1,7 @@
 """Clients that are slow, wrong or unusual."""
 
 import contextlib
+import http.client
 import socket
 import threading
 
@@ -12,15 +13,16 @@ from hypothesis import strategies as st
 from tests.robustness.fuzzing.trust import TARGETS
 from tests.support.pcsc import eventually
 from tests.support.trust import fetch, question, status
-from vcard.services.trust import server
-from vcard.services.trust.http import Reader
+from vcard import Trust
+from vcard.system import http_server as server
+from vcard.system.http import Connection
 
-POST = b"POST /ocsp HTTP/1.1\r\nContent-Type: application/ocsp-request\r\n"
+POST = b"POST /ocsp HTTP/1.1\r\nHost: cards\r\nConnection: close\r\nContent-Type: application/ocsp-request\r\n"
 CHUNKED = POST + b"Transfer-Encoding: chunked\r\n\r\n"
 
 
 def connect(trust):
-    # Shorter than the server's patience, so what passes was answered at once.
+    # Shorter than the server's timeout, so what passes was answered at once.
     return socket.create_connection(("127.0.0.1", trust.port), timeout=server.REQUEST_TIMEOUT * 0.8)
 
 
@@ -42,11 +44,14 @@ def answer(client):
         (POST + b"Content-Length: -1\r\n\r\n", 400),
         (POST + b"Content-Length: 1\r\nContent-Length: 2\r\n\r\nab", 400),
         (POST + b"Content-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n", 400),
-        (CHUNKED + b"FFFFF\r\n", 413),
+        (CHUNKED + b"FFFFF\r\n" + bytes(20000), 413),
+        (b"GET /tsl.xml HTTP/1.1\r\n\r\n", 400),
+        (b"GET / HTTP/1.0\r\nA: " + b"a" * 20000 + b"\r\n\r\n", 431),
+        (POST + b"Transfer-Encoding: gzip\r\n\r\n", 501),
         (CHUNKED + b"x\r\n", 400),
         (CHUNKED + b"1\r\nabc\r\n", 400),
-        (b"DELETE /tsl.xml HTTP/1.1\r\n\r\n", 405),
-        (b"GET /../pki/ti_x509/root-ecc.key HTTP/1.1\r\n\r\n", 404),
+        (b"DELETE /tsl.xml HTTP/1.0\r\n\r\n", 405),
+        (b"GET /../pki/ti_x509/root-ecc.key HTTP/1.0\r\n\r\n", 404),
     ],
     ids=lambda value: repr(value)[-30:],
 )
@@ -70,6 +75,29 @@ def test_head_through_a_proxy_setting(trust):
     with connect(trust) as client:
         client.sendall(b"HEAD http://cards:8470/tsl.xml?x=1 HTTP/1.0\n\n")
         assert answer(client) == (200, b"")
+
+
+def test_a_connection_is_kept_and_takes_requests_in_a_row(trust):
+    with connect(trust) as client, client.makefile("rb") as stream:
+        for count in (1, 2):
+            client.sendall(b"GET /anchor.pem HTTP/1.1\r\nHost: cards\r\n\r\n" * count)
+            for _ in range(count):
+                assert stream.readline() == b"HTTP/1.1 200 OK\r\n"
+                fields = http.client.parse_headers(stream)
+                assert stream.read(int(fields["Content-Length"])) == trust.anchor.read_bytes()
+
+
+def test_a_kept_connection_ends_without_a_word(trust, monkeypatch):
+    monkeypatch.setattr(server, "IDLE_TIMEOUT", 0.05)
+    with connect(trust) as client:
+        client.sendall(b"GET /anchor.pem HTTP/1.1\r\nHost: cards\r\n\r\n")
+        assert answer(client) == (200, trust.anchor.read_bytes())
+
+
+def test_a_client_beyond_the_limit_is_told_so(monkeypatch):
+    monkeypatch.setattr(server, "MAX_CLIENTS", 1)
+    with Trust() as trust, connect(trust):
+        assert fetch(trust.tsl_url) == 429
 
 
 def test_silent_clients_hold_up_no_other(trust, aut):
@@ -108,7 +136,7 @@ def test_a_delayed_answer_holds_up_no_other_and_ends_with_its_fault(trust, aut):
 def test_a_request_reads_alike_in_any_pieces(body, size):
     chunks = b"".join(b"1\r\n%c\r\n" % byte for byte in body)
     for sent in (POST + b"Content-Length: %d\r\n\r\n" % len(body) + body, CHUNKED + chunks + b"0\r\n\r\n"):
-        reader = Reader()
+        reader = Connection(100)
         *early, last = (reader.feed(sent[start : start + size]) for start in range(0, len(sent), size))
         assert not any(early)
         assert last.body == body

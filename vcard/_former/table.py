@@ -9,6 +9,8 @@ MOVED = {
     "vcard.link": "vcard.services.pcsc.vpcd",
     "vcard.pcsc": "vcard.services.pcsc",
     "vcard.rig": "vcard.slots",
+    "vcard.services.trust.http": "vcard.system.http",
+    "vcard.services.trust.server": "vcard.system.http_server",
     "vcard.station.assembly": "vcard.services.assembly",
     "vcard.station.reader_slot": "vcard.services.pcsc.vpcd.slot",
     "vcard.station": "vcard.services.assembly",

@@ -14,9 +14,10 @@ from tests.robustness.harness.watch import require
 from tests.support.trust import authorities, question
 from vcard.services.trust.addresses import Addresses
 from vcard.services.trust.faults import Fault, Kind
-from vcard.services.trust.http import MAX_BODY, HttpError, Reader, Request
+from vcard.services.trust.service import MAX_BODY
 from vcard.services.trust.site import Site
 from vcard.storage.pki import open_pki
+from vcard.system.http import Connection, HttpError, Request, failure
 
 _NOW = datetime(2030, 1, 1, tzinfo=UTC)
 _TYPE = "application/ocsp-request"
@@ -43,24 +44,25 @@ def _ocsp_seeds():
 
 
 def _read(pieces):
-    reader = Reader()
+    connection = Connection(MAX_BODY)
     try:
-        return next(filter(None, map(reader.feed, pieces)), None)
-    except HttpError:
-        return None
+        return next(filter(None, map(connection.feed, pieces)), None), connection
+    except HttpError as error:
+        require(connection.encode(failure(error.status, str(error)), closing=True), "the refusal is empty")
+        return None, connection
 
 
 def _http(data):
-    request = _read([data])
-    require(request == _read(data[start : start + 7] for start in range(0, len(data), 7)), "the pieces matter")
+    request, connection = _read([data])
+    require(request == _read(data[start : start + 7] for start in range(0, len(data), 7))[0], "the pieces matter")
     if request:
         require(len(request.body) <= MAX_BODY, "the body is too long")
-        require(_site().answer(request, _NOW).encode().startswith(b"HTTP/1.1 "), "the answer is no HTTP")
+        require(connection.encode(_site().answer(request, _NOW)).startswith(b"HTTP/1.1 "), "the answer is no HTTP")
 
 
 def _http_seeds():
     body = _ocsp_seeds()[0]
-    post = b"POST /ocsp HTTP/1.1\r\nContent-Type: %s\r\n" % _TYPE.encode()
+    post = b"POST /ocsp HTTP/1.1\r\nHost: cards\r\nContent-Type: %s\r\n" % _TYPE.encode()
     return [
         post + b"Content-Length: %d\r\n\r\n%s" % (len(body), body),
         post + b"Transfer-Encoding: chunked\r\n\r\n%X\r\n%s\r\n0\r\n\r\n" % (len(body), body),

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 from profiles.pki import Pki
 from vcard.services.trust.addresses import ANCHOR, DEFAULT_PORT, QUALIFIED_LIST, TI_LIST, Addresses
-from vcard.services.trust.http import Request
 from vcard.services.trust.site import Site
+from vcard.system.http import Request
 from vcard.system.listener import LOOPBACK
 
 

@@ -4,23 +4,21 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from cryptography import x509
 
+from vcard.events import Event
+from vcard.services.service import Json
 from vcard.services.trust.addresses import Addresses
 from vcard.services.trust.faults import Fault, Revocation
-from vcard.services.trust.http import OCSP_RESPONSE, Request, Response
-from vcard.slots.steering.actions import Json
+from vcard.system.http import Request, Response
 from vcard.system.printable import printable
 
-if TYPE_CHECKING:
-    from vcard.events import Event
+OCSP_RESPONSE = "application/ocsp-response"
 
 
 def event(request: Request | None, response: Response) -> Event:
-    from vcard.events import Event
-
+    """A request and its response, for the trace."""
     title = f"{request.method} {request.path}" if request else "unreadable request"
     details: Json = {
         "method": request and request.method,

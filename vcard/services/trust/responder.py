@@ -12,9 +12,9 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from profiles.pki.x509 import Issuer
 from vcard.services.trust import ocsp
 from vcard.services.trust.faults import OF_ANSWERS, Fault, Kind, Revocation
-from vcard.services.trust.http import OCSP_RESPONSE, Response, failure
 from vcard.services.trust.register import CertId, Register, der
-from vcard.services.trust.reporting import holder_name
+from vcard.services.trust.reporting import OCSP_RESPONSE, holder_name
+from vcard.system.http import Response, failure
 
 _ECDSA = ec.ECDSA(hashes.SHA256())
 _Struck = Mapping[Kind, Fault]

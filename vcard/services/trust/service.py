@@ -24,20 +24,22 @@ from vcard.services.trust import faults
 from vcard.services.trust.addresses import listen
 from vcard.services.trust.cards import Cards
 from vcard.services.trust.faults import Fault, Kind, Reason, Revocation
-from vcard.services.trust.http import Request, Response, failure
 from vcard.services.trust.reporting import event, status
-from vcard.services.trust.server import HttpServer
 from vcard.services.trust.times import When, moment
 from vcard.slots.rig import Rig
 from vcard.slots.slot import Slot
 from vcard.storage.cardfile import read_card_file
 from vcard.storage.pki import OCSP_VARIABLE, PkiSource, as_pki
+from vcard.system.http import Request, Response, failure
+from vcard.system.http_server import HttpServer
 from vcard.system.listener import LOOPBACK
 from vcard.system.workspace import Workspace
 
 if TYPE_CHECKING:
     from vcard.services.trust.site import Site
     from vcard.slots.steering.actions import Json
+
+MAX_BODY = 16 * 1024
 
 Holder = Card | Slot | x509.Certificate
 
@@ -75,7 +77,7 @@ class Trust(Service):
             workspace = workspace or cleanup.enter_context(contextlib.closing(Workspace()))
             self.anchor = workspace.folder / "tsl-anchor.pem"
             self.anchor.write_bytes(Signers(self.pki).anchor().pem)
-            self._server = HttpServer(listening, self._answer, self._observe)
+            self._server = HttpServer(listening, self._answer, self._observe, max_body=MAX_BODY)
             cleanup.callback(self._server.close)
             self._cleanup = cleanup.pop_all()
         self.environment = {

@@ -14,9 +14,9 @@ from vcard.errors import VcardError
 from vcard.services.trust import ocsp, responder
 from vcard.services.trust.addresses import ANCHOR, OCSP, QUALIFIED_LIST, TI_LIST, Addresses
 from vcard.services.trust.faults import Fault, Kind
-from vcard.services.trust.http import Request, Response, failure
 from vcard.services.trust.publisher import Publisher
 from vcard.services.trust.register import Authority, Register, der
+from vcard.system.http import Request, Response, failure
 
 _REQUEST_TYPE = "application/ocsp-request"
 _FILE_TYPES = {"xml": "application/vnd.etsi.tsl+xml", "sha2": "text/plain", "sig": "application/octet-stream"}

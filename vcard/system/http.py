@@ -1,0 +1,171 @@
+"""HTTP/1.1 without sockets: h11 does the framing, and this adds the limits [RFC 9110, 9112]."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from email.utils import formatdate
+from http import HTTPStatus
+from typing import Protocol
+
+import h11
+
+MAX_HEAD = 16 * 1024
+
+_METHOD = re.compile(rb"[A-Z-]{0,16}\Z|[A-Z-]{1,16} ")
+_FIRST_LINE = re.compile(rb"\S+ \S+ HTTP/1\.[01]\r?\n")
+_TARGET = re.compile(r"(?i:https?://(?P<host>[^/?]+))?(?P<path>[^?]*)\??(?P<query>.*)")
+
+
+class HttpError(Exception):
+    """A request cannot be read, so its connection ends with this status."""
+
+    def __init__(self, status: HTTPStatus, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+class Stream(Protocol):
+    """A body without end. It yields an empty chunk now and then, so that the server can look for its client."""
+
+    def __iter__(self) -> Iterator[bytes]: ...
+
+    def close(self) -> None:
+        """The client has gone."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """`path` and `query` are still percent-encoded, and the names of the `headers` are in lower case."""
+
+    method: str
+    path: str
+    content_type: str = ""
+    body: bytes = b""
+    query: str = ""
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Response:
+    """`summary` is for the trace. The server sends it after `delay` seconds, with `stream` in place of the body."""
+
+    status: HTTPStatus
+    content_type: str
+    body: bytes
+    summary: str = ""
+    delay: float = 0
+    headers: Mapping[str, str] = field(default_factory=dict)
+    stream: Stream | None = None
+
+
+def failure(status: HTTPStatus, reason: str, **headers: str) -> Response:
+    """An error as one line of text."""
+    return Response(status, "text/plain; charset=utf-8", f"{reason}\n".encode(), reason, headers=headers)
+
+
+class Connection:
+    """The requests and responses of one client. A request is refused as soon as it proves wrong or too long."""
+
+    def __init__(self, max_body: int) -> None:
+        self._max_body = max_body
+        self._h11 = h11.Connection(h11.SERVER, max_incomplete_event_size=MAX_HEAD)
+        self._head: h11.Request | None = None
+        self._body = bytearray()
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether no byte of a further request has come."""
+        return self._head is None and not self._h11.trailing_data[0]
+
+    def feed(self, data: bytes = b"") -> Request | None:
+        """Take bytes from the client, and return the next request once it is whole. Raises `HttpError`."""
+        if data:
+            self._h11.receive_data(data)
+        try:
+            if self._head is None:
+                self._check_first_line()
+            while (event := self._h11.next_event()) is not h11.NEED_DATA:
+                if isinstance(event, h11.Request):
+                    self._take_head(event)
+                elif isinstance(event, h11.Data):
+                    self._body += event.data
+                    self._check_size(len(self._body))
+                else:
+                    return self._request()
+        except h11.RemoteProtocolError as error:
+            if (status := HTTPStatus(error.error_status_hint)) is HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE:
+                raise _long_head() from None
+            # What follows the colon quotes the line, which may hold a token.
+            raise HttpError(status, f"the request is not valid HTTP/1.1 ({str(error).partition(':')[0]})") from None
+        return None
+
+    def leave_to_continue(self) -> bytes:
+        """What to send to a client that waits for leave to send its body, if this one does."""
+        if not self._h11.they_are_waiting_for_100_continue:
+            return b""
+        return self._h11.send(h11.InformationalResponse(status_code=100, headers=[], reason=b"Continue"))
+
+    def encode(self, response: Response, *, closing: bool = False) -> bytes:
+        """The response's bytes; of one with a stream only the head."""
+        fields = {"Date": formatdate(usegmt=True), "Content-Type": response.content_type, "Cache-Control": "no-cache"}
+        if response.stream is None:
+            fields["Content-Length"] = str(len(response.body))
+        if closing or response.stream is not None:
+            fields["Connection"] = "close"
+        headers = list({**fields, **response.headers}.items())
+        data = self._h11.send(h11.Response(status_code=response.status, headers=headers, reason=response.status.phrase))
+        if response.stream is None:
+            if not (self._head and self._head.method == b"HEAD"):
+                data += self._h11.send(h11.Data(response.body))
+            data += self._h11.send(h11.EndOfMessage())
+        return data
+
+    def encode_chunk(self, chunk: bytes | None) -> bytes:
+        """A part of a stream, or with None its end."""
+        return self._h11.send(h11.EndOfMessage() if chunk is None else h11.Data(chunk))
+
+    def next_request(self) -> bool:
+        """Make ready for another request, and say whether the client may send one."""
+        if not (self._h11.our_state is self._h11.their_state is h11.DONE):
+            return False
+        self._h11.start_next_cycle()
+        self._head, self._body = None, bytearray()
+        return True
+
+    def _check_first_line(self) -> None:
+        """h11 would wait for the end of the head, which a client of another protocol never sends."""
+        begun = self._h11.trailing_data[0]
+        if not _METHOD.match(begun):
+            raise HttpError(HTTPStatus.BAD_REQUEST, "this is no HTTP request; use http, not https")
+        if b"\n" in begun[:MAX_HEAD] and not _FIRST_LINE.match(begun):
+            raise HttpError(HTTPStatus.BAD_REQUEST, "the first line is not METHOD /PATH HTTP/1.1")
+
+    def _take_head(self, head: h11.Request) -> None:
+        self._head = head
+        if len(head.target) + sum(len(name) + len(value) for name, value in head.headers) > MAX_HEAD:
+            raise _long_head()
+        fields = dict(head.headers)
+        if b"content-length" in fields and b"transfer-encoding" in fields:  # [RFC 9112 6.1]
+            raise HttpError(HTTPStatus.BAD_REQUEST, "send either a Content-Length or a chunked body")
+        self._check_size(int(fields.get(b"content-length", 0)))
+
+    def _check_size(self, size: int) -> None:
+        if size > self._max_body:
+            raise HttpError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, f"the body has over {self._max_body} bytes; send less")
+
+    def _request(self) -> Request:
+        assert self._head
+        headers: dict[str, str] = {}
+        for name, value in ((name.decode(), value.decode("latin-1")) for name, value in self._head.headers):
+            headers[name] = f"{headers[name]}, {value}" if name in headers else value
+        target = _TARGET.fullmatch(self._head.target.decode())
+        assert target
+        if target["host"]:  # It wins over the header [RFC 9112 3.2.2].
+            headers["host"] = target["host"]
+        content_type = headers.get("content-type", "").split(";")[0].strip().lower()
+        path = target["path"] or "/"
+        return Request(self._head.method.decode(), path, content_type, bytes(self._body), target["query"], headers)
+
+
+def _long_head() -> HttpError:
+    return HttpError(HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE, f"the head has over {MAX_HEAD} bytes; send less")
