@@ -27,4 +27,5 @@ def test_pki(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pki")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("VCARD_PKI", str(folder))
+        patch.setenv("PYTEST_ADDOPTS", "-p no:schemathesis")  # Its plugin would slow each pytest that a test starts.
         yield folder

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from profiles.errors import ProfileError
     from vcard.card import Card
     from vcard.errors import BadValueError, Error, LimitError, NotFoundError, VcardError, WrongStateError
+    from vcard.instance.core import Instance
+    from vcard.options import Options
     from vcard.services.pcsc.vpcd.vpicc import VpiccCard, host_in_vpicc
     from vcard.services.trust.service import Trust
     from vcard.slots.faults import Fault
@@ -31,9 +33,11 @@ __all__ = [
     "Error",
     "Exchange",
     "Fault",
+    "Instance",
     "Keypad",
     "LimitError",
     "NotFoundError",
+    "Options",
     "ProfileError",
     "Rig",
     "Slot",
@@ -52,7 +56,9 @@ _HOMES = {
     "Caution": "cos.engine",
     "Exchange": "cos.engine",
     "Fault": "vcard.slots.faults",
+    "Instance": "vcard.instance.core",
     "Keypad": "vcard.slots.keypad",
+    "Options": "vcard.options",
     "ProfileError": "profiles.errors",
     "Rig": "vcard.slots.rig",
     "Slot": "vcard.slots.slot",

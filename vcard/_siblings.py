@@ -13,7 +13,7 @@ from vcard.errors import VcardError
 
 _NAMES = ("cos", "profiles")
 _ROOT = os.path.dirname(os.path.dirname(__file__))  # noqa: PTH120 (pathlib is slow to import)
-_NEED_NEITHER = ("vcard._", "vcard.testing")  # The plugin calls `claim` before it imports card code.
+_NEED_NEITHER = ("vcard._", "vcard.options", "vcard.testing")  # The plugin calls `claim` before it imports card code.
 
 
 class NameClashError(VcardError, ImportError):

@@ -1,13 +1,13 @@
 """A card goes in, a client reads it, and it comes out again."""
 
+import contextlib
 import os
 import subprocess
 import sys
 from collections.abc import Iterator
 
 from benchmarks.frame import Figure, medians, ratio
-from vcard import Card
-from vcard.services.assembly import Assembly
+from vcard import Card, Instance, Options
 from vcard.system.winscard import CardHandle, Context
 
 READ_EF_GDO = bytes.fromhex("00B0820000")
@@ -23,11 +23,10 @@ def measure() -> Iterator[Figure]:
 
 def _seconds(driver: str) -> float:
     card = Card.new("smcb")
-    with Assembly() as assembly:
-        assembly.start_daemon(1, (), driver=driver)
-        os.environ.update(assembly.environment)
-        rig = assembly.enter_context(assembly.rig())
-        context = assembly.enter_context(Context())
+    with Instance(Options(readers=True, slots=1, driver=driver)) as instance, contextlib.ExitStack() as stack:
+        os.environ.update(instance.environment)
+        rig = instance.rig
+        context = stack.enter_context(Context())
 
         def cycle() -> None:
             slot = rig.insert(card)

@@ -1,37 +1,44 @@
 """Start-up time, memory and idle load."""
 
-import contextlib
 import os
 import re
-import statistics
 import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks import peers
+from cryptography.hazmat.primitives.asymmetric import rsa
+
 from benchmarks.frame import Figure, medians, ratio
 from benchmarks.processes import VCARD, idle_load, running
+from cos.crypto.rsa import RsaPrivateKey
 from vcard import Card
-from vcard.services.assembly import Assembly
-from vcard.system.threads import start_thread
 
 PROFILES = ["smcb", "egk"]
-STARTS = 21
+STARTS = 41
+IMPORTS = "import click, cryptography.x509"
 
 
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         files = [f"{folder}/{profile}.json" for profile in PROFILES]
-        for profile, file in zip(PROFILES, files, strict=True):
-            Card.new(profile).save(file)
+        cards = [Card.new(profile) for profile in PROFILES]
+        for card, file in zip(cards, files, strict=True):
+            card.save(file)
+        keys = sum(
+            isinstance(getattr(each, "key", None), RsaPrivateKey) for card in cards for each in card.system.root.walk()
+        )
         _exec(PROFILES)  # Makes the bytecode, which happens once.
-        stored, bare = medians(lambda: _exec(files), _bare_start, rounds=15, batch=1)
-    yield ratio("`vcard exec` with two card files / pcscd and a do-nothing card", stored, bare, at_most=0.7)
-    new = [medians(lambda: _exec(PROFILES), rounds=1, batch=1)[0] for _ in range(STARTS)]
-    yield ratio("`vcard exec` with two new cards / the same", statistics.median(new), bare, at_most=2)
-    yield ratio(f"the slowest of those {STARTS} starts / the same", max(new), bare, at_most=2)
+        stored, bare = medians(
+            lambda: _exec(files), lambda: _run(sys.executable, "-c", IMPORTS), rounds=STARTS, batch=1
+        )
+        yield ratio("`vcard exec` with two card files / importing its libraries", stored, bare, at_most=1.8)
+        new, stored, search = medians(
+            lambda: _exec(PROFILES), lambda: _exec(files), lambda: _rsa_keys(keys), rounds=STARTS, batch=1
+        )
+    yield ratio(f"with two new cards / with card files, plus {keys} RSA keys", new, stored + search, at_most=1.1)
 
     with running("run", "--private", *PROFILES * 8) as (pid, _):
         peak = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
@@ -43,21 +50,15 @@ def measure() -> Iterator[Figure]:
 
 
 def _exec(cards: list[str]) -> None:
+    _run(*VCARD, "exec", *cards, "--", "true")
+
+
+def _run(*command: str) -> None:
     # An installed package has its bytecode; a checkout that may not write any would be compiled at every start.
-    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
-    subprocess.run([*VCARD, "exec", *cards, "--", "true"], check=True, env=environment)
+    subprocess.run(command, check=True, env={**os.environ, "PYTHONDONTWRITEBYTECODE": ""})
 
 
-def _bare_start() -> None:
-    """Behind vpcd, and without even an interpreter's start-up."""
-
-    def card() -> None:
-        with contextlib.suppress(ConnectionError):
-            peers.do_nothing(reader.port)
-
-    with Assembly() as assembly:
-        assembly.start_daemon(1, (), driver="vpcd")
-        reader = assembly.service.readers[0]
-        start_thread(card)
-        while not assembly.service.cards_seen()[reader.name]:
-            time.sleep(0.002)
+def _rsa_keys(count: int) -> None:
+    """With `cryptography` alone, and side by side as vcard seeks them."""
+    with ThreadPoolExecutor(count) as threads:
+        list(threads.map(lambda _: rsa.generate_private_key(65537, 2048), range(count)))

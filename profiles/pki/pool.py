@@ -1,14 +1,18 @@
 """RSA keys that recur from test to test, since finding them takes longer than all else in a test."""
 
-import threading
-from typing import Self
+from __future__ import annotations
 
-from cos.crypto.rsa import RsaPrivateKey
-from profiles.pki.keys import RsaKeys
+import threading
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    from cos.crypto.rsa import RsaPrivateKey
+
+MAX_KEYS = 256
 
 
 class KeyPool:
-    """Lends each of its keys once between two calls of `rewound`, and grows as needed.
+    """Lends each of its keys once between two calls of `rewound`, and grows as needed, up to `MAX_KEYS`.
 
     As a `Pki`'s `key_pool` it serves the cards that are made with that object, and never an authority.
     """
@@ -19,12 +23,16 @@ class KeyPool:
         self._lock = threading.Lock()
 
     def lend(self, count: int) -> list[RsaPrivateKey]:
+        """Keys that no card has got since the last rewind."""
+        from profiles.pki.keys import RsaKeys  # Slow to import, and an instance with card files needs none.
+
         with self._lock:
-            lacking = max(self._lent + count - len(self._keys), 0)
-            search = RsaKeys(lacking)
-            self._keys += [search.take() for _ in range(lacking)]
-            self._lent += count
-            return self._keys[self._lent - count : self._lent]
+            keys = self._keys[self._lent : self._lent + count]
+            search = RsaKeys(count - len(keys))
+            new = [search.take() for _ in range(count - len(keys))]
+            self._keys += new[: MAX_KEYS - len(self._keys)]
+            self._lent = min(self._lent + count, len(self._keys))
+            return keys + new
 
     def rewound(self) -> Self:
         """Lend the same keys again. The cards that got them must be out of use."""

@@ -12,7 +12,7 @@ from tests.support.command_line import card_file, invoke
 from tests.support.images import imported
 from tests.support.pcsc import refusal
 from vcard import Card
-from vcard.cli.inspection.contents import decode_content
+from vcard.inspection.contents import decode_content
 
 
 def with_content(folder, name, body):

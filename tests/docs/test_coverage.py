@@ -1,7 +1,6 @@
 """The manual leaves nothing out, and its links lead somewhere."""
 
 import re
-from importlib import import_module
 
 import click
 import pytest
@@ -9,6 +8,7 @@ import pytest
 from cos.dialects import dialect
 from tests.support.manual import FENCE, PAGES, text
 from tests.support.shared import ROOT
+from vcard.cli import program
 
 
 def links(page):
@@ -34,13 +34,14 @@ def test_the_readme_leads_to_every_page():
 
 def commands(name, command):
     if isinstance(command, click.Group):
-        return [each for part, inner in command.commands.items() for each in commands(f"{name} {part}", inner)]
+        context = click.Context(command)
+        inner = {part: command.get_command(context, part) for part in command.list_commands(context)}
+        return [each for part in inner for each in commands(f"{name} {part}".strip(), inner[part])]
     return [(name, command)]
 
 
 def test_the_commands_page_has_exactly_the_commands_and_options():
-    modules = (path.stem for path in (ROOT / "vcard" / "cli" / "commands").glob("[a-z]*.py"))
-    real = [each for name in modules for each in commands(name, import_module(f"vcard.cli.commands.{name}").command)]
+    real = commands("", program)
     options = {flag for _, command in real for each in command.params for flag in each.opts if flag.startswith("--")}
     page = text("reference/commands.md")
     assert set(re.findall(r"\[`vcard ([a-z0-9]+(?: [a-z]+)?)", page)) == {name for name, _ in real}

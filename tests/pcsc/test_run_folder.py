@@ -3,8 +3,7 @@
 import pytest
 
 from tests.support.pcsc import require
-from vcard import VcardError
-from vcard.services.assembly import Assembly
+from vcard import Instance, Options, VcardError
 from vcard.services.pcsc import daemon, installation
 
 
@@ -24,5 +23,5 @@ def test_the_folder_is_blamed_only_if_nothing_can_supply_it(folder, namespace, c
     monkeypatch.setattr(installation, "make_system_folder", lambda: False)
     monkeypatch.setattr(daemon, "SYSTEM_FOLDER", tmp_path / folder)
     monkeypatch.setattr(daemon, "_OWN_RUN_FOLDER", namespace)
-    with Assembly() as assembly, pytest.raises(VcardError, match=cure):
-        assembly.start_daemon(1, ())
+    with pytest.raises(VcardError, match=cure):
+        Instance(Options(readers=True, slots=1))

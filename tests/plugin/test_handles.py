@@ -4,7 +4,7 @@ import threading
 import time
 from types import SimpleNamespace
 
-from vcard.testing.handles import _USES, Handles
+from vcard.testing.pyscard import _USES, Handles
 
 INVALID_HANDLE = 0x80100003
 

@@ -12,7 +12,8 @@ from profiles.cards.smcb import SmcbSettings
 from profiles.health.roles import ROLES
 from tests.robustness.harness import interface
 from tests.support.cards import fresh
-from tests.support.pcsc import readers, require, run
+from tests.support.pcsc import VCARD, readers, require, run
+from vcard._former.table import RENAMED
 
 
 @pytest.mark.parametrize(
@@ -98,6 +99,40 @@ def test_a_fixture_of_ones_own_on_the_plugins_parts():
         readers.close()
     """
     run(sys.executable, "-c", source)
+
+
+@pytest.mark.pcsc
+def test_an_assembly_of_ones_own():
+    require()
+    with import_module("vcard.services.assembly").Assembly() as assembly:
+        assembly.start_daemon(1, (), patience=5)
+        with assembly.rig() as rig, assembly.steer(rig):
+            trust = assembly.add(assembly.new_trust(rig))
+            rig.fill([fresh("smcb")], {})
+            run(*VCARD, "trust", "revoke", env=assembly.environment)
+            assert trust.report()["trust"]["revoked"] and assembly.service.cards_seen()[rig.slots[0].name]
+
+
+def test_a_slots_former_methods_and_observers():
+    slot, seen = vcard.Slot(0, "first"), []
+    slot.observers += [lambda exchange: seen.append(exchange.name)]
+    slot.reset_observers.append(lambda atr: seen.append("reset"))
+    slot.fault_observers = [lambda fault, apdu: seen.append(fault.kind)]
+    slot.change_observers.append(lambda changed: seen.append(changed.is_visible()))
+    slot.take(guest := import_module("vcard.slots.slot").Guest(fresh("smcb")))
+    slot.transmit("00A4040C")
+    slot.reset()
+    slot.inject(vcard.Fault.delay(0))
+    slot.transmit("00A4040C")
+    slot.release()
+    slot.put_back(guest)
+    assert seen == [True, "SELECT", "reset", "delay", "SELECT", False, True] and slot.guest is guest
+
+
+def test_each_renamed_name_leads_somewhere():
+    for module, names in RENAMED.items():
+        assert all(hasattr(import_module(module), name) for name in names)
+        assert not hasattr(import_module(module), "never_was")
 
 
 @pytest.mark.pcsc

@@ -19,10 +19,8 @@ import time
 from pathlib import Path
 
 from tests.support.shared import ROOT, unavailable
-from vcard import VcardError
-from vcard.services.assembly import Assembly
+from vcard import Instance, Options, VcardError
 from vcard.services.pcsc import installation
-from vcard.slots.keypad import Keypad
 
 VCARD = [sys.executable, "-m", "vcard"]
 TIMEOUT = 120
@@ -132,14 +130,12 @@ class Setup:
 
 
 @contextlib.contextmanager
-def readers(*cards, slots=1, names=(), pinpad=None, **options):
-    """Card n (a `Card`, a profile or a file) in reader n."""
+def readers(*cards, slots=1, names=(), listeners=(), **options):
+    """Card n (a `Card`, a profile or a file) in reader n. The options are an instance's."""
     require()
-    with Assembly() as assembly:
-        assembly.start_daemon(max(len(cards), slots), names, pinpad=bool(pinpad), **options)
-        with assembly.rig(keypad=pinpad and Keypad(pinpad)) as rig, assembly.steer(rig):
-            rig.fill(cards, {})
-            yield Setup(assembly.environment, rig, assembly.service)
+    options = Options(readers=True, cards=cards, slots=slots, reader_names=names, **options)
+    with Instance(options, listeners=listeners) as instance:
+        yield Setup(instance.environment, instance.rig, instance.service("readers").daemon)
 
 
 def refusal(result):

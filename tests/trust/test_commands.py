@@ -147,6 +147,6 @@ def test_without_trust_nothing_of_it_is_loaded_and_steering_says_so():
     require()
     command = ("exec", "--slots", 1, "--", "env", "-u", "PYTHONPROFILEIMPORTTIME", *VCARD, "trust", "revoke")
     result = vcard(*command, env={"PYTHONPROFILEIMPORTTIME": 1}, check=False)
-    assert "vcard.services.assembly" in result.stderr
+    assert "vcard.instance.core" in result.stderr
     assert "services.trust" not in result.stderr
     assert "vcard: that vcard runs no trust services; start it with --trust" in result.stderr

@@ -12,6 +12,7 @@ import pytest
 from cryptography import x509
 from cryptography.x509 import ocsp
 from lxml import etree
+from vcard.services.trust.http import Request
 
 from cos.certificates.elc import ElcCertificate
 from cos.wire import tlv
@@ -35,7 +36,6 @@ from tests.support.trust import (
 from vcard import Trust
 from vcard.services.trust import lists, xades
 from vcard.services.trust.addresses import Addresses
-from vcard.services.trust.http import Request
 from vcard.services.trust.site import Site
 from vcard.storage.pki import open_pki
 

@@ -149,7 +149,7 @@ def test_cards_that_come_go_and_are_renewed(aut):
         for certificate in certificates(rig.insert("hba").card).values():
             (access,) = certificate.extensions.get_extension_for_class(x509.AuthorityInformationAccess).value
             assert access.access_location.value == trust.ocsp_url
-    assert (rig.pki, slot.change_observers) == (None, [])
+    assert (rig.pki, len(slot.events.listeners)) == (None, len(Slot(0, "unwatched").events.listeners))
 
 
 def test_revoking_strikes_only_what_is_named(trust, smcb):

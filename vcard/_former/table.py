@@ -2,19 +2,30 @@
 
 # The first match counts, and covers all that lies below it.
 MOVED = {
+    "vcard.cli.inspection": "vcard.inspection",
+    "vcard.cli.readers": "vcard.cli.serving",
+    "vcard.cli.trusting": "vcard.cli.serving",
     "vcard.console": "vcard.cli.console",
     "vcard.host": "vcard.system",
     "vcard.image": "vcard.storage.image",
-    "vcard.inspection": "vcard.cli.inspection",
     "vcard.link": "vcard.services.pcsc.vpcd",
     "vcard.pcsc": "vcard.services.pcsc",
     "vcard.rig": "vcard.slots",
+    "vcard.services.assembly": "vcard._former.assembly",
+    "vcard.services.socket_names": "vcard.system.workspace",
+    "vcard.services.trust.steering": "vcard.instance.actions",
     "vcard.services.trust.http": "vcard.system.http",
     "vcard.services.trust.server": "vcard.system.http_server",
-    "vcard.station.assembly": "vcard.services.assembly",
+    "vcard.station.assembly": "vcard._former.assembly",
     "vcard.station.reader_slot": "vcard.services.pcsc.vpcd.slot",
-    "vcard.station": "vcard.services.assembly",
+    "vcard.station": "vcard._former.assembly",
     "vcard.steering": "vcard.slots.steering",
+    "vcard.slots.steering.actions": "vcard.instance.actions",
+    "vcard.slots.steering.request": "vcard.slots.steering.action",
+    "vcard.testing.handles": "vcard.testing.pyscard",
+    "vcard.testing.lending": "vcard.testing.scope",
+    "vcard.testing.options": "vcard.testing.settings",
+    "vcard.testing.spared": "vcard.testing.leaked_handles",
     "vcard.trace.events": "vcard.events",
 }
 
@@ -36,4 +47,8 @@ RENAMED = {
         "Guest": "vcard.slots.backend.InsertedCard",
         "MAX_ATR_SIZE": "vcard.slots.backend.MAX_ATR_SIZE",
     },
+    "vcard.system.workspace": {"lasting": "lasting_socket"},
+    "vcard.testing.leaked_handles": {"Spared": "LeakedHandles"},
+    "vcard.testing.readers": {"PATIENCE": "DRIVER_TIMEOUT"},
+    "vcard.testing.scope": {"Loan": "FixtureScope"},
 }

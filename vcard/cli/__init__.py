@@ -24,17 +24,25 @@ _NO_MEMORY_FOR_LIBRARY = re.compile("failed to map segment|cannot map zero-fill|
 
 
 class LazyGroup(click.Group):
-    """Imports only the command that was asked for."""
+    """Imports only the command that was asked for: a module in `commands`, or else an action's."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+        from vcard.cli.steering import commands_of
+
+        return sorted({*_modules(), *commands_of()})
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
+        if cmd_name not in _modules():
+            from vcard.cli.steering import commands_of
+
+            return commands_of().get(cmd_name)
         command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
         command.name = cmd_name
         return command
+
+
+def _modules() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(commands.__path__)]
 
 
 class _ClosedOutput(io.RawIOBase):

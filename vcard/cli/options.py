@@ -1,29 +1,43 @@
 """Options that several commands share, and ways to combine them."""
 
-import dataclasses
-import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import click
+
+from vcard.options import Spelling, spellings
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
 
-pki = click.option(
-    "--pki",
-    type=click.Path(file_okay=False, path_type=Path),
-    envvar="VCARD_PKI",
-    show_envvar=True,
-    metavar="DIR",
-    help="The test PKI that issues new cards' certificates. Default: one per user, made on first use.",
-)
 
-contactless = click.option(
-    "--contactless", is_flag=True, help="Reach the card over its contactless interface, under the rules for it."
-)
+def of_instance(*groups: str, without: str = "") -> Decorator:
+    """The options of these groups in `vcard.options`, under their fields' names. Flags lose the prefix `without`."""
+    return together(*(_option(name, each, without) for name, each in spellings() if each.group in groups))
 
+
+def _option(name: str, spelling: Spelling, without: str = "") -> Decorator:
+    kind: object = None
+    if spelling.choices:
+        kind = click.Choice(spelling.choices, case_sensitive=False)
+    elif spelling.bounds:
+        kind = click.IntRange(*spelling.bounds)
+    elif spelling.kind is Path:
+        kind = click.Path(file_okay=spelling.metavar != "DIR", dir_okay=spelling.metavar != "FILE", path_type=Path)
+    return click.option(
+        spelling.flag.replace(without, "", 1),
+        name,
+        type=kind,
+        is_flag=spelling.kind is bool,
+        multiple=spelling.is_repeatable,
+        metavar=spelling.metavar,
+        envvar=spelling.variable,
+        show_envvar=bool(spelling.variable),
+        help=spelling.help + (" Repeatable." if spelling.is_repeatable else ""),
+    )
+
+
+pki, contactless = (_option(name, dict(spellings())[name]) for name in ("pki", "contactless"))
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
@@ -34,19 +48,5 @@ def together(*decorators: Decorator) -> Decorator:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
-
-    return decorate
-
-
-def bundle(name: str, kind: type, options: Decorator) -> Decorator:
-    """A decorator that adds options to a command, which gets their values in one dataclass."""
-
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def bundled(**values: Any) -> None:
-            shared = {field.name: values.pop(field.name) for field in dataclasses.fields(kind)}
-            command(**{name: kind(**shared)}, **values)
-
-        return options(bundled)
 
     return decorate

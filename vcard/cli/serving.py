@@ -1,112 +1,76 @@
-"""What `run`, `exec` and `sicct` have in common."""
+"""What the commands that run an instance have in common."""
 
 from __future__ import annotations
 
 import contextlib
-import functools
 import shlex
+import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from vcard.cli import options
-from vcard.cli.steering import parse_atr, print_status
 from vcard.cli.strictness import strict_options
 from vcard.cli.tracing import trace_options
-from vcard.cli.trusting import Trusting, address_options, trust_option
-from vcard.slots.keypad import MODES, Keypad
+from vcard.options import OptionError, Options
 
 if TYPE_CHECKING:
-    from vcard.services.assembly import Assembly
-    from vcard.slots.rig import Rig
-    from vcard.slots.slot import Slot
-    from vcard.trace import Tracer
-    from vcard.trace.cautions import Tally
+    from vcard.instance.core import Instance
+    from vcard.trace import CautionSummary, Tracer
 
+DEFAULT_CARDS = ("smcb", "egk")
 _COMMAND = "vcard.command"
-_OPTIONS = options.together(
-    options.pki,
-    options.contactless,
-    click.option("--slots", type=click.IntRange(0), metavar="N", help="At least N slots, to insert cards into later."),
-    click.option(
-        "--atr", "atrs", multiple=True, metavar="[SLOT=]HEX", help="Another ATR for all cards, or for one slot's."
-    ),
-    click.option(
-        "--pinpad",
-        type=click.Choice(MODES, case_sensitive=False),
-        help="A keypad: manual waits for `vcard keypad`, and auto types the card's right PIN.",
-    ),
-    trust_option,
-    address_options("--trust-"),
-    trace_options,
-    strict_options,
-)
 
 
-@dataclass(frozen=True)
-class Serving(Trusting):
-    """The values of the shared options."""
+def serving_options(*groups: str) -> options.Decorator:
+    """The options of every command that serves cards, and those of further groups. Pass their values to `serve`."""
+    return options.together(options.of_instance("cards", *groups, "services", "trust"), trace_options, strict_options)
 
-    pki: Path | None = None
-    contactless: bool = False
-    slots: int | None = None
-    atrs: tuple[str, ...] = ()
-    pinpad: str | None = None
-    tracer: Tracer | None = None
-    tally: Tally | None = None
 
-    def slots_for(self, cards: Sequence[str]) -> int:
-        return max(len(cards), self.slots or 0)
+def serve(*, tracer: Tracer | None = None, cautions: CautionSummary | None = None, **values: Any) -> None:
+    """Run an instance with these options, for the length of the command after `--`, or else until it is stopped."""
+    from vcard.cli.child import exit_on_signals, run_child
+    from vcard.instance.core import Instance
 
-    @contextlib.contextmanager
-    def assemble(self) -> Iterator[Assembly]:
-        """An assembly whose services report to the trace, and which a signal takes apart."""
-        from vcard.cli.child import exit_on_signals
-        from vcard.services.assembly import Assembly
-
+    command = after_dashes()
+    try:
+        chosen = Options(lasting=not command, **{name: value for name, value in values.items() if value is not None})
         exit_on_signals()
-        with Assembly() as assembly:
-            assembly.observers += [each.event for each in (self.tracer, self.tally) if each is not None]
-            yield assembly
+        instance = Instance(chosen, listeners=[each.observe for each in (tracer, cautions) if each is not None])
+    except OptionError as error:
+        raise click.UsageError(str(error)) from None
+    with instance:
+        if command:
+            pki = {"VCARD_PKI": str(chosen.pki.absolute())} if isinstance(chosen.pki, Path) else {}
+            raise click.exceptions.Exit(run_child(command, instance.environment | pki))
+        with until_stopped():
+            if sys.__stdout__:  # A daemon may have been started without one.
+                _print_banner(instance)
 
-    def fill(self, assembly: Assembly, cards: Sequence[str], slots: Sequence[Slot] | None = None) -> Rig:
-        """Put the cards in these slots, or else in the assembly's readers, where they stay until it closes."""
-        keypad = Keypad(self.pinpad) if self.pinpad else None
-        rig = assembly.enter_context(assembly.rig(slots, pki=self.pki, contactless=self.contactless, keypad=keypad))
-        for slot in rig.slots:
-            source = f"slot {slot.index}"
-            if self.tally is not None:
-                slot.observers.append(functools.partial(self.tally.exchange, source))
-            if self.tracer:
-                slot.observers.append(functools.partial(self.tracer.exchange, source))
-                slot.reset_observers.append(functools.partial(self.tracer.reset, source))
-                slot.fault_observers.append(functools.partial(self.tracer.fault, source))
-        if self.wants_trust:
-            self.start_trust(assembly, rig, has_command=bool(click.get_current_context().meta.get(_COMMAND)))
-        rig.fill(cards, _atrs_by_slot(self.atrs, len(cards)))
-        return rig
 
-    def run_command(self, assembly: Assembly, rig: Rig, command: Sequence[str]) -> None:
-        """Serve the user's command, and exit with its status."""
-        from vcard.cli.child import run_child
+def _print_banner(instance: Instance) -> None:
+    from vcard.cli.steering import print_status
 
-        pki = {"VCARD_PKI": str(self.pki.absolute())} if self.pki else {}
-        with assembly.steer(rig):
-            raise click.exceptions.Exit(run_child(command, assembly.environment | pki))
+    print_status(instance.dispatch("status"))
+    lines = _advice_on_readers(instance) if instance.options.readers else []
+    others = [each for name, each in instance.services.items() if name not in ("readers", "steering")]
+    if variables := {name: value for each in others for name, value in each.environment.items()}:
+        lines += ["Clients find the services through:", *exports(variables)]
+    click.echo("\n".join([*lines, "Ready. Ctrl-C removes the cards."]))
 
-    def run_until_stopped(self, assembly: Assembly, rig: Rig, advice: Sequence[str]) -> None:
-        """Print the slots and what clients must know."""
-        from vcard.slots.steering.actions import status
 
-        with assembly.steer(rig), until_stopped():
-            print_status(status(rig))
-            if variables := assembly.variables_of_services:
-                advice = [*advice, "Clients find the services through:", *exports(variables)]
-            click.echo("\n".join([*advice, "Ready. Ctrl-C removes the cards."]))
+def _advice_on_readers(instance: Instance) -> list[str]:
+    from vcard.services.pcsc.installation import client_socket
+
+    readers = instance.service("readers")
+    if not readers.daemon.is_private:
+        return []
+    if readers.daemon.socket == client_socket():
+        return [*readers.notes, f"Started pcscd at {client_socket()}. Clients need no further setting."]
+    return [*readers.notes, "Started a private pcscd. Clients must set:", *exports(readers.environment)]
 
 
 @contextlib.contextmanager
@@ -140,21 +104,6 @@ class SplitAtDashes(click.Command):
 
 
 def after_dashes() -> list[str]:
-    command: list[str] = click.get_current_context().meta[_COMMAND]
+    """The user's command, if one follows `--`."""
+    command: list[str] = click.get_current_context().meta.get(_COMMAND, [])
     return command
-
-
-serving_options = options.bundle("serving", Serving, _OPTIONS)
-
-
-def _atrs_by_slot(arguments: Sequence[str], cards: int) -> dict[int, bytes]:
-    atrs: dict[int, bytes] = {}
-    for argument in arguments:
-        slot, _, digits = argument.rpartition("=")
-        if not slot:
-            atrs = dict.fromkeys(range(cards), parse_atr(digits)) | atrs
-        elif slot in map(str, range(cards)):
-            atrs[int(slot)] = parse_atr(digits)
-        else:
-            raise click.UsageError(f"--atr names slot {slot}, which gets no card; slots are counted from 0.")
-    return atrs

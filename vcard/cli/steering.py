@@ -1,46 +1,98 @@
-"""What the steering commands have in common."""
+"""The steering commands, which are made from the table of actions, and how their answers are printed."""
 
-import contextlib
 import json
+from collections.abc import Callable
 from typing import Any
 
 import click
 
-from cos.wire.hex import parse_hex
-from vcard.slots.steering import SOCKET_VARIABLE
+from vcard.instance.actions import ACTIONS
+from vcard.slots.steering import SOCKET_VARIABLE, URL_VARIABLE
+from vcard.slots.steering.action import Action, BadRequestError, Member
 from vcard.system.printable import printable
 
-instance = click.option(
-    "--instance",
-    envvar=SOCKET_VARIABLE,
-    show_envvar=True,
-    metavar="PID|SOCKET",
-    help="Which `vcard run` or `vcard exec` to act on, if there are several.",
-)
-
-slot = click.option("--slot", metavar="SLOT", help="A slot's number, its reader's name or its card's profile.")
+Prepare = Callable[[str, dict[str, Any], bool], str]
+"""Takes an action's name, its arguments to change, and whether they go over HTTP. Returns the action to run."""
 
 
-def parse_atr(text: str) -> bytes:
-    """The bytes of an --atr."""
-    with contextlib.suppress(ValueError):
-        if atr := parse_hex(text):
-            return atr
-    raise click.UsageError(f"--atr takes pairs of hex digits, not {text!r}.")
+def commands_of(*group: str) -> dict[str, click.Command]:
+    """The commands of the actions, by name: those right after `vcard`, or those of a group such as "trust"."""
+    actions = (each for each in ACTIONS.values() if each.command and each.command_name[:-1] == list(group))
+    return {each.command_name[-1]: command_for(each.name) for each in actions}
 
 
-def steer(target: str | None, as_json: bool, action: str, **arguments: object) -> None:
-    """Send the request and print the answer."""
-    from vcard.slots.steering.client import request
+def command_for(name: str, *, prepare: Prepare | None = None, more_help: str = "") -> click.Command:
+    """The command of an action. A module in `commands` calls this where the command line has more to offer."""
+    action = ACTIONS[name]
+    positional = [action.members[word.lower()] for word in (action.command or "").split() if word.isupper()]
+    named = [each for each in action.members.values() if each.name == "slot" or each not in positional]
+    parameters: list[click.Parameter] = [_argument(each) for each in positional]
+    parameters += [_option(each) for each in named if each.help.metavar or bool in each.kinds]
+    parameters += [
+        click.Option(
+            ["--instance"],
+            envvar=[SOCKET_VARIABLE, URL_VARIABLE],
+            show_envvar=True,
+            metavar="PID|SOCKET|URL",
+            help="Which running vcard to act on. A URL takes the token in VCARD_WEB_TOKEN.",
+        ),
+        click.Option(["--json", "as_json"], is_flag=True, help="Print JSON."),
+    ]
 
-    answer = request(target, action, **arguments)
-    if as_json:
-        click.echo(json.dumps(answer, indent=2))
-    else:
-        print_status(answer)
+    def run(instance: str | None, as_json: bool, slot_argument: str | None = None, **arguments: Any) -> None:
+        if slot_argument:
+            if arguments["slot"]:
+                raise click.UsageError("Name the slot once.")
+            arguments["slot"] = slot_argument
+        is_remote = (instance or "").lower().startswith(("http://", "https://"))
+        chosen = ACTIONS[prepare(name, arguments, is_remote) if prepare else name]
+        answer = _request(instance, is_remote, chosen, arguments)
+        if as_json:
+            click.echo(json.dumps(answer, indent=2))
+        else:
+            print_status(answer)
+
+    text = "\n\n".join(filter(None, (action.description, more_help)))
+    return click.Command(action.command_name[-1], callback=run, params=parameters, help=text)
+
+
+def _argument(member: Member) -> click.Argument:
+    is_list = list[str] in member.kinds
+    metavar = member.help.metavar if member.is_required else f"[{member.help.metavar}]{'...' * is_list}"
+    name = "slot_argument" if member.name == "slot" else member.name
+    return click.Argument([name], required=member.is_required, nargs=-1 if is_list else 1, metavar=metavar)
+
+
+def _option(member: Member) -> click.Option:
+    flag, help = f"--{member.name.replace('_', '-')}", member.help
+    if bool in member.kinds:
+        return click.Option([flag], is_flag=True, help=help.text)
+    kind = member.kinds[0] if member.kinds in ((int,), (float,)) else str
+    return click.Option([flag], type=kind, metavar=help.metavar, help=help.text)
+
+
+def _request(instance: str | None, is_remote: bool, action: Action, arguments: dict[str, Any]) -> Any:
+    try:
+        action.arguments(arguments)
+    except BadRequestError as error:
+        raise click.UsageError(error.cure) from None
+    if instance and is_remote:
+        from vcard.slots.steering import http_client
+
+        return http_client.request(instance, action, arguments)
+    from vcard.slots.steering import client
+
+    return client.request(instance, action.name, **{key: each for key, each in arguments.items() if each is not None})
 
 
 def print_status(answer: dict[str, Any]) -> None:
+    """Print any action's answer for people."""
+    if "response" in answer:
+        _echo(answer["response"])
+    if answer.get("dropped"):
+        _echo(f"… {answer['dropped']} earlier records did not fit")
+    for record in answer.get("exchanges", []):
+        _echo(f"{record['id']}  {record['source']}: {_summary(record)}")
     print_slots([answer] if "reader" in answer else answer.get("slots", []))
     if keypad := answer.get("keypad"):
         ahead = f", {keypad['typed_ahead']} typed ahead" if keypad["typed_ahead"] else ""
@@ -52,6 +104,7 @@ def print_status(answer: dict[str, Any]) -> None:
 
 
 def print_slots(slots: list[dict[str, Any]]) -> None:
+    """Print each slot with its card and faults."""
     for state in slots:
         heading = f"{state['slot']}  {state['reader']}: "
         if not (card := state["card"]):
@@ -63,6 +116,14 @@ def print_slots(slots: list[dict[str, Any]]) -> None:
             _echo("   " + ", ".join(f"{name} {value}" for name, value in card["secrets"].items()))
         for fault in state["faults"]:
             _echo(f"   fault: {fault}")
+
+
+def _summary(record: dict[str, Any]) -> str:
+    if record["event"] == "command":
+        title = " ".join(filter(None, (record["name"], record["object"])))
+        return f"{title}  > {record['command']}  < {record['data']}{record['status']}"
+    own = (value for name, value in record.items() if name not in ("id", "slot", "time", "source", "cautions"))
+    return " ".join(str(value) for value in own if value is not None)
 
 
 def _echo(line: str) -> None:

@@ -16,25 +16,25 @@ _allow = click.option("--allow", multiple=True, metavar="NAME", help="A caution 
 
 
 def strict_options(command: Command) -> Command:
-    """Add the options to a command, which gets them as `tally`: a Tally to feed, or None."""
+    """Add the options to a command, which gets them as `cautions`: a CautionSummary to feed, or None."""
 
     @functools.wraps(command)
     def judged(*, strict: bool, allow: tuple[str, ...], **others: Any) -> None:
         if not (strict or allow):
-            command(tally=None, **others)
+            command(cautions=None, **others)
             return
-        from vcard.trace.cautions import Tally
+        from vcard.trace.cautions import CautionSummary
 
-        tally = Tally(name for names in allow for name in names.split(","))
+        cautions = CautionSummary(name for names in allow for name in names.split(","))
         try:
-            command(tally=tally if strict else None, **others)
+            command(cautions=cautions if strict else None, **others)
         except click.exceptions.Exit as request:
             if request.exit_code:
                 raise
         finally:
-            if tally:
-                click.echo(f"vcard: {tally.summary()}\nChange the client, or waive one with --allow NAME.", err=True)
-        if tally:
+            if cautions:
+                click.echo(f"vcard: {cautions.summary()}\nChange the client, or waive one with --allow NAME.", err=True)
+        if cautions:
             raise click.exceptions.Exit(CAUTIONED)
 
     return _strict(_allow(judged))

@@ -1,4 +1,4 @@
-"""What release 0.2 had on `Slot` for its transports. It stays for users' programs, and vcard uses none of it."""
+"""What release 0.2 had on `Slot` for its transports. It stays for users' programs."""
 
 from __future__ import annotations
 
@@ -29,6 +29,11 @@ class FormerSlot:
     def missed_calls(self) -> int:
         """Now `backend.missed_calls`."""
         return self.backend.missed_calls
+
+    def lists_of_listeners(self) -> list[list[Any]]:
+        """Every list through which a test can watch this slot, so that the plugin can put each back as it was."""
+        former = [self.observers, self.reset_observers, self.fault_observers, self.change_observers]
+        return [self.backend.events.listeners, *former]
 
     def expect(self) -> None:
         """Now `backend.prepare_insert`."""

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 from vcard.errors import ArgumentError, LimitError, WrongStateError
 from vcard.events import DisplayChanged, EventStream
+from vcard.options import PINPAD_MODES as MODES
 
-MODES = ("manual", "auto")
 MAX_DIGITS = 64
 MAX_TYPED_AHEAD = 64
 _LOOK_INTERVAL = 0.02

@@ -26,9 +26,13 @@ class Rig:
     def __init__(
         self, slots: Sequence[Slot], *, pki: PkiSource = None, contactless: bool = False, keypad: Keypad | None = None
     ) -> None:
+        self.key_pool: KeyPool | None = None
+        self.equip(slots, pki=pki, contactless=contactless, keypad=keypad)
+
+    def equip(self, slots: Sequence[Slot], *, pki: PkiSource, contactless: bool, keypad: Keypad | None) -> None:
+        """Take these in place of what the rig was made with. Whoever holds the rig then has the new slots."""
         self.slots = list(slots)
         self.pki = pki
-        self.key_pool: KeyPool | None = None
         self._contactless = contactless
         self._keypad = keypad
 

@@ -9,7 +9,7 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError, VcardError
 from vcard.storage.text import MAX_BYTES, decode, unreadable
 
 MAX_REQUEST_BYTES = 64 * 1024
@@ -19,18 +19,23 @@ _BLOCK = re.compile(r"-----BEGIN ([A-Z0-9 #]{1,40})-----([^-]*)-----END \1-----"
 
 
 def read_certificates(path: Path) -> list[x509.Certificate]:
+    """The certificates in a PEM or DER file."""
+    return decode_certificates(_head(path, MAX_BYTES), str(path))
+
+
+def decode_certificates(data: bytes, source: str) -> list[x509.Certificate]:
+    """The certificates in PEM or DER. `source` names the data in errors."""
     try:
-        data = _read(path)
         if _BINARY.match(data):
             return [x509.load_der_x509_certificate(data)]
-        return x509.load_pem_x509_certificates(data)
+        return x509.load_pem_x509_certificates(_tidied(data, source))
     except (ValueError, x509.InvalidVersion):
-        raise VcardError(f"{path} holds no readable X.509 certificate; give a PEM or DER file") from None
+        raise ArgumentError(f"{source} holds no readable X.509 certificate; give a PEM or DER file") from None
 
 
 def read_private_key(path: Path) -> PrivateKeyTypes:
     try:
-        data = _read(path)
+        data = _tidied(_head(path, MAX_BYTES), str(path))
         load = serialization.load_der_private_key if _BINARY.match(data) else serialization.load_pem_private_key
         return load(data, None)
     except (ValueError, TypeError, UnsupportedAlgorithm):
@@ -71,8 +76,7 @@ def _head(path: Path, size: int) -> bytes:
         raise unreadable(path, error) from None
 
 
-def _read(path: Path) -> bytes:
-    data = _head(path, MAX_BYTES)
+def _tidied(data: bytes, source: str) -> bytes:
     if _BINARY.match(data):
         return data
-    return "\n".join(filter(None, map(str.strip, decode(data, str(path)).split("\n")))).encode()
+    return "\n".join(filter(None, map(str.strip, decode(data, source).split("\n")))).encode()

@@ -42,6 +42,11 @@ def runtime_folder() -> Path:
     return Path("/tmp")
 
 
+def lasting_socket(suffix: str) -> Path:
+    """A socket's name of this user's that stays the same from one run to the next."""
+    return runtime_folder() / f"{PREFIX}{os.geteuid()}.{suffix}"
+
+
 def workspaces() -> list[Path]:
     """The folders of all vcards. One that was started from another kind of login may have chosen another place."""
     login = os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{os.geteuid()}"

@@ -1,22 +1,17 @@
 """The cards' side of `vcard_pcsc`: a pcscd and its slots. Under `vcard_isolated` it is in a process of its own."""
 
-import contextlib
 import os
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from dataclasses import replace
+from typing import NamedTuple
 
-from vcard.errors import VcardError
-from vcard.services.assembly import Assembly
-from vcard.services.service import Service
-from vcard.slots.backend import InsertedCard
-from vcard.slots.keypad import Keypad
+from vcard.errors import WrongStateError
+from vcard.instance.core import Instance
+from vcard.options import Options
+from vcard.services.pcsc.daemon import PrivateDaemon
 from vcard.slots.rig import Rig
 from vcard.system.workspace import Workspace
 from vcard.testing import keys
-from vcard.testing.options import Layout
 from vcard.testing.report import Log
-
-S = TypeVar("S", bound=Service)
 
 
 class Usage(NamedTuple):
@@ -27,104 +22,87 @@ class Usage(NamedTuple):
 
 
 class Host:
-    """`patience` is how long the native driver waits for this process."""
+    """Keeps one `instance` for many tests, and the same `rig` even if other readers take a new one."""
 
-    def __init__(self, layout: Layout, patience: float | None) -> None:
+    def __init__(self, options: Options) -> None:
         self.rig = Rig([])
         self.log = Log()
-        self._patience = patience
-        self._kept: dict[int, InsertedCard] = {}
-        self._observers: list[tuple[list[object], list[object]]] = []
-        self._services: dict[Service, contextlib.ExitStack] = {}
-        self._steering = contextlib.ExitStack()
-        self._daemon_life = contextlib.ExitStack()
+        self.instance = Instance(Options(steering=False))
+        self._listeners: list[tuple[list[object], list[object]]] = []
         # The socket keeps its name from one pcscd to the next, since libpcsclite reads that only once.
         self._workspace = Workspace()
         try:
-            self.arrange(layout)
+            self.arrange(options)
         except BaseException:
             self.close()
             raise
 
-    def arrange(self, layout: Layout) -> None:
+    @property
+    def _daemon(self) -> PrivateDaemon:
+        daemon: PrivateDaemon = self.instance.service("readers").daemon
+        return daemon
+
+    def arrange(self, options: Options) -> None:
         """Start a pcscd with these readers in place of the present one."""
-        self._stop()
-        self._assembly = assembly = self._daemon_life.enter_context(Assembly())
-        listener = assembly.listen_at(self._workspace.folder / "pcscd.comm", shared=False)
-        self._daemon = assembly.start_daemon(
-            layout.slots,
-            layout.reader_names,
-            listener,
-            driver=layout.driver,
-            slots_per_reader=layout.slots_per_reader,
-            pinpad=bool(layout.pinpad),
-            patience=self._patience,
-        )
-        rig = assembly.enter_context(assembly.rig(keypad=Keypad(layout.pinpad) if layout.pinpad else None))
-        vars(self.rig).update(vars(rig))  # A wider fixture may hold on to ours.
+        self.instance.close()
+        self.rig.slots = []
+        options = replace(options, readers=True, socket=self._workspace.folder / "pcscd.comm")
+        self.instance = Instance(options, listeners=[self.log.observe], rig=self.rig)
+        self.rig.key_pool = None  # Only a test's cards get keys that recur.
         self.log.watch(self.rig)
-        assembly.observers.append(self.log.event)
-        self._steer()
 
     def require_no_kept_cards(self) -> None:
-        if self._kept:
-            raise VcardError(
+        """Raise `WrongStateError` if the readers cannot be changed now."""
+        if self.instance.kept_cards:
+            raise WrongStateError(
                 "a wider fixture has cards in the readers, so a marker cannot change them; use pytest's configuration"
             )
 
     def environment(self) -> dict[str, str]:
-        return self._assembly.environment
-
-    def start(self, start: Callable[..., S], *arguments: object) -> S:
-        life = contextlib.ExitStack()
-        service = life.enter_context(self._assembly.including(start(self._assembly, self.rig, *arguments)))
-        self._services[service] = life
-        self._steer()
-        return service
-
-    def stop(self, service: Service) -> None:
-        self._services.pop(service).close()
-        self._steer()
+        """What leads a process to the readers."""
+        return self.instance.environment
 
     def begin_test(self) -> None:
+        """Forget earlier tests, and note who listens to the slots."""
         self.log.begin_test()
+        self.instance.history.clear()
         keys.lend_to(self.rig)
-        self._observers.clear()
+        self._listeners.clear()
         for slot in self.rig.slots:
             slot.forget()
-            lists = (slot.observers, slot.reset_observers, slot.fault_observers, slot.change_observers)
-            self._observers += [(each, list(each)) for each in lists]  # type: ignore[misc]
+            self._listeners += [(each, list(each)) for each in slot.lists_of_listeners()]
 
     def end_test(self) -> None:
+        """Tidy up, and drop the listeners that the test has added."""
         keys.take_back(self.rig)
         self.tidy()
-        for observers, before in self._observers:
-            observers[:] = [each for each in observers if each in before]
+        for listeners, before in self._listeners:
+            listeners[:] = [each for each in listeners if each in before]
 
     def occupied(self) -> set[int]:
+        """The slots that hold a card."""
         return {slot.index for slot in self.rig.slots if slot.card}
 
     def keep(self, slots: set[int]) -> None:
         """These slots' cards outlast the tests."""
         if self.rig.key_pool:
             self.rig.key_pool.withdraw()
-        self._kept |= {index: guest for index in slots if (guest := self.rig.slots[index].guest)}
+        self.instance.kept_cards.keep(slots)
 
     def tidy(self, giving_up: frozenset[int] = frozenset()) -> None:
         """Leave the kept cards in their slots, and nothing else."""
-        for index in giving_up:
-            self._kept.pop(index, None)
-        self._eject([slot.index for slot in self.rig.slots if slot.guest is not self._kept.get(slot.index)])
-        self._put_back()
-        for slot in self.rig.slots:
-            slot.clear_faults()
-        if self.rig.has_keypad:
-            self.rig.keypad.clear()
+        kept = self.instance.kept_cards
+        kept.give_up(giving_up)
+        kept.clear()
+        kept.put_back()
+        self.instance.dispatch("clear")
 
     def readers_with_cards(self) -> set[str]:
+        """Their names."""
         return {slot.name for slot in self.rig.slots if slot.card}
 
     def occupancy(self) -> dict[str, bool]:
+        """Whether each reader holds a card."""
         return {slot.name: slot.card is not None for slot in self.rig.slots}
 
     def readers(self) -> set[str]:
@@ -132,6 +110,7 @@ class Host:
         return set(self._daemon.cards_seen())
 
     def usage(self) -> Usage:
+        """What pcscd's clients have open now."""
         ours = {slot.name for slot in self.rig.slots}
         handles = {reader: count for reader, count in self._daemon.handles().items() if reader in ours}
         try:
@@ -141,32 +120,11 @@ class Host:
 
     def restart(self) -> None:
         """End all that clients have open."""
-        self._eject(list(self._kept))
+        self.instance.kept_cards.clear(everything=True)
         self._daemon.restart()
-        self._put_back()
+        self.instance.kept_cards.put_back()
 
     def close(self) -> None:
-        self._stop()
+        """End pcscd."""
+        self.instance.close()
         self._workspace.close()
-
-    def _eject(self, indexes: list[int]) -> None:
-        for index in indexes:
-            self.rig.slots[index].release()
-        for slot in self.rig.slots:
-            if slot.had_card and not slot.card:  # A fault may have pulled one, which pcscd has yet to notice.
-                slot.settle()
-
-    def _put_back(self) -> None:
-        for index, guest in self._kept.items():
-            slot = self.rig.slots[index]
-            if not slot.card:
-                slot.put_back(guest)
-                self._kept[index] = slot.guest or guest
-
-    def _steer(self) -> None:
-        self._steering.close()
-        self._steering.enter_context(self._assembly.steer(self.rig))
-
-    def _stop(self) -> None:
-        self._steering.close()
-        self._daemon_life.close()

@@ -14,5 +14,6 @@ def lend_to(rig: Rig) -> None:
 
 
 def take_back(rig: Rig) -> None:
+    """The rig's cards get new keys again."""
     rig.key_pool = None
     _borrowers.discard(rig)

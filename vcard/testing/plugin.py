@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 import pytest
 
 from vcard.errors import VcardError
-from vcard.testing import lending, options
-from vcard.testing.lending import READER_FIXTURES, READERS, Loan
+from vcard.testing import scope as scopes
+from vcard.testing import settings
+from vcard.testing.scope import READER_FIXTURES, READERS, FixtureScope
 from vcard.testing.sicct import vcard_sicct as vcard_sicct
 from vcard.testing.tokens import vcard_pkcs11 as vcard_pkcs11
 from vcard.testing.trust import vcard_trust as vcard_trust
+from vcard.testing.web import vcard_web as vcard_web
 
 if TYPE_CHECKING:
     from vcard.slots.rig import Rig
@@ -24,11 +26,10 @@ _FAILED: pytest.StashKey[bool] = pytest.StashKey()
 @pytest.fixture
 def vcard_local(request: pytest.FixtureRequest) -> Iterator[Rig]:
     """Empty slots in this process: `slot = vcard_local.insert("egk")`, then `slot.transmit(command)`."""
-    with Loan(request) as loan:
+    with FixtureScope(request) as scope:
         from vcard.slots.rig import Rig
-        from vcard.slots.slot import Slot
 
-        yield loan.watch(Rig([Slot(index, "in process") for index in range(loan.options.layout.slots)]))
+        yield scope.start(Rig([]), steering=False).rig
 
 
 @pytest.fixture
@@ -36,20 +37,20 @@ def vcard_pcsc(request: pytest.FixtureRequest) -> Iterator[Rig]:
     """The readers of a private pcscd, which PC/SC clients in this process and its children see."""
 
     def spares_clients() -> bool:
-        return not (loan.options.hermetic or request.node.stash.get(_FAILED, False))
+        return not (scope.settings.hermetic or request.node.stash.get(_FAILED, False))
 
-    with Loan(request) as loan:
-        rig = loan.enter_context(loan.readers.fresh_rig(loan.options.layout, spares_clients))
-        loan.report(loan.readers.log)
+    with FixtureScope(request) as scope:
+        rig = scope.enter_context(scope.readers.fresh_rig(scope.settings.options, spares_clients))
+        scope.report(scope.readers.log)
         yield rig
 
 
 @pytest.fixture(scope="session")
 def vcard_readers(request: pytest.FixtureRequest) -> Iterator[Rig]:
     """`vcard_pcsc` for fixtures of any scope. What a fixture inserts or opens stays for as long as that fixture."""
-    with Loan(request) as loan:
-        rig = loan.enter_context(loan.readers.for_fixtures())
-        loan.report(loan.readers.log)
+    with FixtureScope(request) as scope:
+        rig = scope.enter_context(scope.readers.for_fixtures())
+        scope.report(scope.readers.log)
         yield rig
 
 
@@ -61,11 +62,11 @@ def _vcard_isolation(request: pytest.FixtureRequest) -> None:
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
-    options.declare(parser)
+    settings.declare(parser)
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    options.declare_marker(config)
+    settings.declare_marker(config)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -88,7 +89,7 @@ def pytest_fixture_setup(request: pytest.FixtureRequest) -> Generator[None, obje
     if not (readers and readers.is_shared) or request.scope == "function":
         return (yield)
     # This runs after the fixture's own teardown, whose cautions must not count for the next test.
-    request.addfinalizer(lambda: lending.judge(request.node, failed=False))
+    request.addfinalizer(lambda: scopes.judge(request.node, failed=False))
     with readers.keeping(request.addfinalizer):
         return (yield)
 
@@ -101,7 +102,7 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None]:
         yield
         failed = False
     finally:
-        lending.judge(item, failed=failed)
+        scopes.judge(item, failed=failed)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -110,7 +111,7 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
     if report.failed:
         item.stash[_FAILED] = True
         with contextlib.suppress(VcardError):  # The process that has the log has been killed.
-            report.sections.extend(lending.sections(item.config))
+            report.sections.extend(scopes.sections(item.config))
             if READERS in item.config.stash and (blame := item.config.stash[READERS].blame(report.longreprtext)):
                 report.sections.append(("vcard_pcsc", blame))
         if "function scoped fixture vcard_pcsc with" in report.longreprtext:
@@ -121,4 +122,4 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
 def _start_ahead(config: pytest.Config) -> None:
     # The fixture tries again and reports the failure, so that tests without cards still run.
     with contextlib.suppress(VcardError):
-        lending.start_readers(config)
+        scopes.start_readers(config)

@@ -1,7 +1,8 @@
 """Ends what a test has left open through pyscard, and keeps its late finalisers quiet.
 
 A new pcscd would end it too, but along with every context that wider fixtures hold. So the few calls that open and
-close things are noted on their way into pyscard's C module.
+close things are noted on their way into pyscard's C module. This module has all that depends on pyscard's insides,
+which is why pyproject.toml caps its version.
 """
 
 import contextlib
@@ -9,18 +10,21 @@ import functools
 import sys
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from vcard.system.threads import start_thread
-from vcard.testing.handles import Handles
 
 _CANCELLED = 0x80100002
 _TIMEOUT = 0x8010000A
-_PATIENCE = 1.0
+_TIMEOUT_SECONDS = 1.0
 _LOOK_INTERVAL = 0.001
+_REMOVED_CARD = 0x80100069
+_LEAVE_CARD = 0
+_USES = ("SCardBeginTransaction", "SCardControl", "SCardGetAttrib", "SCardSetAttrib", "SCardStatus", "SCardTransmit")
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,121 @@ class _Observer(NamedTuple):
     identity: int
 
 
+class Handles:
+    """Stands in for the calls of pyscard's C module that make or take a handle.
+
+    A handle that was ended answers as if its card had been pulled. An application that has cached it may reconnect
+    it, as it would after a real removal; it then gets a new handle of pcscd's under the old number.
+    """
+
+    # The last finalisers run when this module's globals have gone.
+    _SUCCESS = 0
+    _TIMEOUT_SECONDS = 1.0
+
+    def __init__(self, scard: Any) -> None:
+        self.open: set[int] = set()
+        self._ended: set[int] = set()
+        self._origins: dict[int, tuple[int, str]] = {}  # context and reader
+        self._connected: set[int] = set()  # Those that pcscd knows.
+        self._closing: dict[int | None, threading.RLock] = defaultdict(threading.RLock)  # by context
+        self._successors: dict[int, int] = {}
+        self._calls: dict[str, Callable[..., Any]] = {}
+        stand_ins: dict[str, Callable[..., Any]] = {
+            "SCardConnect": self._connect,
+            "SCardReconnect": self._reconnect,
+            "SCardDisconnect": self._disconnect,
+            "SCardEndTransaction": self._end_transaction,
+            **{name: functools.partial(self._use, name) for name in _USES},
+        }
+        for name, stand_in in stand_ins.items() if scard else ():
+            self._calls[name] = getattr(scard, name)
+            setattr(scard, name, stand_in)
+
+    def let_go(self, handle: int) -> None:
+        """Have pcscd forget it."""
+        context, _ = self._origins[handle]
+        self._in_turn(context, lambda: handle in self._connected and self._close(handle, _LEAVE_CARD))
+
+    def write_off(self, handles: set[int]) -> None:
+        """Count these as ended, without asking pcscd."""
+        self._ended |= handles
+        self.open -= handles
+
+    def release(self, context: int, call: Callable[[int], Any]) -> Any:
+        """Release the context with this call, and so its handles."""
+
+        def release() -> Any:
+            gone = {each for each in self._connected.copy() if self._origins[each][0] == context}
+            self._connected -= gone
+            self.open -= gone
+            return call(context)
+
+        result = self._in_turn(context, release)
+        self._closing.pop(context, None)
+        return result
+
+    def _in_turn(self, context: int | None, close: Callable[[], Any]) -> Any:
+        """A finaliser may run while we tidy up, and pcscd stalls and drops a client that closes a handle twice."""
+        lock = self._closing[context]
+        is_ours = lock.acquire(
+            timeout=self._TIMEOUT_SECONDS
+        )  # Its holder may be stuck, or have ended with the interpreter.
+        try:
+            return close()
+        finally:
+            if is_ours:
+                lock.release()
+
+    def _close(self, handle: int, disposition: int) -> Any:
+        result = self._call("SCardDisconnect", handle, disposition)
+        if result == self._SUCCESS:
+            self._connected.discard(handle)
+            self.open.discard(handle)
+        return result
+
+    def _call(self, name: str, handle: int, *arguments: object) -> Any:
+        return self._calls[name](self._successors.get(handle, handle), *arguments)
+
+    def _connect(self, context: int, reader: str, *arguments: object) -> Any:
+        result, handle, _ = answer = self._calls["SCardConnect"](context, reader, *arguments)
+        if result == self._SUCCESS:
+            self._origins[handle] = context, reader
+            self._take_up(handle, handle)
+        return answer
+
+    def _reconnect(self, handle: int, mode: int, protocols: int, initialisation: int) -> Any:
+        if handle in self._ended:
+            result, successor, protocol = self._calls["SCardConnect"](*self._origins[handle], mode, protocols)
+            if result != self._SUCCESS:
+                return [result, protocol]
+            self._take_up(handle, successor)
+        return self._call("SCardReconnect", handle, mode, protocols, initialisation)
+
+    def _take_up(self, handle: int, successor: int) -> None:
+        self._successors[handle] = successor
+        self._ended.discard(handle)
+        self.open.add(handle)
+        self._connected.add(handle)
+
+    def _disconnect(self, handle: int, disposition: int) -> Any:
+        if handle in self._ended:
+            return self._SUCCESS
+        context, _ = self._origins.get(handle, (None, ""))
+        result = self._in_turn(context, lambda: handle in self._ended or self._close(handle, disposition))
+        return self._SUCCESS if handle in self._ended else result  # It may have been ended meanwhile.
+
+    def _end_transaction(self, handle: int, disposition: int) -> Any:
+        return self._SUCCESS if handle in self._ended else self._call("SCardEndTransaction", handle, disposition)
+
+    def _use(self, name: str, handle: int, *arguments: object) -> Any:
+        answer = self._call(name, handle, *arguments)
+        if handle not in self._ended:
+            return answer
+        return _REMOVED_CARD if isinstance(answer, int) else [_REMOVED_CARD, *answer[1:]]
+
+
 class Ledger:
-    """Without pyscard, `scard` is None and nothing is ever open."""
+    """Knows what is open through pyscard. Without pyscard, `scard` is None and nothing is ever open."""
 
     _SUCCESS = 0  # The last finalisers run when this module's globals have gone.
 
@@ -100,14 +217,14 @@ class Ledger:
         handles = {each for each in self._handles.open.copy() if _Handle(each) in opened}
         self._handles.write_off(handles)  # First, since a thread that the ejection has freed may be finalising one.
         threads = [start_thread(functools.partial(self._handles.let_go, each)) for each in handles]
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _TIMEOUT_SECONDS
         for thread in threads:
             thread.join(max(0, deadline - time.monotonic()))
 
     def await_monitor(self, occupancy: Callable[[], dict[str, bool]]) -> None:
         """pyscard's monitor tells each new observer of the cards that it has last seen."""
         if thread := _card_monitor_thread():
-            expected, deadline = occupancy(), time.monotonic() + _PATIENCE
+            expected, deadline = occupancy(), time.monotonic() + _TIMEOUT_SECONDS
             while time.monotonic() < deadline:
                 seen = {str(card.reader) for card in thread.cards}
                 if all((reader in seen) == has_card for reader, has_card in expected.items()):
@@ -142,7 +259,7 @@ class Ledger:
         if not (thread := _card_monitor_thread()):
             return False
         thread.stop()
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _TIMEOUT_SECONDS
         while thread.is_alive() and time.monotonic() < deadline:
             if context := _context_of_card_monitor():
                 self._cancel(context)

@@ -5,22 +5,24 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
 from vcard.errors import VcardError
+from vcard.options import Options
 from vcard.services.pcsc import library
 from vcard.services.pcsc.installation import SLOTS_PER_READER
 from vcard.slots.rig import Rig
 from vcard.system import winscard
 from vcard.testing import pyscard
 from vcard.testing.host import Host, Usage
-from vcard.testing.options import READER_NAME, Layout
-from vcard.testing.spared import Spared
+from vcard.testing.leaked_handles import LeakedHandles
+from vcard.testing.settings import READER_NAME
 
-PATIENCE = 3.0  # Seconds after which the native driver takes it that a client keeps the GIL.
+DRIVER_TIMEOUT = 3.0  # Seconds after which the native driver takes it that a client keeps the GIL.
 _GRACE = 0.05  # pcscd takes a moment to clear up after a client that has gone.
 _LOOK_INTERVAL = 0.001
 _NO_READERS_AVAILABLE = 0x8010002E
@@ -36,29 +38,42 @@ class _Mark(NamedTuple):
 
 
 class SessionReaders:
+    """`options` shape the readers as a whole, in place of the arguments before them."""
+
     def __init__(
         self,
-        slots: int,
-        names: Sequence[str],
+        slots: int = 0,
+        names: Sequence[str] = (),
         slots_per_reader: int = SLOTS_PER_READER,
         driver: str | None = None,
         pinpad: str | None = None,
         *,
         isolated: bool = False,
+        options: Options | None = None,
     ) -> None:
         self.is_shared = False
         """Whether wider fixtures than a test's may have cards in the readers."""
-        self._usual = self._layout = Layout(slots, tuple(names) or (READER_NAME,), slots_per_reader, driver, pinpad)
+        self._driver_timeout = None if isolated else DRIVER_TIMEOUT
+        self._usual = self._layout = self._of_readers(
+            options
+            or Options(
+                slots=slots,
+                reader_names=tuple(names) or (READER_NAME,),
+                slots_per_reader=slots_per_reader,
+                driver=driver,
+                pinpad=pinpad,
+            )
+        )
         self._is_known_to_library = False
-        self._spared = Spared()
+        self._leaked = LeakedHandles()
         self._start_of_test: _Mark | None = None
         with contextlib.ExitStack() as cleanup:
             if isolated:
                 from vcard.testing.isolated.client import Process
 
-                self.host = cleanup.enter_context(contextlib.closing(Process())).call(Host, self._usual, None)
+                self.host = cleanup.enter_context(contextlib.closing(Process())).call(Host, self._usual)
             else:
-                self.host = Host(self._usual, PATIENCE)
+                self.host = Host(self._usual)
             cleanup.callback(self._close_host)
             self._rig, self.log = self.host.rig, self.host.log
             self._environment = cleanup.enter_context(pytest.MonkeyPatch.context())
@@ -69,12 +84,12 @@ class SessionReaders:
 
     @contextlib.contextmanager
     def fresh_rig(
-        self, layout: Layout | None = None, spares_clients: Callable[[], bool] = lambda: True
+        self, layout: Options | None = None, spares_clients: Callable[[], bool] = lambda: True
     ) -> Iterator[Rig]:
         """The readers for one test. An application may have cached the contexts and monitors that it leaves."""
         self.check_client_library()
         try:
-            self._arrange(layout or self._usual)
+            self._arrange(self._of_readers(layout) if layout else self._usual)
             self.host.begin_test()
             self._start_of_test = self._mark()
             try:
@@ -89,6 +104,7 @@ class SessionReaders:
 
     @contextlib.contextmanager
     def for_fixtures(self) -> Iterator[Rig]:
+        """The readers for fixtures of any scope."""
         self.check_client_library()
         self.is_shared = True
         try:
@@ -116,7 +132,7 @@ class SessionReaders:
 
     def blame(self, failure: str) -> str:
         """Name the earlier tests whose handles may have caused this failure. Those then end with this test."""
-        return self._spared.blame(failure, self.host.usage().handles) if self._start_of_test else ""
+        return self._leaked.blame(failure, self.host.usage().handles) if self._start_of_test else ""
 
     def _clear_away(
         self, opened: set[object], eject: Callable[[], None], start: _Mark | None = None, *, spare: bool = False
@@ -130,11 +146,11 @@ class SessionReaders:
         while self._has_leftovers(start):
             if time.monotonic() > deadline:
                 if not spare or _is_spent(self.host.usage(), start):
-                    self._spared = Spared()
+                    self._leaked = LeakedHandles()
                     with self._pyscard.losing_the_daemon():
                         self.host.restart()
                 elif start:
-                    self._spared.note(start.usage.handles, self.host.usage().handles)
+                    self._leaked.note(start.usage.handles, self.host.usage().handles)
                 break
             time.sleep(_LOOK_INTERVAL)
         self._pyscard.await_monitor(self.host.occupancy)
@@ -144,7 +160,7 @@ class SessionReaders:
         usage = self.host.usage()
         if start is None:
             return bool(usage.handles.keys() - self.host.readers_with_cards())
-        if self._spared.in_the_way or _is_spent(usage, start):
+        if self._leaked.in_the_way or _is_spent(usage, start):
             return True
         for reader, count in usage.handles.items():
             before = start.usage.handles.get(reader, 0)
@@ -157,10 +173,14 @@ class SessionReaders:
     def _mark(self) -> _Mark:
         return _Mark(self._pyscard.opened(), self.host.usage(), _workers())
 
-    def _arrange(self, layout: Layout) -> None:
+    def _of_readers(self, options: Options) -> Options:
+        """The folder is `vcard_web`'s business, and takes no new pcscd."""
+        return replace(options, card_folder=None, driver_timeout=self._driver_timeout)
+
+    def _arrange(self, layout: Options) -> None:
         if layout != self._layout:
             self.host.require_no_kept_cards()
-            self._layout, self._spared = layout, Spared()
+            self._layout, self._leaked = layout, LeakedHandles()
             with self._pyscard.losing_the_daemon():
                 self.host.arrange(layout)
             self._export()

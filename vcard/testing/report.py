@@ -1,13 +1,12 @@
 """What cards and services did during a test: for the report of a failure, and for `vcard_strict`."""
 
-import functools
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from cos.engine import Exchange
+from vcard.events import AnyEvent, Event, Exchanged
 from vcard.slots.rig import Rig
 from vcard.slots.slot import Slot
-from vcard.trace import Event, Tally, explain
+from vcard.trace import CautionSummary, explain
 from vcard.trace.rendering import explain_event
 
 LAST_EXCHANGES = 100
@@ -20,23 +19,26 @@ _KEPT_THE_GIL = (
 
 
 class Log:
+    """Subscribe `observe` to an instance's events, and have it `watch` the rig."""
+
     def __init__(self) -> None:
         self._rigs: list[Rig] = []
         self._events: deque[Event] = deque(maxlen=LAST_EXCHANGES)
-        self._cautioned: deque[tuple[str, Exchange] | Event] = deque()
+        self._cautioned: deque[Exchanged | Event] = deque()
         self._missed_before = 0
 
     def watch(self, rig: Rig) -> None:
-        """Call it before cards go in, and again if the rig gets other slots."""
+        """Have its slots keep their exchanges. Call it again if the rig gets other slots."""
         if rig not in self._rigs:
             self._rigs.append(rig)
         for slot in rig.slots:
             slot.record()
-            slot.observers.append(functools.partial(self._exchange, f"slot {slot.index}"))
 
-    def event(self, event: Event) -> None:
-        self._events.append(event)
-        if event.cautions:
+    def observe(self, event: AnyEvent) -> None:
+        """Keep the services' events, and all that has a caution."""
+        if isinstance(event, Event):
+            self._events.append(event)
+        if (isinstance(event, Event) and event.cautions) or (isinstance(event, Exchanged) and event.exchange.cautions):
             self._cautioned.append(event)
 
     def begin_test(self) -> None:
@@ -45,6 +47,7 @@ class Log:
         self._missed_before = self._missed_calls()
 
     def sections(self) -> list[tuple[str, str]]:
+        """The titles and texts for a failure's report."""
         found = [section for rig in self._rigs for section in trace_sections(rig)]
         events = list(self._events)
         for source in dict.fromkeys(event.source for event in events):
@@ -57,24 +60,17 @@ class Log:
 
     def take_cautions(self, allowed: Sequence[str] = ()) -> str:
         """Sum up those that have come up since the last call. The text is empty if all are allowed."""
-        tally = Tally(allowed)
+        cautions = CautionSummary(allowed)
         while self._cautioned:
-            entry = self._cautioned.popleft()
-            if isinstance(entry, Event):
-                tally.event(entry)
-            else:
-                tally.exchange(*entry)
-        return tally.summary() if tally else ""
-
-    def _exchange(self, source: str, exchange: Exchange) -> None:
-        if exchange.cautions:
-            self._cautioned.append((source, exchange))
+            cautions.observe(self._cautioned.popleft())
+        return cautions.summary() if cautions else ""
 
     def _missed_calls(self) -> int:
-        return sum(getattr(slot, "missed_calls", 0) for rig in self._rigs for slot in rig.slots)
+        return sum(slot.backend.missed_calls for rig in self._rigs for slot in rig.slots)
 
 
 def trace_sections(rig: Rig) -> Iterator[tuple[str, str]]:
+    """The last exchanges and the faults of each slot that has any."""
     return ((f"APDU trace of {slot}", text) for slot in rig.slots if (text := _trace(slot)))
 
 

@@ -1,12 +1,8 @@
 """What `vcard_sicct` gives a test."""
 
-import os
 from pathlib import Path
 
 from profiles.pki.authorities import components
-from vcard.errors import VcardError
-from vcard.services.sicct.clients import key_of
-from vcard.services.sicct.memory import BLOCKS, SECRET_SIZE
 from vcard.services.sicct.service import Terminal, new_slots
 from vcard.slots.keypad import Keypad
 from vcard.slots.rig import Rig
@@ -40,12 +36,7 @@ class SicctRig(Rig):
 
     def pair(self, certificate: StrPath | None = None) -> bytes:
         """Enter a connector as if it had paired, and return the shared secret."""
-        device, secret = self.terminal.device, os.urandom(SECRET_SIZE)
-        if len(device.memory.blocks) == BLOCKS:
-            raise VcardError(f"the terminal holds {BLOCKS} pairings already; pair fewer connectors")
-        key = key_of(read_certificates(Path(certificate or self.certificate))[0])
-        device.remember(device.memory.paired(key, secret))
-        return secret
+        return self.terminal.pair(read_certificates(Path(certificate or self.certificate))[0])
 
     def connect(self) -> SicctClient:
         """Open a session as the test PKI's connector. It ends with the test, if not before."""
@@ -53,5 +44,6 @@ class SicctRig(Rig):
         return self._clients[-1]
 
     def hang_up(self) -> None:
+        """End the sessions that `connect` has opened."""
         while self._clients:
             self._clients.pop().link.close()

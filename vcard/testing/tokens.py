@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from vcard.testing.lending import Loan
+from vcard.testing.scope import FixtureScope
 
 if TYPE_CHECKING:
     from vcard.slots.rig import Rig
@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 def vcard_pkcs11(request: pytest.FixtureRequest, vcard_readers: Rig) -> Iterator[Rig]:
     """`vcard_readers`, with the cards as tokens for whatever loads the module that VCARD_PKCS11_MODULE names."""
     # One socket serves the whole run, since a module that is loaded in this process keeps to its first.
-    with Loan(request) as loan:
-        from vcard.services.assembly import Assembly
+    with FixtureScope(request) as scope:
+        from vcard.instance.core import Instance
+        from vcard.options import Options
 
-        loan.add(loan.enter_context(Assembly()).start_tokens())
+        scope.export(scope.enter_context(Instance(Options(pkcs11=True, steering=False))).environment)
         yield vcard_readers

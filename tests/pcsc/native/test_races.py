@@ -76,7 +76,7 @@ def test_a_card_that_pcscd_took_for_mute_is_inserted_again():
 
 def test_setting_an_attribute_takes_no_other_clients_answer():
     with (
-        readers(fresh("smcb"), driver="native", patience=5) as setup,
+        readers(fresh("smcb"), driver="native", driver_timeout=5) as setup,
         background(sys.executable, "-c", SETTER, env=setup.variables),
         setup.client() as client,
     ):

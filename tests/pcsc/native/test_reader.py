@@ -17,8 +17,7 @@ from tests.support.cards import fresh, pin_block, send
 from tests.support.pcsc import PcscError, eventually, readers, refusal, require, vcard
 from tests.support.processes import background, read_each
 from tests.support.shared import ROOT
-from vcard import Card, Fault, Rig, Slot
-from vcard.services.assembly import Assembly
+from vcard import Card, Fault, Instance, Options, Rig, Slot
 from vcard.services.pcsc import monitor
 from vcard.services.pcsc.vpcd.connection import Connection
 from vcard.services.pcsc.vpcd.keeper import Link
@@ -206,18 +205,17 @@ def test_what_is_no_card_is_hung_up_on(answer):
         assert setup.rig.insert(fresh("smcb")).is_visible()
 
 
-def test_patience_ends_a_call_only_if_vcard_does_not_run():
+def test_the_drivers_timeout_ends_a_call_only_if_vcard_does_not_run():
     program = """
 import sys
 from vcard import Fault
-from vcard.services.assembly import Assembly
-with Assembly() as assembly:
-    assembly.start_daemon(1, (), driver="native", patience=1)
-    slot = assembly.enter_context(assembly.rig()).insert("smgw")
+from vcard import Instance, Options
+with Instance(Options(readers=True, slots=1, driver="native", driver_timeout=1)) as instance:
+    slot = instance.rig.insert("smgw")
     slot.inject(Fault.delay(2.5))
-    print(assembly.service.socket, "Ready", sep="\\n", flush=True)
+    print(instance.report()["pcsc_socket"], "Ready", sep="\\n", flush=True)
     input()
-    print(slot.missed_calls)
+    print(slot.backend.missed_calls)
 """
     with background(sys.executable, "-c", program) as server, readers() as setup:
         setup.variables["PCSCLITE_CSOCK_NAME"] = server.banner.strip()
@@ -247,8 +245,8 @@ def test_a_new_pcscd_is_not_held_up_by_a_mute_card():
 
 def test_closing_does_not_wait_for_a_look_that_came_too_late(monkeypatch):
     monkeypatch.setattr(monitor, "ANSWER_TIMEOUT", None)
-    with ThreadPoolExecutor() as pool, Assembly() as assembly:
-        daemon = assembly.start_daemon(0, (), driver="native")
+    with ThreadPoolExecutor() as pool, Instance(Options(readers=True, driver="native")) as instance:
+        daemon = instance.service("readers").daemon
         daemon.process.kill()
         daemon.process.wait()
         look = pool.submit(daemon._monitor.readers)

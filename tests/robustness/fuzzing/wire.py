@@ -13,7 +13,7 @@ from tests.robustness.fuzzing.target import Target
 from tests.robustness.harness.watch import require
 from tests.support.cards import fresh
 from tests.support.keys import rsa_key
-from vcard.cli.inspection.contents import decode_content
+from vcard.inspection.contents import decode_content
 
 _CONSTRUCTED = 0x20
 _DECODED_FILES = ("EF.C.Any", "EF.PD", "EF.VD", "EF.GVD", "EF.StatusVD")

@@ -19,7 +19,7 @@ _HANG_SECONDS = 30
 def main(name, folder, options):
     with atheris.instrument_imports(include=["cos", "profiles.pki.metering", "vcard"]):
         for package in map(
-            importlib.import_module, ("cos", "profiles.pki.metering", "vcard.cli.inspection", "vcard.storage")
+            importlib.import_module, ("cos", "profiles.pki.metering", "vcard.inspection", "vcard.storage")
         ):
             for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
                 importlib.import_module(module.name)

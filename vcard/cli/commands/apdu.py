@@ -15,7 +15,7 @@ from vcard.cli.strictness import strict_options
 from vcard.cli.tracing import trace_options
 
 if TYPE_CHECKING:
-    from vcard.trace import Tally, Tracer
+    from vcard.trace import CautionSummary, Tracer
 
 
 @click.command()
@@ -35,7 +35,7 @@ def command(
     contactless: bool,
     pki: Path | None,
     tracer: Tracer | None,
-    tally: Tally | None,
+    cautions: CautionSummary | None,
 ) -> None:
     """Send APDUs to a card, without PC/SC.
 
@@ -51,8 +51,8 @@ def command(
         raise click.UsageError("Standard input is closed; give the APDUs as arguments.")
     show_pins = click.get_current_context().params["show_pins"]
     with Card.load(card, pki=pki, contactless=contactless) as loaded:
-        if tally is not None:
-            loaded.observers.append(functools.partial(tally.exchange, loaded.profile))
+        if cautions is not None:
+            loaded.observers.append(functools.partial(cautions.exchange, loaded.profile))
         dialogue = Dialogue(loaded, explained=explain, show_pins=show_pins, tracer=tracer, pace_password=pace)
         if not apdus and sys.stdin.isatty() and sys.stdout.isatty():
             from vcard.cli.console.prompt import converse

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from vcard.cli import FAILURE, options
-from vcard.errors import VcardError
+from vcard.errors import Error, VcardError
 from vcard.system.printable import printable
 
 if TYPE_CHECKING:
@@ -55,24 +55,23 @@ def _tokens() -> Finding:
 
 
 def _round_trip(pki: Path | None) -> Finding:
-    from profiles.errors import ProfileError
     from vcard.services.pcsc.diagnosis import Finding
 
     try:
         return Finding("round trip", "ok", _read_a_card(pki))
-    except (VcardError, ProfileError, OSError, subprocess.TimeoutExpired) as error:
+    except (Error, OSError, subprocess.TimeoutExpired) as error:
         return Finding("round trip", "failed", str(error))
 
 
 def _read_a_card(pki: Path | None) -> str:
-    from vcard.services.assembly import Assembly
+    from vcard.instance.core import Instance
+    from vcard.options import Options
 
-    with Assembly() as assembly:
-        daemon = assembly.start_daemon(1, ())
-        slot = assembly.enter_context(assembly.rig(pki=pki)).insert("smcb")
+    with Instance(Options(readers=True, cards=["smcb"], pki=pki)) as instance:
+        daemon, slot = instance.service("readers").daemon, instance.rig.slots[0]
         client = subprocess.run(
             [sys.executable, "-m", "vcard.services.pcsc.library", slot.name, READ_EF_GDO],
-            env={**os.environ, **assembly.environment},
+            env={**os.environ, **instance.environment},
             capture_output=True,
             text=True,
             timeout=CLIENT_TIMEOUT,

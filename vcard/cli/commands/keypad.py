@@ -1,24 +1,21 @@
-"""`vcard keypad`."""
+"""`vcard keypad`, which has a flag for each key."""
+
+from typing import Any
 
 import click
 
-from vcard.cli import options, steering
+from vcard.cli import steering
+
+_KEYS = {"ok": "Press OK alone.", "cancel": "Press the cancel key.", "timeout": "Let the time for an entry run out."}
 
 
-@click.command()
-@click.argument("digits", nargs=-1, metavar="[DIGITS]...")
-@click.option("--ok", is_flag=True, help="Press OK alone.")
-@click.option("--cancel", is_flag=True, help="Press the cancel key.")
-@click.option("--timeout", is_flag=True, help="Let the time for an entry run out.")
-@steering.instance
-@options.as_json
-def command(digits: tuple[str, ...], instance: str | None, as_json: bool, **keys: bool) -> None:
-    """Type on a running vcard's keypad.
-
-    Each DIGITS is one entry, confirmed with OK: a PIN change takes the old PIN and twice the new one. A key follows
-    the digits. What is typed ahead waits for the next prompt.
-    """
-    pressed = [key for key, is_pressed in keys.items() if is_pressed]
-    if len(pressed) > 1 or not (digits or pressed):
+def _choose_key(action: str, arguments: dict[str, Any], is_remote: bool) -> str:
+    pressed = [key for key in _KEYS if arguments.pop(key)]
+    if len(pressed) > 1 or not (arguments["digits"] or pressed):
         raise click.UsageError("Give the digits to type, or one of --ok, --cancel and --timeout.")
-    steering.steer(instance, as_json, "keypad", digits=digits, key=pressed[0] if pressed else None)
+    arguments["key"] = pressed[0] if pressed else None
+    return action
+
+
+command = steering.command_for("keypad", prepare=_choose_key)
+command.params[1:1] = [click.Option([f"--{key}"], is_flag=True, help=text) for key, text in _KEYS.items()]

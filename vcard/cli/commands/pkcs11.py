@@ -1,5 +1,6 @@
 """`vcard pkcs11`."""
 
+import contextlib
 from pathlib import Path
 
 import click
@@ -18,11 +19,11 @@ def command(socket: Path | None) -> None:
     CAN is taken from VCARD_PKCS11_CAN; the default is 123123.
     """
     from vcard.cli.child import exit_on_signals
-    from vcard.services.assembly import Assembly
-    from vcard.services.pkcs11 import installation, server
+    from vcard.services.pkcs11 import installation, server, service
     from vcard.services.pkcs11.readers import PcscReaders
     from vcard.services.pkcs11.tokens.slots import Slots
     from vcard.system import winscard
+    from vcard.system.workspace import Workspace
 
     try:
         winscard.Context().close()
@@ -30,10 +31,10 @@ def command(socket: Path | None) -> None:
         raise VcardError(f"no pcscd answers ({error}); start one, or use `vcard run --pkcs11`") from None
     exit_on_signals()
     readers = PcscReaders()
-    with Assembly() as assembly:
-        listening = assembly.listen_at(socket, shared=False) if socket else assembly.listen_for_tokens(lasting=True)
+    with contextlib.closing(Workspace()) as workspace, contextlib.ExitStack() as cleanup:
+        listening = workspace.listen_at(socket) if socket else service.listen(workspace, lasting=True)
         variables = installation.environment(Path(listening.getsockname()))
-        assembly.callback(server.serve(listening, Slots(readers, installation.access_number())).close)
+        cleanup.callback(server.serve(listening, Slots(readers, installation.access_number())).close)
         with until_stopped():
             click.echo(f"Readers: {printable(', '.join(readers.names())) or 'none yet'}. Applications must set:")
             click.echo("\n".join([*exports(variables), "Ready. Ctrl-C ends it."]))

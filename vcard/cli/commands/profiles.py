@@ -12,40 +12,21 @@ from vcard.cli import options
 @options.as_json
 def command(profile: str | None, as_json: bool) -> None:
     """List the profiles, or one profile's settings and their defaults."""
-    if profile is None:
-        _list_profiles(as_json)
-    else:
-        _list_settings(profile, as_json)
+    from profiles.catalog import find
+    from vcard.inspection import catalog
 
-
-def _list_profiles(as_json: bool) -> None:
-    from profiles import catalog
-
-    summaries = {name: catalog.find(name).summary for name in catalog.names()}
+    rows = catalog.profiles() if profile is None else catalog.settings(profile)
     if as_json:
-        click.echo(json.dumps([{"name": name, "summary": summary} for name, summary in summaries.items()], indent=2))
-        return
-    width = max(map(len, summaries))
-    for name, summary in summaries.items():
-        click.echo(f"{name:{width}}  {summary}")
-
-
-def _list_settings(name: str, as_json: bool) -> None:
-    from profiles import catalog
-
-    profile = catalog.find(name)
-    settings = profile.settings.describe()
-    if as_json:
-        rows = [
-            {"name": each.name, "default": each.default, "values": each.parser.expects, "help": each.help}
-            for each in settings
-        ]
         click.echo(json.dumps(rows, indent=2))
-        return
-    formatter = click.HelpFormatter()
-    formatter.write_text(profile.summary)
-    with formatter.section("Settings, with their defaults"):
-        formatter.write_dl(
-            [(f"{each.name}={each.default}", f"{each.help} ({each.parser.expects})") for each in settings]
-        )
-    click.echo(formatter.getvalue(), nl=False)
+    elif profile is None:
+        width = max(len(row["name"]) for row in rows)
+        for row in rows:
+            click.echo(f"{row['name']:{width}}  {row['summary']}")
+    else:
+        formatter = click.HelpFormatter()
+        formatter.write_text(find(profile).summary)
+        with formatter.section("Settings, with their defaults"):
+            formatter.write_dl(
+                [(f"{row['name']}={row['default']}", f"{row['help']} ({row['values']})") for row in rows]
+            )
+        click.echo(formatter.getvalue(), nl=False)

@@ -38,7 +38,7 @@ def command(
     """
     from cos.model.access.rules import Interface
     from vcard.card import Card
-    from vcard.cli.inspection import description, selection, tree
+    from vcard.inspection import description, selection, tree
     from vcard.storage.card_spec import CardSpec
     from vcard.storage.cardfile import read_card_file
 

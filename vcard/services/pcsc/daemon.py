@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from vcard.errors import VcardError
+from vcard.errors import VcardError, WrongStateError
 from vcard.services.pcsc import installation
 from vcard.services.pcsc.driver import Driver, Inheritance
 from vcard.services.pcsc.installation import (
@@ -25,7 +25,6 @@ from vcard.services.pcsc.layout import choose_driver, reader_names
 from vcard.services.pcsc.monitor import State
 from vcard.services.pcsc.native.driver import NativeDriver
 from vcard.services.pcsc.service import Daemon
-from vcard.services.pcsc.vpcd.driver import VpcdDriver
 from vcard.system.listener import hang_up
 from vcard.system.sockets import listen_at
 from vcard.system.workspace import Workspace
@@ -80,6 +79,8 @@ class PrivateDaemon(Daemon):
             self.driver_name = choose_driver(driver, slots_per_reader=slots_per_reader, pinpad=pinpad)
             self.driver: Driver
             if self.driver_name == VPCD:
+                from vcard.services.pcsc.vpcd.driver import VpcdDriver
+
                 self.driver = VpcdDriver(self._cleanup, names, standard_ports=path == SYSTEM_SOCKET)
             else:
                 self.driver = NativeDriver(
@@ -107,6 +108,13 @@ class PrivateDaemon(Daemon):
         """Replace pcscd by a new one, which has none of its clients. The cards stay, and lose their power."""
         with self._lock:
             self._start()
+
+    def check(self) -> None:
+        if self.process.poll() is not None and self._look() is None:  # Looking restarts it.
+            raise WrongStateError(
+                f"pcscd has ended, and does not start again ({self._complaint()}); run `vcard doctor`"
+            )
+        super().check()
 
     def close(self) -> None:
         with self._lock:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vcard.errors import VcardError
+from vcard.options import DRIVERS as DRIVERS
 
 SOCKET_VARIABLE = "PCSCLITE_CSOCK_NAME"
 SYSTEM_FOLDER = Path("/run/pcscd")
@@ -17,7 +18,7 @@ VPCD_PORT = 35963
 VPCD_NAME = "Virtual PCD"
 SLOTS_PER_READER = 2
 MAX_SLOTS = 16
-NATIVE, VPCD = DRIVERS = ("native", "vpcd")
+NATIVE, VPCD = DRIVERS
 NATIVE_DRIVER = Path(__file__).parent / "native" / "ifd" / "libifdvcard.abi3.so"
 BUILD_CURE = "run `sudo apt install gcc libc6-dev`, and install vcard again"
 

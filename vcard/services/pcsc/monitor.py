@@ -37,7 +37,8 @@ class State(NamedTuple):
 class Monitor:
     """A client of one pcscd. Its connection wakes a socket-activated daemon and keeps it from exiting when idle."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, timeout: float | None = None) -> None:
+        self._timeout = timeout
         self._path = path
         self._socket: socket.socket | None = None
         self._understood = False
@@ -65,7 +66,7 @@ class Monitor:
 
     def _connect(self) -> socket.socket:
         with socket.socket(socket.AF_UNIX) as client:
-            client.settimeout(ANSWER_TIMEOUT)
+            client.settimeout(self._timeout or ANSWER_TIMEOUT)
             client.connect(str(self._path))
             self._understood = any(_accepts(client, minor) for minor in _MINORS)
             self._socket = client.dup()

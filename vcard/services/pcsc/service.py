@@ -4,13 +4,14 @@ import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from vcard.errors import VcardError
+from vcard.errors import VcardError, WrongStateError
 from vcard.services.pcsc import installation
 from vcard.services.pcsc.installation import Reader
 from vcard.services.pcsc.monitor import Monitor, State
 
 _THIS_MACHINE = ("localhost", "127.0.0.1")
 _LAST_PORT = 0xFFFF
+_CHECK_TIMEOUT = 3.0
 
 
 class Daemon:
@@ -26,6 +27,22 @@ class Daemon:
     def is_in_reach(self) -> bool:
         """Whether pcscd answers us, even in a protocol that we do not know. Asking wakes it."""
         return self._look() is not None
+
+    def check(self) -> None:
+        """Raise `WrongStateError` unless a new client gets an answer from pcscd, as far as we can ask it."""
+        if not self.socket:
+            return
+        try:
+            with contextlib.closing(Monitor(self.socket, _CHECK_TIMEOUT)) as monitor:
+                monitor.states()
+        except (TimeoutError, BlockingIOError):
+            raise WrongStateError(
+                f"pcscd gives no answer at {self.socket} in {_CHECK_TIMEOUT:g} s; it is stopped or hangs, so restart it"
+            ) from None
+        except OSError as error:
+            raise WrongStateError(
+                f"pcscd cannot be reached at {self.socket} ({error.strerror or error}); start it or vcard again"
+            ) from None
 
     def states(self) -> dict[str, State]:
         """What clients see, for each reader of which we can tell."""

@@ -51,6 +51,7 @@ def _converse(slots: Slots, client: socket.socket) -> None:
 
 
 if __name__ == "__main__":
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())  # A restart comes from a thread that blocks all signals.
     serve(socket.socket(fileno=int(sys.argv[1])), Slots(PcscReaders(), sys.argv[2]))
     while True:
         signal.pause()

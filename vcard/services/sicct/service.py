@@ -72,6 +72,11 @@ class Terminal(Service):
         """Take these CAs' connectors too, from the next connection on."""
         self._authorities += authorities
 
+    def connector_files(self) -> tuple[bytes, bytes, bytes]:
+        """The certificate and the key of the test PKI's connector, and the CAs, as PEM."""
+        exported = components.export(as_pki(self._rig.pki))
+        return exported["sicct/connector.pem"], exported["sicct/connector.key"], exported["sicct/cas.pem"]
+
     def pair(self, connector: x509.Certificate) -> bytes:
         """Enter a connector as if it had paired, and return the shared secret."""
         key, secret = clients.key_of(connector), os.urandom(SECRET_SIZE)

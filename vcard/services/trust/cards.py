@@ -1,12 +1,14 @@
 """Keeps sight of the certificate files of all cards that are or were served."""
 
 import contextlib
-from collections.abc import Iterator
+import threading
 from pathlib import Path
 
 from cos.model.files import TransparentFile
 from vcard.card import Card
 from vcard.errors import VcardError
+from vcard.events import AnyEvent, SlotChanged
+from vcard.services.trust.faults import MAX_CERTIFICATES
 from vcard.slots.slot import Slot
 from vcard.storage.cardfile import read_card_file
 
@@ -14,12 +16,18 @@ _LONG_SEQUENCE = b"\x30\x82"
 
 
 class Cards:
-    """It only collects bytes, since a slot that tells of a change must not be kept waiting."""
+    """It only collects bytes, since a slot that tells of a change must not be kept waiting.
+
+    Beyond `MAX_CERTIFICATES` that nobody has asked for, the oldest are dropped and counted in `forgotten`.
+    """
 
     def __init__(self) -> None:
+        self.forgotten = 0
         self._in_slots: dict[Slot, Card | None] = {}
         self._added: dict[Card, Path | None] = {}
-        self._contents: set[bytes] = set()
+        self._added_contents: set[bytes] = set()
+        self._contents: dict[bytes, None] = {}
+        self._lock = threading.Lock()
 
     def add(self, card: Card, path: Path | None = None) -> None:
         """With `path`, the card is a copy of that card file, which another process may change."""
@@ -27,19 +35,28 @@ class Cards:
         self._note(card)
 
     def add_content(self, content: bytes) -> None:
-        self._contents.add(content)
+        """A certificate on no card."""
+        self._added_contents.add(content)
 
-    def changed(self, slot: Slot) -> None:
-        self._note(self._in_slots.get(slot))
-        self._in_slots[slot] = slot.card
-        self._note(slot.card)
+    def changed(self, slot: Slot, event: AnyEvent | None = None) -> None:
+        """Note the card that has left the slot, and the one that is in it, unless the event is about something else."""
+        if event is None or isinstance(event, SlotChanged):
+            self._note(self._in_slots.get(slot))
+            self._in_slots[slot] = slot.card
+            self._note(slot.card)
 
-    def contents(self) -> Iterator[bytes]:
-        """What the cards hold now, and what they held when they came or went since the last call."""
-        for card in (*self._in_slots.values(), *self._added):
-            self._note(card)
-        while self._contents:
-            yield self._contents.pop()
+    def forget(self) -> None:
+        """Drop what the cards that have left held."""
+        with self._lock:
+            self._contents.clear()
+            self.forgotten = 0
+
+    def contents(self) -> list[bytes]:
+        """What the cards held when they came or went since the last call, and last what they hold now."""
+        cards = [card for card in (*self._in_slots.values(), *self._added) if card]
+        with self._lock:
+            earlier, self._contents = self._contents, {}
+        return [*earlier, *self._added_contents, *(file.body for card in cards for file in self.files(card))]
 
     def files(self, card: Card) -> list[TransparentFile]:
         """Those that may hold an X.509 certificate."""
@@ -50,5 +67,9 @@ class Cards:
         return [file for file in files if file.body.startswith(_LONG_SEQUENCE)]
 
     def _note(self, card: Card | None) -> None:
-        if card:
-            self._contents.update([file.body for file in self.files(card)])
+        bodies = [file.body for file in self.files(card)] if card else []
+        with self._lock:
+            self._contents |= dict.fromkeys(bodies)
+            while len(self._contents) > MAX_CERTIFICATES:
+                del self._contents[next(iter(self._contents))]
+                self.forgotten += 1

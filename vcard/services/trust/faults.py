@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import TYPE_CHECKING, TypeVar
 
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError
 
 if TYPE_CHECKING:
     from cryptography import x509
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 E = TypeVar("E", bound=StrEnum)
 
 MAX_DELAY = 60
+MAX_FAULTS = 256
+MAX_CERTIFICATES = 4096
+"""How many of the cards' certificates are remembered, and how many more can be revoked."""
 _MAX_SHIFT = 10 * 365 * 24 * 3600
 
 
@@ -113,10 +116,10 @@ def seconds_for(kind: Kind, given: float | None) -> float:
     if given is None:
         return _DEFAULT_SECONDS.get(kind, 0)
     if kind not in _DEFAULT_SECONDS:
-        raise VcardError(f"{kind} takes no seconds; leave them out")
+        raise ArgumentError(f"{kind} takes no seconds; leave them out")
     most = MAX_DELAY if kind is Kind.DELAY else _MAX_SHIFT
     if not 0 <= given <= most:
-        raise VcardError(f"{kind} cannot be {given} seconds; give 0 to {most}")
+        raise ArgumentError(f"{kind} cannot be {given} seconds; give 0 to {most}")
     return given
 
 
@@ -125,4 +128,4 @@ def member(choices: type[E], name: str) -> E:
     for choice in choices:
         if re.sub(r"[\s_-]", "", str(name)).lower() == choice.replace("-", "").lower():
             return choice
-    raise VcardError(f"there is no {choices.__name__.lower()} {name!r}; give one of {', '.join(choices)}")
+    raise ArgumentError(f"there is no {choices.__name__.lower()} {name!r}; give one of {', '.join(choices)}")

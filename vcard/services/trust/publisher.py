@@ -82,7 +82,7 @@ class Publisher:
         purpose = [ExtendedKeyUsageOID.CLIENT_AUTH] if Kind.SIGNER_USAGE in kinds else []
         anchor = self._next_anchor if Kind.NEW_ANCHOR in kinds else self._anchor
         signer = self._signers.list_signer(anchor.issuer, year, self._addresses.ocsp, *purpose)
-        self._register.add(der(signer.certificate))
+        self._register.add(der(signer.certificate), for_good=True)
         return signer
 
     def _next_issue(self, now: datetime) -> tuple[Issue, datetime]:

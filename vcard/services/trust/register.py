@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,7 +16,8 @@ from cos.crypto.rsa import RsaPrivateKey
 from cos.wire import tlv
 from profiles.pki.trust_services import Signers, Source
 from profiles.pki.x509 import Issuer
-from vcard.services.trust.faults import Revocation
+from vcard.errors import LimitError
+from vcard.services.trust.faults import MAX_CERTIFICATES, Revocation
 
 SHA1 = "1.3.14.3.2.26"
 _HASHES = {SHA1: "sha1"} | {
@@ -72,35 +73,78 @@ class Authority:
         return True
 
 
+_Key = tuple[Authority, int]  # with the serial number
+
+
 class Register:
+    """Beyond `MAX_CERTIFICATES` of the cards', the oldest that is not revoked is dropped and counted in `forgotten`."""
+
     def __init__(self, authorities: Iterable[Authority]) -> None:
         self.authorities = list(authorities)
         self.revocations: dict[x509.Certificate, Revocation] = {}
+        self.forgotten = 0
         self._by_name = {each.issuer.certificate.subject: each for each in self.authorities}
         self._by_hashes = {each.cert_id(0, algorithm): each for each in self.authorities for algorithm in _HASHES}
-        self._certificates: dict[tuple[Authority, int], x509.Certificate] = {}
-        self._seen: dict[bytes, x509.Certificate | None] = {}
+        self._own: dict[_Key, x509.Certificate] = {}
+        self._revoked: dict[_Key, x509.Certificate] = {}
+        self._of_cards: dict[_Key, x509.Certificate] = {}
 
-    def add(self, content: bytes) -> x509.Certificate | None:
+    def add(self, content: bytes, *, for_good: bool = False) -> x509.Certificate | None:
         """Take the certificate that a card's file begins with, if one of our CAs has signed it.
 
-        A client may have written anything there.
+        A client may have written anything there. The PKI's own certificates are added `for_good`.
         """
-        if content not in self._seen:
-            self._seen[content] = None
-            with contextlib.suppress(ValueError, TypeError, KeyError, UnsupportedAlgorithm, x509.InvalidVersion):
-                certificate = x509.load_der_x509_certificate(content[: tlv.read(content)[2]])
-                authority = self.issuer_of(certificate)
-                if authority.has_signed(certificate):
-                    self._certificates[authority, certificate.serial_number] = self._seen[content] = certificate
-        return self._seen[content]
+        with contextlib.suppress(ValueError, TypeError, KeyError, UnsupportedAlgorithm, x509.InvalidVersion):
+            certificate = x509.load_der_x509_certificate(content[: tlv.read(content)[2]])
+            key = self._key(certificate)
+            if (known := self._known(key)) == certificate:
+                certificate = known or certificate
+            elif not key[0].has_signed(certificate):
+                return None
+            if for_good:
+                self._own[key] = certificate
+            elif key not in self._own:
+                self._remember(key, certificate)
+            return certificate
+        return None
+
+    def revoke(self, certificates: Collection[x509.Certificate], revocation: Revocation) -> None:
+        """They stay known for as long as they are revoked."""
+        if len(self.revocations) + sum(each not in self.revocations for each in certificates) > MAX_CERTIFICATES:
+            raise LimitError(f"at most {MAX_CERTIFICATES} certificates can be revoked; restore some, or reset")
+        for certificate in certificates:
+            self.revocations[certificate] = revocation
+            self._revoked[self._key(certificate)] = certificate
+
+    def restore(self, certificate: x509.Certificate) -> None:
+        """Take back its revocation, if it has one."""
+        if self.revocations.pop(certificate, None):
+            key = self._key(certificate)
+            self._remember(key, self._revoked.pop(key, certificate))
+
+    def forget(self) -> None:
+        """Drop all revocations, and the cards' certificates."""
+        self.revocations, self._revoked, self._of_cards, self.forgotten = {}, {}, {}, 0
 
     def issuer_of(self, certificate: x509.Certificate) -> Authority:
         return self._by_name[certificate.issuer]
 
     def find(self, cert_id: CertId) -> tuple[Authority | None, x509.Certificate | None]:
         authority = self._by_hashes.get(cert_id._replace(serial=0))
-        return authority, self._certificates.get((authority, cert_id.serial)) if authority else None
+        return authority, self._known((authority, cert_id.serial)) if authority else None
+
+    def _key(self, certificate: x509.Certificate) -> _Key:
+        return self.issuer_of(certificate), certificate.serial_number
+
+    def _known(self, key: _Key) -> x509.Certificate | None:
+        return self._own.get(key) or self._revoked.get(key) or self._of_cards.get(key)
+
+    def _remember(self, key: _Key, certificate: x509.Certificate) -> None:
+        self._of_cards.pop(key, None)
+        self._of_cards[key] = certificate
+        if len(self._of_cards) > MAX_CERTIFICATES:
+            del self._of_cards[oldest := next(iter(self._of_cards))]
+            self.forgotten += oldest not in self._revoked
 
 
 def der(certificate: x509.Certificate) -> bytes:

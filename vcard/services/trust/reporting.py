@@ -31,7 +31,10 @@ def event(request: Request | None, response: Response) -> Event:
     return Event("trust", "http", f"{title}\n  < {response.status.value} {printable(response.summary)}", details)
 
 
-def status(addresses: Addresses, revocations: Mapping[x509.Certificate, Revocation], faults: Sequence[Fault]) -> Json:
+def status(
+    addresses: Addresses, revocations: Mapping[x509.Certificate, Revocation], faults: Sequence[Fault], forgotten: int
+) -> Json:
+    """The services' members of the answer to `status`."""
     revoked = [
         {"serial": f"{certificate.serial_number:X}", "time": revocation.time.isoformat(), "reason": revocation.reason}
         for certificate, revocation in revocations.items()
@@ -42,7 +45,9 @@ def status(addresses: Addresses, revocations: Mapping[x509.Certificate, Revocati
     notes += [f"   {name}: {count} {revocation}" for (name, revocation), count in counts.items()]
     notes += [f"   fault: {fault}" for fault in scoped]
     state = {"tsl_url": addresses.tsl, "ocsp_url": addresses.ocsp, "revoked": revoked, "faults": scoped}
-    return {"trust": state, "notes": notes}
+    if forgotten:
+        notes.append(f"   {forgotten} certificates of earlier cards did not fit, and count as unknown")
+    return {"trust": {**state, "forgotten": forgotten}, "notes": notes}
 
 
 def holder_name(certificate: x509.Certificate) -> str:

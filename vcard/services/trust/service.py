@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import functools
 import os
 import threading
 from datetime import UTC, datetime
-from functools import cached_property
 from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -18,8 +18,8 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from profiles.errors import ProfileError
 from profiles.pki.trust_services import Signers
 from vcard.card import Card
-from vcard.errors import VcardError
-from vcard.services.service import Service
+from vcard.errors import ArgumentError, LimitError, NotFoundError, VcardError, WrongStateError
+from vcard.services.service import Json, Service
 from vcard.services.trust import faults
 from vcard.services.trust.addresses import listen
 from vcard.services.trust.cards import Cards
@@ -37,7 +37,6 @@ from vcard.system.workspace import Workspace
 
 if TYPE_CHECKING:
     from vcard.services.trust.site import Site
-    from vcard.slots.steering.actions import Json
 
 MAX_BODY = 16 * 1024
 
@@ -91,8 +90,8 @@ class Trust(Service):
         self._cleanup.callback(setattr, rig, "pki", rig.pki)
         rig.pki = self.pki
         for slot in rig.slots:
-            slot.change_observers.append(self._cards.changed)
-            self._cleanup.callback(self._leave, slot)
+            slot.events.subscribe(listener := functools.partial(self._cards.changed, slot))
+            self._cleanup.callback(slot.events.unsubscribe, listener)
             self._cards.changed(slot)
 
     def add(self, holder: Card | x509.Certificate) -> None:
@@ -114,25 +113,27 @@ class Trust(Service):
         revocation = Revocation(when, None if reason is None else faults.member(Reason, reason))
         with self._lock:
             certificates = self._certificates(holder, only)
-            self._site.register.revocations.update(dict.fromkeys(certificates, revocation))
+            self._site.register.revoke(certificates, revocation)
         return list(certificates.values())
 
     def restore(self, holder: Holder | None = None, *, only: str = "") -> None:
         """Take back the revocation of a card's certificates, or all revocations."""
         with self._lock:
-            revocations = self._site.register.revocations
-            for certificate in list(revocations) if holder is None else self._certificates(holder, only):
-                revocations.pop(certificate, None)
+            register = self._site.register
+            for certificate in list(register.revocations) if holder is None else self._certificates(holder, only):
+                register.restore(certificate)
 
     def fault(self, kind: str, seconds: float | None = None, *, card: Holder | None = None) -> None:
         """Set a fault until `clear_faults`, for all cards or for one. See docs/guides/trust.md for the kinds."""
         chosen = faults.member(Kind, kind)
         if card is not None and chosen in faults.OF_LIST:
-            raise VcardError(f"{chosen} strikes the list, which all cards share; name no card")
+            raise ArgumentError(f"{chosen} strikes the list, which all cards share; name no card")
         with self._lock:
             scope = None if card is None else frozenset(self._certificates(card, ""))
             fault = Fault(chosen, faults.seconds_for(chosen, seconds), scope)
             kept = [each for each in self._site.faults if (each.kind, each.certificates) != (chosen, scope)]
+            if len(kept) >= faults.MAX_FAULTS:
+                raise LimitError(f"the trust services have {faults.MAX_FAULTS} faults already; clear them first")
             self._site.faults = [*kept, fault]
 
     def clear_faults(self) -> None:
@@ -143,12 +144,26 @@ class Trust(Service):
         if delayed:
             self._server.end_delays()
 
-    def report(self) -> Json:
+    def reset(self) -> None:
+        """Drop the faults and revocations, and forget the certificates of the cards that have left their slots."""
         with self._lock:
-            site = vars(self).get("_site")
-            return status(self._addresses, site.register.revocations if site else {}, site.faults if site else [])
+            self._cards.forget()
+            if "_site" in vars(self):
+                self.clear_faults()
+                self._site.register.forget()
+
+    def report(self) -> Json:
+        """The addresses, revocations and faults, as `vcard status --json` has them."""
+        with self._lock:
+            if "_site" not in vars(self):
+                return status(self._addresses, {}, [], self._cards.forgotten)
+            register = self._site.register
+            return status(
+                self._addresses, register.revocations, self._site.faults, self._cards.forgotten + register.forgotten
+            )
 
     def close(self) -> None:
+        """Stop listening."""
         self._cleanup.close()
 
     def __enter__(self) -> Self:
@@ -157,16 +172,12 @@ class Trust(Service):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    @cached_property
+    @functools.cached_property
     def _site(self) -> Site:
         """Made on first use, since its imports and keys would slow every start."""
         from vcard.services.trust.site import Site
 
         return Site(self.pki, self._addresses, self._start, self._cards.contents)
-
-    def _leave(self, slot: Slot) -> None:
-        with contextlib.suppress(ValueError):
-            slot.change_observers.remove(self._cards.changed)
 
     def _answer(self, request: Request) -> Response:
         try:
@@ -183,17 +194,20 @@ class Trust(Service):
         register = self._site.register
         if isinstance(holder, x509.Certificate):
             if not register.add(holder.public_bytes(Encoding.DER)):
-                raise VcardError("this PKI has not issued the certificate; give one of its own")
+                raise ArgumentError("this PKI has not issued the certificate; give one of its own")
             return {holder: f"serial {holder.serial_number:X}"}
         card = holder.card if isinstance(holder, Slot) else holder
+        if card is None:
+            raise WrongStateError(f"{holder} is empty; insert a card first")
         if not isinstance(card, Card):
-            raise VcardError(f"{holder} is empty; insert a card first" if card is None else f"{card!r} is no card")
+            raise ArgumentError(f"{card!r} is no card")
         cas = {authority.issuer.certificate for authority in register.authorities}
         found = ((register.add(file.body), file.name) for file in self._cards.files(card))
         own = {certificate: name for certificate, name in found if certificate and certificate not in cas}
         if not own:
-            raise VcardError(f"the {card.profile} has no certificate from the TI's CAs in this PKI; check --pki")
+            raise WrongStateError(f"the {card.profile} has no certificate from the TI's CAs in this PKI; check --pki")
         chosen = {certificate: name for certificate, name in own.items() if only.strip().lower() in name.lower()}
         if not chosen:
-            raise VcardError(f"the {card.profile} has no certificate {only!r}; choose from {', '.join(own.values())}")
+            names = ", ".join(own.values())
+            raise NotFoundError(f"the {card.profile} has no certificate {only!r}; choose from {names}")
         return chosen

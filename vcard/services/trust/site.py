@@ -41,7 +41,7 @@ class Site:
         anchors = [Authority(signers.anchor(generation), signers) for generation in (1, 2)]
         self.register = Register(authorities + anchors)
         for issuer in (*devices, *(each.issuer for each in self.register.authorities)):
-            self.register.add(der(issuer.certificate))
+            self.register.add(der(issuer.certificate), for_good=True)
         cv = [ti_cv.root(pki, generation) for generation in ti_cv.GENERATIONS] + ti_cv.links(pki)
         self.faults: list[Fault] = []
         self._publisher = Publisher(self.register, signers, cv, addresses, start)

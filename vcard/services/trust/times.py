@@ -4,7 +4,7 @@ import contextlib
 import re
 from datetime import UTC, date, datetime, timedelta
 
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError
 
 When = date | timedelta | str | None
 
@@ -25,7 +25,7 @@ def moment(given: When, now: datetime) -> datetime:
         time = now + given if isinstance(given, timedelta) else _parse("now" if given is None else str(given), now)
         if (time := time.astimezone(UTC)).year in _YEARS:
             return time.replace(microsecond=0)
-    raise VcardError(f"{str(given)!r} is no time; give one like 2026-03-01T12:00Z or 1.3.2026 12:00, or -2d or +1h")
+    raise ArgumentError(f"{str(given)!r} is no time; give one like 2026-03-01T12:00Z or 1.3.2026 12:00, or -2d or +1h")
 
 
 def seconds(text: str) -> float:

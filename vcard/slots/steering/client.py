@@ -1,4 +1,4 @@
-"""Finds the running `vcard run` or `vcard exec`, and sends it a request."""
+"""Finds the running vcard, and sends a request to its steering socket."""
 
 import contextlib
 import json
@@ -16,7 +16,7 @@ ANSWER_TIMEOUT = 120.0
 
 
 class MissingActionError(VcardError):
-    """The instance runs without the service that has this action."""
+    """The instance is of an earlier release, which lacks this action."""
 
 
 def request(instance: str | None, action: str, **arguments: object) -> dict[str, Any]:

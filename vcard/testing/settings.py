@@ -2,34 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
 import pytest
 
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError
+from vcard.options import Options, Spelling, spellings
 
 _MARKER = "vcard"
 _PREFIX = "vcard_"
-# Unlike the system's vpcd reader, so that a client which talks to the wrong daemon can be told.
-READER_NAME = "vcard Test Reader"
+_MAX_SLOTS = 16  # As many as one pcscd has.
+_OF_INSTANCE = {name: each for name, each in spellings() if each.in_pytest is not None}
+_OF_INSTANCE["slots"] = _OF_INSTANCE["slots"]._replace(bounds=(0, _MAX_SLOTS))
+_MARKED = (*(each.pytest_name for each in _OF_INSTANCE.values()), "strict", "allow", "hermetic")
 
-
-class Layout(NamedTuple):
-    """The readers of a pcscd."""
-
-    slots: int
-    reader_names: tuple[str, ...]
-    slots_per_reader: int
-    driver: str | None
-    pinpad: str | None
+READER_NAME = str(_OF_INSTANCE["reader_names"].in_pytest)
 
 
 def declare(parser: pytest.Parser) -> None:
-    parser.addini("vcard_slots", "how many slots the vcard fixtures have (0 to 16)", default="4")
-    parser.addini("vcard_slots_per_reader", "how many slots each of vcard_pcsc's readers has (1 or 2)", default="2")
-    parser.addini("vcard_reader_names", "names of vcard_pcsc's readers, one a line", type="linelist")
-    parser.addini("vcard_driver", "the driver of vcard_pcsc's readers: native (where it is built) or vpcd")
-    parser.addini("vcard_pinpad", "give the readers a keypad: manual or auto")
+    """Make the settings known to pytest."""
+    for each in _OF_INSTANCE.values():
+        name, text = _PREFIX + each.pytest_name, f"as {each.flag}: {each.help}"
+        if each.is_repeatable:
+            parser.addini(name, text, type="linelist")
+        else:
+            parser.addini(name, text, default=each.in_pytest)
     parser.addini("vcard_strict", "fail a test that gets a caution from a card", type="bool", default=False)
     parser.addini("vcard_allow", "names of cautions that vcard_strict lets pass", type="args")
     parser.addini("vcard_hermetic", "end a test's PC/SC clients even if it passes", type="bool", default=True)
@@ -38,14 +36,12 @@ def declare(parser: pytest.Parser) -> None:
 
 
 def declare_marker(config: pytest.Config) -> None:
+    """Make the marker known to pytest."""
     keys = ", ".join(f"{key}=..." for key in _MARKED)
     config.addinivalue_line("markers", f"{_MARKER}({keys}): the settings vcard_slots and so on, for this test")
 
 
-_MARKED = (*Layout._fields, "strict", "allow", "hermetic")
-
-
-class Options:
+class Settings:
     """What holds for a test, or without one for the run."""
 
     def __init__(self, config: pytest.Config, node: pytest.Item | pytest.Collector | None = None) -> None:
@@ -53,28 +49,21 @@ class Options:
         self._markers = list(node.iter_markers(_MARKER)) if node else []  # The closest comes first.
         for marker in self._markers:
             if marker.args or marker.kwargs.keys() - set(_MARKED):
-                raise VcardError(f"the marker {_MARKER} takes only these keywords: {', '.join(_MARKED)}; correct it")
+                raise ArgumentError(f"the marker {_MARKER} takes only these keywords: {', '.join(_MARKED)}; correct it")
 
     @property
-    def layout(self) -> Layout:
-        from vcard.services.pcsc.installation import MAX_SLOTS
-        from vcard.slots.keypad import MODES
-
-        names = self._value("reader_names") or READER_NAME
-        return Layout(
-            slots=int(self._choice("slots", [str(n) for n in range(MAX_SLOTS + 1)], f"a number from 0 to {MAX_SLOTS}")),
-            slots_per_reader=int(self._choice("slots_per_reader", ["1", "2"], "1 or 2")),
-            reader_names=(names,) if isinstance(names, str) else tuple(map(str, names)),
-            driver=self._choice("driver", ["", "native", "vpcd"], "native or vpcd") or None,
-            pinpad=self._choice("pinpad", ["", *MODES], " or ".join(MODES)) or None,
-        )
+    def options(self) -> Options:
+        """Those that shape an instance."""
+        return Options(**{name: self._option(each) for name, each in _OF_INSTANCE.items()})
 
     @property
     def strict(self) -> bool:
+        """Whether a caution fails the test."""
         return bool(self._value("strict"))
 
     @property
     def hermetic(self) -> bool:
+        """Whether a passing test's PC/SC clients are ended too."""
         return bool(self._value("hermetic"))
 
     @property
@@ -85,15 +74,25 @@ class Options:
         return [name for word in words for name in str(word).replace(",", " ").split()]
 
     def flag(self, key: str) -> bool:
+        """A setting that only the configuration has."""
         return bool(self._ini(key))
 
-    def _choice(self, key: str, choices: list[str], expected: str) -> str:
+    def _option(self, spelling: Spelling) -> Any:
+        key = spelling.pytest_name
         value = self._value(key)
-        text = "" if value is None else str(value).strip().lower()
-        if text not in choices:
+        if spelling.is_repeatable:
+            value = value or spelling.in_pytest
+            return (value,) if isinstance(value, str) else tuple(map(str, value or ()))
+        text = "" if value is None else str(value).strip()
+        if not (text or spelling.in_pytest):
+            return None
+        if spelling.kind is Path:
+            return self._config.rootpath / text
+        parsed = int(text) if spelling.kind is int and text.isdecimal() else text.lower()
+        if not spelling.takes(parsed):
             place = f"{key} of the marker" if any(key in each.kwargs for each in self._markers) else _PREFIX + key
-            raise VcardError(f"{place} is {value!r}; set it to {expected}")
-        return text
+            raise ArgumentError(f"{place} is {value!r}; set it to {spelling.expects}")
+        return parsed
 
     def _value(self, key: str) -> Any:
         for marker in self._markers:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 _SHARING_VIOLATION = re.compile(r"(?i)sharing.violation|8010000B|-2146435061|2148532235")
 
 
-class Spared:
+class LeakedHandles:
     """Its methods take pcscd's count of handles by reader, in which -1 stands for an exclusive one."""
 
     def __init__(self) -> None:
@@ -17,6 +17,7 @@ class Spared:
         self._tests: dict[str, str] = {}  # by reader
 
     def note(self, before: Mapping[str, int], after: Mapping[str, int]) -> None:
+        """Put the handles that have come down to the present test."""
         test = os.environ.get("PYTEST_CURRENT_TEST", "An earlier test").removesuffix(" (teardown)")
         self._tests |= {reader: test for reader, count in after.items() if count != before.get(reader)}
 

@@ -12,7 +12,7 @@ from rich.text import Text
 from rich.tree import Tree
 
 from cos.model.access.rules import Interface, parse_scope
-from vcard.cli.inspection.description import Description
+from vcard.inspection.description import Description
 from vcard.system.printable import printable
 
 _PREVIEW_DIGITS = 64

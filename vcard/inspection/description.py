@@ -9,7 +9,7 @@ from cos.model import codec
 from cos.model.files import TransparentFile
 from cos.model.objects import CardObject, Folder
 from vcard.card import Card
-from vcard.cli.inspection.contents import decode_content
+from vcard.inspection.contents import decode_content
 
 Description = dict[str, Any]
 

@@ -4,8 +4,8 @@ from difflib import get_close_matches
 
 from cos.model.files import File, RecordFile, TransparentFile
 from cos.model.objects import CardObject, Folder
-from vcard.cli.inspection.contents import decode_content
 from vcard.errors import VcardError
+from vcard.inspection.contents import decode_content
 
 
 def find_object(root: Folder, wanted: str) -> CardObject:

@@ -1,0 +1,1 @@
+"""A running vcard: its slots and services, what can be done to it, and what has happened in it."""

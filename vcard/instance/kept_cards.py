@@ -1,0 +1,78 @@
+"""The cards that outlast a reset or a test."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from vcard.errors import Error
+from vcard.slots.backend import InsertedCard
+from vcard.slots.rig import Rig
+
+if TYPE_CHECKING:
+    from vcard.card import Card
+
+# A card's stored attributes are immutable, so a copy of each object's is the whole state.
+_Snapshot = list[tuple[object, dict[str, Any]]]
+
+
+class KeptCards:
+    """Knows which card belongs in which slot of a rig."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._cards: dict[int, InsertedCard] = {}
+        self._snapshots: dict[int, _Snapshot] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._cards)
+
+    def keep(self, indexes: Iterable[int], *, renewed: bool = False) -> None:
+        """Keep the cards that are in these slots now.
+
+        A `renewed` one leaves its slot at each `clear`, and returns as it is now; only a card file keeps its writes.
+        Any other stays where it is, with its state.
+        """
+        for index in indexes:
+            if inserted := self._rig.slots[index].backend.inserted:
+                self._cards[index] = inserted
+                if renewed:
+                    self._snapshots[index] = [] if inserted.card.path else _snapshot(inserted.card)
+
+    def give_up(self, indexes: Iterable[int]) -> None:
+        """These slots' cards go at the next `clear`."""
+        for index in indexes:
+            self._cards.pop(index, None)
+            self._snapshots.pop(index, None)
+
+    def clear(self, *, everything: bool = False) -> None:
+        """Eject all cards, except kept ones that stay, and wait until clients see that."""
+        backends = [slot.backend for slot in self._rig.slots]
+        for each in backends:
+            if everything or each.index in self._snapshots or each.inserted is not self._cards.get(each.index):
+                each.begin_eject()
+        for each in backends:
+            if each.last_ejected and not each.card:  # A fault may have pulled one, which pcscd has yet to notice.
+                each.wait_until_seen()
+
+    def put_back(self) -> None:
+        """Insert the kept cards that are out. If a card file cannot be opened, the others still go in."""
+        missing = [self._rig.slots[index].backend for index in self._cards if not self._rig.slots[index].card]
+        failures = []
+        for each in missing:
+            for subject, attributes in self._snapshots.get(each.index, ()):
+                vars(subject).clear()
+                vars(subject).update(attributes)
+            try:
+                each.begin_insert(inserted := self._cards[each.index].reopened())
+                self._cards[each.index] = inserted
+            except Error as error:
+                failures.append(error)
+        for each in missing:
+            each.wait_until_seen()
+        if failures:
+            raise failures[0]
+
+
+def _snapshot(card: Card) -> _Snapshot:
+    return [(subject, dict(vars(subject))) for subject in (card.system, *card.system.root.walk())]

@@ -1,0 +1,1 @@
+"""The HTTP API of a running vcard (see docs/guides/api.md)."""
