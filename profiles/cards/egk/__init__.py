@@ -48,7 +48,7 @@ _MULTI_REFERENCE_PINS = {
 
 
 def _build(settings: EgkSettings, pki: Pki) -> ObjectSystem:
-    issuing = Issuing(settings, pki, rsa_keys=4)
+    issuing = Issuing(settings, pki)
     insured = InsuredData(settings)
     card = Common(replace(_PRODUCT, channels=settings.channels), settings, issuing, dual, AUT_CMS)
     own_objects = [
@@ -60,7 +60,7 @@ def _build(settings: EgkSettings, pki: Pki) -> ObjectSystem:
         *card.trust_anchors(ti_flags=0xFF_FFFF_FFFF_FFC3, cms_flags=0xFF_DFFF_FFFF_FFFF),
         *card.administration_keys({Service.CMS: (0x13, 0x18), Service.VSD: (0x12, 0x19)}),
     ]
-    health, signature = hca(insured, blocked=settings.hca_blocked), esign(insured, issuing)
+    health, signature = hca(insured, blocked=settings.hca_blocked), esign(insured, card.identities)
     listed = [health, signature, *health.folders()[1:]]
     directory = card.directory(_AID, listed, size=200, max_records=20, record_length=32)
     rules = {**FOLDER, modes.FINGERPRINT: CONTACTS_ONLY}
