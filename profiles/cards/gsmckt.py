@@ -8,7 +8,8 @@ from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS
 from cos.model.access.modes import Mode
 from cos.model.access.rules import Rules
-from cos.model.keys import Algorithm
+from cos.model.files import TransparentFile
+from cos.model.keys import Algorithm, PrivateKey
 from cos.model.objects import CardObject, Folder
 from cos.model.system import Buffers, ObjectSystem
 from profiles.catalog import Profile
@@ -22,7 +23,7 @@ from profiles.health.settings import Generation2Settings
 from profiles.pki import Pki
 from profiles.pki.authorities import components
 from profiles.pki.authorities.administration import Service
-from profiles.pki.keys import KeyPair, new_elc_key
+from profiles.pki.keys import KeyPair
 from profiles.settings import Description
 
 _AID = "D2760001448003"
@@ -34,7 +35,7 @@ _PRODUCT = Product(
     buffers=Buffers(1033, 32770, 1033, 1033),
     channels=4,
 )
-_SETTINGS = ("iccsn", "validity", "issuer", "cv_root")
+_SETTINGS = ("iccsn", "validity", "valid_until", "issuer", "cv_root", "keys", "unused_keys", "version")
 _REMOTE_PIN_SENDER, _REMOTE_PIN_RECEIVER = flag_ti(54), flag_ti(53)
 
 _ADMIN = AUT_CMS | AUT_CUP
@@ -52,7 +53,7 @@ class GsmcktSettings(Generation2Settings):
 
 
 def _build(settings: GsmcktSettings, pki: Pki) -> ObjectSystem:
-    issuing = Issuing(settings, pki, rsa_keys=1)
+    issuing = Issuing(settings, pki)
     card = Common(_PRODUCT, settings, issuing, contact_only, _ADMIN)
     writing = (modes.ERASE_BINARY, modes.SET_LOGICAL_EOF, modes.UPDATE_BINARY, modes.WRITE_BINARY)
     # fmt: off
@@ -65,7 +66,7 @@ def _build(settings: GsmcktSettings, pki: Pki) -> ObjectSystem:
         *card.administration_keys({Service.CMS: (0x14, 0x18), Service.CUP: (0x03, 0x04)}),
     ]
     # fmt: on
-    kt = _kt(settings, issuing)
+    kt = _kt(card)
     changes = (modes.APPEND_RECORD, modes.DELETE)
     directory = card.directory(_AID, [kt], changes=changes, size=80, max_records=5, record_length=32)
     rules = {**common.FOLDER, modes.FINGERPRINT: ALWAYS}
@@ -100,25 +101,31 @@ def _cv_objects(settings: GsmcktSettings, issuing: Issuing) -> list[CardObject]:
     # fmt: on
 
 
-def _kt(settings: GsmcktSettings, issuing: Issuing) -> Folder:
-    def certificate(name: str, sfi: int, key: KeyPair) -> CardObject:
-        issued = components.certify_terminal(issuing.source, settings.iccsn, key.public, settings.validity)
-        body = issued.public_bytes(Encoding.DER)
-        return transparent(
-            name, fid=0xC500 | sfi, sfi=sfi, size=2050, body=body, transaction_mode=True, rules=_CERTIFICATE
-        )
+def _kt(card: Common) -> Folder:
+    settings, identities = card.settings, card.identities
 
-    rsa_key, elc_key = issuing.rsa_key(), new_elc_key()
-    rsa, ecdsa, rules = (Algorithm.SIGN_PKCS1_V1_5, Algorithm.SIGN_PSS), (Algorithm.SIGN_ECDSA,), _key_rules(SIGN)
+    def file(name: str, sfi: int) -> TransparentFile:
+        return transparent(name, fid=0xC500 | sfi, sfi=sfi, size=2050, transaction_mode=True, rules=_CERTIFICATE)
+
+    def key(name: str, identifier: int, key_type: str) -> PrivateKey:
+        is_rsa = key_type.startswith("rsa")
+        algorithms = (Algorithm.SIGN_PKCS1_V1_5, Algorithm.SIGN_PSS) if is_rsa else (Algorithm.SIGN_ECDSA,)
+        return private_key(name, identifier=identifier, key=key_type, algorithms=algorithms, rules=_key_rules(SIGN))
+
+    def certify(pair: KeyPair) -> bytes:
+        issued = components.certify_terminal(
+            card.issuing.source, settings.iccsn, pair.public, settings.validity, settings.valid_until
+        )
+        return issued.public_bytes(Encoding.DER)
+
     # fmt: off
     return folder("DF.KT", aid="D27600014400", rules=contact_only(common.FOLDER), children=[
-        certificate("EF.C.SMKT.AUT", 0x01, rsa_key),
-        certificate("EF.C.SMKT.AUT2", 0x04, elc_key),
-        private_key("PrK.SMKT.AUT.R2048", identifier=0x02, key=rsa_key, algorithms=rsa, rules=rules),
-        private_key("PrK.SMKT.AUT.R3072", identifier=0x03, key="rsa3072", algorithms=rsa, rules=rules),
-        private_key("PrK.SMKT.AUT.E256", identifier=0x06, key=elc_key, algorithms=ecdsa, rules=rules),
-        private_key("PrK.SMKT.AUT2.E256", identifier=0x07, key="brainpoolP256r1", algorithms=ecdsa, rules=rules),
-        private_key("PrK.SMKT.AUT.E384", identifier=0x04, key="brainpoolP384r1", algorithms=ecdsa, rules=rules),
+        *identities.personalised(file("EF.C.SMKT.AUT", 0x01), key("PrK.SMKT.AUT.R2048", 0x02, "rsa2048"), certify),
+        *identities.of_family("rsa", key("PrK.SMKT.AUT.R3072", 0x03, "rsa3072")),
+        *identities.personalised(file("EF.C.SMKT.AUT2", 0x04), key("PrK.SMKT.AUT.E256", 0x06, "brainpoolP256r1"),
+                                 certify),
+        *identities.of_family("ecc", key("PrK.SMKT.AUT2.E256", 0x07, "brainpoolP256r1"),
+                              key("PrK.SMKT.AUT.E384", 0x04, "brainpoolP384r1")),
     ])
     # fmt: on
 

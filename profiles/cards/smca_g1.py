@@ -10,7 +10,7 @@ from profiles.generation1.smc import Smc, SmcSettings
 from profiles.pki import Pki
 from profiles.settings import Description
 
-_SETTINGS = ("iccsn", "validity", "issuer", "role", "access_profile", "cams")
+_SETTINGS = ("iccsn", "validity", "valid_until", "issuer", "role", "access_profile", "cams")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -157,7 +157,7 @@ class Smc:
         """Tables 79 to 82."""
         key = self.issuing.rsa_key()
         ca, own = card_terminal.certificates(
-            self.issuing.source, self._settings.iccsn, key.public, self._settings.validity
+            self.issuing.source, self._settings.iccsn, key.public, self._settings.validity, self._settings.valid_until
         )
         # fmt: off
         return folder("DF.KT", aid="D27600014400", rules=FOLDER, children=[

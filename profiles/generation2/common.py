@@ -1,7 +1,7 @@
 """The objects that are alike on the three cards. Clauses are those of the SMC-B's specification."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from cos.certificates.elc import CA_USAGE, ElcCertificate
@@ -16,11 +16,12 @@ from cos.model.keys import Algorithm, CanKey, PublicKey, SymmetricKey
 from cos.model.objects import ROOT_FID, CardObject, Folder
 from cos.model.system import ObjectSystem
 from cos.wire import tlv
-from profiles.declare import Table, folder, private_key, record_file, transparent
+from profiles.declare import Table, folder, record_file, transparent
 from profiles.generation2.access import AUT_CMS, CAN_KEY, DELETE_PUBLIC_KEY, OPEN, key_name
+from profiles.generation2.identities import Identities
 from profiles.generation2.product import Product
 from profiles.health.contents import application_templates
-from profiles.health.issuing import Credential, Issuing
+from profiles.health.issuing import Issuing
 from profiles.health.settings import Generation2Settings
 from profiles.pki.authorities import administration, ti_cv
 from profiles.pki.authorities.administration import Service
@@ -42,33 +43,6 @@ _RECORD_CHANGES = (modes.APPEND_RECORD, modes.DELETE_RECORD, modes.UPDATE_RECORD
 _PACE_SUITE = Suite(BRAINPOOL_P256, key_size=16)
 
 
-def certified_key(
-    name: str,
-    credential: Credential,
-    *,
-    file: tuple[int, int, int],
-    identifier: int,
-    algorithms: Iterable[Algorithm],
-    rules: tuple[Rules, Rules],
-    environments: Iterable[int] = (1,),
-) -> list[CardObject]:
-    """EF.C.`name` and PrK.`name`. `file` is FID, SFI and size; `rules` are the file's and the key's."""
-    fid, sfi, size = file
-    file_rules, key_rules = rules
-    body = credential.certificate
-    return [
-        transparent(f"EF.C.{name}", fid=fid, sfi=sfi, size=size, body=body, transaction_mode=True, rules=file_rules),
-        private_key(
-            f"PrK.{name}",
-            identifier=identifier,
-            key=credential.key,
-            algorithms=algorithms,
-            environments=environments,
-            rules=key_rules,
-        ),
-    ]
-
-
 def cv_file(name: str, *, sfi: int, size: int, certificate: ElcCertificate | None, rules: Rules) -> CardObject:
     """The file of an ELC CV certificate; its FID is 2F and the SFI."""
     body = certificate.encode() if certificate else b""
@@ -85,14 +59,22 @@ class Common:
     rules: Callable[[Table], Rules]
     administrator: Condition  # who may delete keys
 
-    def descriptive_files(self, *, has_log: bool = False, has_key_info: bool = False) -> list[CardObject]:
+    @property
+    def identities(self) -> Identities:
+        """Declares the keys that depend on the setting `keys`."""
+        return Identities(self.settings, self.issuing)
+
+    def descriptive_files(
+        self, *, has_log: bool = False, has_key_info: bool = False, writes_atr: Condition = OPEN
+    ) -> list[CardObject]:
         """5.3.1, 5.3.3 and 5.3.4."""
-        versions = self.product.ef_version2(has_log=has_log, has_key_info=has_key_info)
+        reported = replace(self.product, version=self.settings.version or self.product.version)
+        versions = reported.ef_version2(has_log=has_log, has_key_info=has_key_info)
         # fmt: off
         return [
             transparent("EF.ATR", fid=0x2F01, sfi=0x1D, body=self.product.ef_atr(),
                         transaction_mode=True, checksum=True,
-                        rules=self.rules({(modes.READ_BINARY, modes.WRITE_BINARY): OPEN})),
+                        rules=self.rules({modes.READ_BINARY: OPEN, modes.WRITE_BINARY: writes_atr})),
             transparent("EF.GDO", fid=0x2F02, sfi=0x02, size=12, body=tlv.encode(0x5A, self.settings.iccsn_bytes),
                         checksum=True, rules=self.rules({modes.READ_BINARY: ALWAYS})),
             transparent("EF.Version2", fid=0x2F11, sfi=0x11, size=60, body=versions,
@@ -167,6 +149,7 @@ class Common:
         self, profile: str, *, aid: str, rules: Table, children: Iterable[CardObject], quirks: tuple[str, ...] = ()
     ) -> ObjectSystem:
         """5.1 and 5.3. pointInTime is the first day of the card's own certificates [Card-G2-A_3472]."""
+        self.issuing.deliver()
         root = self._ti_root().content
         return ObjectSystem(
             profile=profile,
@@ -177,7 +160,7 @@ class Common:
             contactless_atr=self.product.contactless_atr,
             buffers=self.product.buffers,
             channels=self.product.channels,
-            point_in_time=Period(root.valid_from, root.valid_until).for_card(self.settings.validity).first,
+            point_in_time=self.settings.period(Period(root.valid_from, root.valid_until)).first,
             quirks=quirks,
             root=folder("MF", aid=aid, fid=ROOT_FID, rules=self.rules(rules), children=children),
         )

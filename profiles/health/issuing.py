@@ -1,10 +1,11 @@
 """Gives one card its keys and certificates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from cos.crypto.rsa import RsaPrivateKey
+from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
 from cos.model.access.conditions import Flags
 from profiles.errors import ProfileError
 from profiles.health.certificates import CertificateType
@@ -16,7 +17,7 @@ from profiles.pki.cv import CvIdentity, holder_name
 from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key
 from profiles.pki.x509 import crl_addresses
 
-_LARGEST_CERTIFICATE = 1900  # The size of the files for RSA certificates, which are the longer ones.
+_LARGEST_CERTIFICATE = 1900  # The size of the files for RSA certificates.
 
 
 @dataclass(frozen=True)
@@ -28,18 +29,34 @@ class Credential:
 
 
 class Issuing:
-    """`rsa_keys` says how many RSA keys the card needs; the search for them starts at once.
+    """RSA keys are most of the cost of a new card, so all of a card's are sought at once.
+
+    A card of generation 2 declares empty objects, places an `order` for each key, and has them delivered at the end.
+    In generation 1 a certificate decides its file's size, so such a card takes its `rsa_keys` while it is declared.
 
     The card trusts the roots of `pki`. Its own certificates come from `source`, which is another PKI if the settings
     ask for an untrusted issuer.
     """
 
-    def __init__(self, settings: CardSettings, pki: Pki, rsa_keys: int) -> None:
-        self._rsa_key = pki.key_pool.lend(rsa_keys).pop if pki.key_pool else RsaKeys(rsa_keys).take
+    def __init__(self, settings: CardSettings, pki: Pki, rsa_keys: int = 0) -> None:
+        self._rsa_key = _search(pki, rsa_keys)
+        self._orders: dict[str, list[Callable[[KeyPair], None]]] = {"ecc": [], "rsa": []}
         self._settings = settings
         self._ocsp_url = pki.ocsp_url if settings.ocsp_url == NO_RESPONDER else settings.ocsp_url
         self.pki = pki
         self.source = pki if settings.issuer is Trust.TRUSTED else Pki()
+
+    def order(self, family: str, install: Callable[[KeyPair], None]) -> None:
+        """Have `deliver` call `install` with a new key: RSA-2048 for the family `rsa`, brainpoolP256r1 for `ecc`."""
+        self._orders[family].append(install)
+
+    def deliver(self) -> None:
+        """Make the keys that were ordered. The elliptic ones are installed while the search for the others runs."""
+        rsa_key = _search(self.pki, len(self._orders["rsa"]))
+        for install in self._orders["ecc"]:
+            install(new_elc_key())
+        for install in self._orders["rsa"]:
+            install(rsa_key())
 
     def rsa_key(self) -> RsaPrivateKey:
         """Return an RSA-2048 key without a certificate."""
@@ -47,37 +64,45 @@ class Issuing:
 
     def rsa(self, kind: CertificateType, holder: Holder) -> Credential:
         """Return an RSA-2048 key with an X.509 certificate."""
-        return self._certified(self._rsa_key(), "rsa", kind, holder)
-
-    def elc(self, kind: CertificateType, holder: Holder) -> Credential:
-        """Return a brainpoolP256r1 key with an X.509 certificate."""
-        return self._certified(new_elc_key(), "ecc", kind, holder)
+        key = self._rsa_key()
+        return Credential(key, self.certify(kind, holder, key, room=_LARGEST_CERTIFICATE))
 
     def elc_cv(self, key_identifier: int, flags: Flags, root_generation: int) -> CvIdentity:
         """Return a key whose chain is the CA's CV certificate and its own."""
         ca = ti_cv.ca(self.source, root_generation)
         name = holder_name(key_identifier, self._settings.iccsn_bytes)
-        return ca.issue(name, flags, ca.period.for_card(self._settings.validity))
+        return ca.issue(name, flags, self._settings.period(ca.period))
 
     def rsa_cv(self, key_identifier: int, cha: bytes) -> Credential:
         """Return an RSA-2048 key with a CV certificate."""
         key = self._rsa_key()
-        name = holder_name(key_identifier, self._settings.iccsn_bytes)
-        return Credential(key, rsa_cv.certify(self.source, name, key.public, cha).encode())
+        return Credential(key, self.certify_rsa_cv(key_identifier, cha, key))
 
-    def _certified(self, key: KeyPair, family: str, kind: CertificateType, holder: Holder) -> Credential:
+    def certify_rsa_cv(self, key_identifier: int, cha: bytes, key: KeyPair) -> bytes:
+        """Return the CV certificate of an RSA key."""
+        assert isinstance(key.public, RsaPublicKey)
+        name = holder_name(key_identifier, self._settings.iccsn_bytes)
+        return rsa_cv.certify(self.source, name, key.public, cha).encode()
+
+    def certify(self, kind: CertificateType, holder: Holder, key: KeyPair, *, room: int) -> bytes:
+        """Return a key's X.509 certificate, for a file of `room` bytes."""
+        family = "rsa" if isinstance(key, RsaPrivateKey) else "ecc"
         ca = ti_x509.issuer(self.source, kind.ca, family)
         extensions = [*kind.extensions(family, self._ocsp_url), *holder.extensions]
         if self._settings.crl_url:
             extensions.append(crl_addresses(self._settings.crl_url))
-        certificate = ca.issue(holder.subject, key.public, ca.period.for_card(self._settings.validity), extensions)
+        certificate = ca.issue(holder.subject, key.public, self._settings.period(ca.period), extensions)
         encoded = certificate.public_bytes(Encoding.DER)
-        if len(encoded) > _LARGEST_CERTIFICATE:
+        if len(encoded) > room:
             longest = max(
                 sorted(self._settings.given), key=lambda name: len(str(getattr(self._settings, name)).encode())
             )
             raise ProfileError(
-                f"a certificate would take {len(encoded)} bytes, but its file holds {_LARGEST_CERTIFICATE}; "
+                f"a certificate would take {len(encoded)} bytes, but its file holds {room}; "
                 f"shorten {longest} or another long value"
             )
-        return Credential(key, encoded)
+        return encoded
+
+
+def _search(pki: Pki, count: int) -> Callable[[], RsaPrivateKey]:
+    return pki.key_pool.lend(count).pop if pki.key_pool else RsaKeys(count).take

@@ -2,19 +2,23 @@
 
 import contextlib
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from enum import Enum
+from typing import Self
 
 from cos.model.access.conditions import FLAG_COUNT, FlagList, Flags
 from cos.model.system import EGK_TOOL_QUIRK
 from cos.wire.hex import hex_digits
 from profiles import parsers
+from profiles.errors import ProfileError
 from profiles.health.roles import INSTITUTION_PROFESSIONS, INSTITUTION_ROLE, PHYSICIAN, HolderRole, Profession
 from profiles.pki import NO_RESPONDER, OCSP_URL_PATTERN
 from profiles.pki.authorities.ti_cv import GENERATIONS
 from profiles.pki.cv import new_iccsn
-from profiles.pki.validity import Validity
-from profiles.settings import Parser, Settings, generated, setting
+from profiles.pki.validity import Period, Validity, from_today
+from profiles.settings import Parser, Settings, as_text, generated, normalised, quoted, setting
 
 _FIRST_RIGHT = 8  # The flags before it give the holder's rank.
 
@@ -31,6 +35,38 @@ class PinState(Enum):
 class Trust(Enum):
     TRUSTED = "trusted"
     UNTRUSTED = "untrusted"
+
+
+class Keys(Enum):
+    """The families of X.509 identities on a card."""
+
+    BOTH = "both"
+    ECC = "ecc"
+    RSA = "rsa"
+
+
+class UnusedKeys(Enum):
+    """What is left of the other family. No specification at hand says, so software should survive each form."""
+
+    EMPTY = "empty"
+    ZEROS = "zeros"
+    USABLE = "usable"
+    DEACTIVATED = "deactivated"
+    ABSENT = "absent"
+
+
+def _last_day(typed: str) -> date:
+    if distance := re.fullmatch(r"([+-]?) ?([0-9]{1,5}) ?(?:d|days?)", typed.lower()):
+        return from_today(int(distance[1] + distance[2]))
+    return parsers.DATE.convert(typed)
+
+
+def _version(typed: str) -> tuple[int, int, int]:
+    parts = typed.split(".")
+    if len(parts) != 3:
+        raise ValueError
+    major, minor, revision = map(parsers.number(0, 255).convert, parts)
+    return major, minor, revision
 
 
 def _flags(typed: str) -> Flags:
@@ -64,6 +100,8 @@ def _printable(longest: int) -> Parser[str | None]:
 PIN = parsers.digits(6, 8)
 PIN_STATE = parsers.member(PinState)
 _FLAGS: Parser[Flags | None] = Parser("flag numbers from 8 to 55, 14 hex digits, or none", _flags)
+_LAST_DAY = parsers.optional(Parser("a date such as 2030-12-31, or days from today such as +30d", _last_day))
+_VERSION = parsers.optional(Parser("three numbers up to 255, such as 4.7.0", _version))
 _URL = _verbatim(OCSP_URL_PATTERN, "an http or https address in ASCII")
 _EMAIL = _verbatim(
     r"(?a)(?=.{,128}$)[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*",
@@ -81,11 +119,39 @@ class CardSettings(Settings):
     pin_state: PinState = setting(PinState.READY, PIN_STATE, "The state of the holder's PIN")
     transport_pin: str = setting("12345", parsers.digits(4, 8), "What a PIN is while its state is transport")
     validity: Validity = setting(Validity.VALID, parsers.member(Validity), "The period of the card's certificates")
+    valid_until: date | None = setting(None, _LAST_DAY, "Their last day; by default they last five years")
     issuer: Trust = setting(
         Trust.TRUSTED, parsers.member(Trust), "Whether your PKI or an unknown one issues the card's certificates"
     )
     ocsp_url: str = setting(NO_RESPONDER, _URL, "The OCSP address in the X.509 certificates")
     crl_url: str | None = setting(None, parsers.optional(_URL), "A CRL address in the X.509 certificates")
+
+    @classmethod
+    def parse(cls, values: Mapping[str, object], profile: str) -> Self:
+        """Also refuse settings that contradict each other or the profile."""
+        for key, value in values.items():
+            if normalised(key) == "spec" and not hasattr(cls, "spec"):
+                raise ProfileError(
+                    f"spec {quoted(as_text(value))} does not go with {profile}, which follows one specification; "
+                    "leave it out, or make an smcb"
+                )
+        settings = super().parse(values, profile)
+        settings.check_pairs()
+        return settings
+
+    def check_pairs(self) -> None:
+        """Raise `ProfileError` if two settings contradict each other. A subclass adds its pairs to these."""
+        if self.valid_until is None or "validity" not in self.given:
+            return
+        if self.validity is not Validity.VALID or self.valid_until < from_today(0):
+            raise ProfileError(
+                f"valid_until={self.valid_until} and validity={self.validity.value} each set the certificates' period; "
+                "leave out one of the two"
+            )
+
+    def period(self, authority: Period) -> Period:
+        """Return the period of the card's certificates under an authority of that period."""
+        return authority.for_card(self.validity, until=self.valid_until)
 
     @property
     def iccsn_bytes(self) -> bytes:
@@ -99,6 +165,30 @@ class Generation2Settings(CardSettings):
         parsers.number(GENERATIONS[0], GENERATIONS[-1]),
         "The generation of the CV root; cards of different ones need a link certificate",
     )
+    keys: Keys = setting(Keys.BOTH, parsers.member(Keys), "Which X.509 identities the card has")
+    unused_keys: UnusedKeys | None = setting(
+        None,
+        parsers.optional(parsers.member(UnusedKeys)),
+        "What is left of the others; by default empty with keys=ecc, and absent with keys=rsa",
+    )
+    version: tuple[int, int, int] | None = setting(
+        None, _VERSION, "The version that EF.Version2 reports, in place of the card's; nothing else changes"
+    )
+
+    def check_pairs(self) -> None:
+        """Only a card with one family of keys has unused ones."""
+        super().check_pairs()
+        if self.unused_keys and self.keys is Keys.BOTH:
+            raise ProfileError(
+                f"unused_keys={self.unused_keys.value} does not go with keys=both, which leaves no key unused; "
+                "add keys=ecc or keys=rsa"
+            )
+
+    def unused(self, family: str) -> UnusedKeys | None:
+        """Return what is left of the family `rsa` or `ecc`, or None if the card uses it."""
+        if self.keys in (Keys.BOTH, Keys(family)):
+            return None
+        return self.unused_keys or (UnusedKeys.EMPTY if self.keys is Keys.ECC else UnusedKeys.ABSENT)
 
 
 @dataclass(frozen=True, kw_only=True)

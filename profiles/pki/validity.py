@@ -29,10 +29,11 @@ class Period:
     first: date
     last: date
 
-    def for_card(self, validity: Validity, life: timedelta = _CARD_LIFE) -> "Period":
+    def for_card(self, validity: Validity, life: timedelta = _CARD_LIFE, *, until: date | None = None) -> "Period":
         """Return the period of a card's certificates under an authority of this period.
 
         An expired card ended before the authority was made, and so before the pointInTime of all its valid cards.
+        With `until` the period ends on that day, whether it has passed or not.
         """
         first = {
             # Yesterday, so that a machine with a slow clock accepts a new card.
@@ -45,11 +46,23 @@ class Period:
                 f"the test PKI's authorities end on {self.last}; "
                 "remove the folder that `vcard pki path` prints to get a new PKI"
             )
-        return Period(first, min(first + life, self.last))
+        if until is None:
+            return Period(first, min(first + life, self.last))
+        if not self.first <= until <= self.last:
+            raise ProfileError(
+                f"valid_until cannot be {until}; give a day from {self.first} to {self.last}, "
+                "the period of the test PKI's authorities"
+            )
+        return Period(first if until > first else max(until - life, self.first), until)
 
 
 def authority_period() -> Period:
     return Period(AUTHORITY_START, min(_today() + _AUTHORITY_FUTURE, _LAST_DAY))
+
+
+def from_today(days: int) -> date:
+    """Return the day that many days ahead, in UTC as certificates count."""
+    return _today() + timedelta(days=days)
 
 
 def _today() -> date:

@@ -60,7 +60,7 @@ def test_each_card_gets_its_own_iccsn():
     ("profile", "name", "value", "message"),
     [
         ("egk", "lastname", "x", "egk has no setting 'lastname'; did you mean last_name? `vcard profiles egk` lists"),
-        ("smcb", "can", "123123", "smcb has no setting 'can'"),
+        ("gsmckt", "can", "123123", "gsmckt has no setting 'can'"),
         ("smcb", "given", "x", "smcb has no setting 'given'"),
         ("smcb", "pin", "12345", "pin cannot be '12345'; give 6 to 8 digits"),
         ("smcb", "pin", "١٢٣٤٥٦", "give 6 to 8 digits"),

@@ -33,7 +33,7 @@ _SIGNATURE_DEVICE_AND_PIN_RECEIVER = flag_ti(52, 53)
 
 
 def _build(settings: HbaSettings, pki: Pki) -> ObjectSystem:
-    issuing = Issuing(settings, pki, rsa_keys=3)
+    issuing = Issuing(settings, pki)
     card = Common(_PRODUCT, settings, issuing, dual, ADMIN)
     own_objects = [
         *card.descriptive_files(),
@@ -44,14 +44,8 @@ def _build(settings: HbaSettings, pki: Pki) -> ObjectSystem:
         *card.administration_keys({Service.CMS: (0x14, 0x18), Service.CUP: (0x03, 0x04)}),
     ]
     holder = holders.professional(settings)
-    applications = [
-        hpa(),
-        qes(settings, issuing, holder),
-        cia_qes(),
-        esign(issuing, holder),
-        cia_esign(),
-        auto(settings),
-    ]
+    qualified, general = qes(settings, card.identities, holder), esign(card.identities, holder)
+    applications = [hpa(), qualified, cia_qes(qualified), general, cia_esign(general), auto(settings)]
     directory = card.directory(_AID, applications, size=190, max_records=10, record_length=32)
     rules = {**common.FOLDER, modes.FINGERPRINT: CONTACTS_ONLY}
     return card.system("hba", aid=_AID, rules=rules, children=[directory, *own_objects, *applications])

@@ -10,11 +10,11 @@ from profiles.cards.hba.settings import HbaSettings
 from profiles.declare import Table, flag_ti, folder, private_key, pwd, sm_mac, transparent
 from profiles.generation2 import common
 from profiles.generation2.access import AUT_CMS, AUT_CUP, CONTACTS_ONLY, READ_PUBLIC_KEY, dual
-from profiles.generation2.common import AUTHENTICATE, DECIPHER, SIGN, certified_key
+from profiles.generation2.common import AUTHENTICATE, DECIPHER, SIGN
+from profiles.generation2.identities import Identities
 from profiles.health.certificates import HP_AUT, HP_ENC, HP_QES
 from profiles.health.contents import ESIGN_AID
 from profiles.health.holders import Holder
-from profiles.health.issuing import Issuing
 from profiles.health.pins import PUK_USES, pin
 
 ADMIN = AUT_CMS | AUT_CUP
@@ -33,7 +33,7 @@ def hpa() -> Folder:
     return folder("DF.HPA", aid="D27600014602", rules=dual(common.FOLDER), children=[data])
 
 
-def qes(settings: HbaSettings, issuing: Issuing, holder: Holder) -> Folder:
+def qes(settings: HbaSettings, identities: Identities, holder: Holder) -> Folder:
     pin_sender, signature_application = sm_mac(flag_ti(54)), sm_mac(flag_ti(55))
     readable = dual({modes.READ_BINARY: ALWAYS}, se2={modes.READ_BINARY: CONTACTS_ONLY | signature_application})
     signs = dual({SIGN: pwd("PIN.QES"), READ_PUBLIC_KEY: ALWAYS}, se2={SIGN: pwd("PIN.QES") & signature_application})
@@ -41,6 +41,7 @@ def qes(settings: HbaSettings, issuing: Issuing, holder: Holder) -> Folder:
         (modes.CHANGE_REFERENCE_DATA.only(p1=0), modes.RESET_RETRY_COUNTER.only(p1=1), modes.VERIFY): pin_sender,
         modes.GET_PIN_STATUS: signature_application,
     }
+    certified_key = identities.certified_key
     # fmt: off
     return folder("DF.QES", aid=QES_AID, rules=dual(common.FOLDER), children=[
         pin("PIN.QES", settings, settings.qes_pin, settings.qes_pin_state, identifier=_PIN_QES,
@@ -48,15 +49,15 @@ def qes(settings: HbaSettings, issuing: Issuing, holder: Holder) -> Folder:
             rules=dual(common.PIN_WITHOUT_RESET, se2=remote_pin)),
         transparent("EF.SSEC", fid=0xD005, sfi=0x05, body=_signature_counters(settings.qes_signatures),
                     checksum=True, rules=readable),
-        *certified_key("HP.QES.R2048", issuing.rsa(HP_QES, holder), file=(0xC000, 0x10, 1900), identifier=0x04,
+        *certified_key("HP.QES.R2048", HP_QES, holder, file=(0xC000, 0x10, 1900), identifier=0x04,
                        algorithms=[Algorithm.SIGN_PSS], environments=_QES_ENVIRONMENTS, rules=(readable, signs)),
-        *certified_key("HP.QES.E256", issuing.elc(HP_QES, holder), file=(0xC006, 0x06, 3000), identifier=0x06,
+        *certified_key("HP.QES.E256", HP_QES, holder, file=(0xC006, 0x06, 3000), identifier=0x06,
                        algorithms=[Algorithm.SIGN_ECDSA], environments=_QES_ENVIRONMENTS, rules=(readable, signs)),
     ])
     # fmt: on
 
 
-def esign(issuing: Issuing, holder: Holder) -> Folder:
+def esign(identities: Identities, holder: Holder) -> Folder:
     """The two SIG keys are an option of the issuer; as on gematik's test card they are empty."""
     renewable = dual(
         {modes.READ_BINARY: ALWAYS | ADMIN, (modes.DELETE, modes.SET_LOGICAL_EOF, modes.WRITE_BINARY): ADMIN}
@@ -65,21 +66,21 @@ def esign(issuing: Issuing, holder: Holder) -> Folder:
         dual({use: PIN_CH, READ_PUBLIC_KEY: ALWAYS | ADMIN, modes.DELETE: ADMIN})
         for use in (SIGN, AUTHENTICATE, DECIPHER)
     )
+    certified_key = identities.certified_key
     # fmt: off
     return folder("DF.ESIGN", aid=ESIGN_AID, rules=dual(common.FOLDER), children=[
-        *certified_key("HP.AUT.R2048", issuing.rsa(HP_AUT, holder), file=(0xC500, 0x01, 1900), identifier=0x02,
+        *certified_key("HP.AUT.R2048", HP_AUT, holder, file=(0xC500, 0x01, 1900), identifier=0x02,
                        algorithms=common.RSA_AUTHENTICATION, rules=(renewable, authenticates)),
-        *certified_key("HP.ENC.R2048", issuing.rsa(HP_ENC, holder), file=(0xC200, 0x02, 1900), identifier=0x03,
+        *certified_key("HP.ENC.R2048", HP_ENC, holder, file=(0xC200, 0x02, 1900), identifier=0x03,
                        algorithms=[Algorithm.RSA_DECIPHER_OAEP], rules=(renewable, deciphers)),
-        *certified_key("HP.AUT.E256", issuing.elc(HP_AUT, holder), file=(0xC506, 0x06, 3000), identifier=0x06,
+        *certified_key("HP.AUT.E256", HP_AUT, holder, file=(0xC506, 0x06, 3000), identifier=0x06,
                        algorithms=[Algorithm.SIGN_ECDSA], rules=(renewable, signs)),
-        *certified_key("HP.ENC.E256", issuing.elc(HP_ENC, holder), file=(0xC205, 0x05, 3000), identifier=0x05,
+        *certified_key("HP.ENC.E256", HP_ENC, holder, file=(0xC205, 0x05, 3000), identifier=0x05,
                        algorithms=[Algorithm.ELC_SHARED_SECRET_CALCULATION], rules=(renewable, deciphers)),
-        transparent("EF.C.HP.SIG.R2048", fid=0xC000, sfi=0x10, size=3000, transaction_mode=True, rules=renewable),
-        private_key("PrK.HP.SIG.R2048", identifier=0x04, key="rsa2048", algorithms=[Algorithm.SIGN_PSS], rules=signs),
-        transparent("EF.C.HP.SIG.E256", fid=0xC007, sfi=0x07, size=3000, transaction_mode=True, rules=renewable),
-        private_key("PrK.HP.SIG.E256", identifier=0x07, key="brainpoolP256r1", algorithms=[Algorithm.SIGN_ECDSA],
-                    rules=signs),
+        *certified_key("HP.SIG.R2048", None, holder, file=(0xC000, 0x10, 3000), identifier=0x04,
+                       algorithms=[Algorithm.SIGN_PSS], rules=(renewable, signs)),
+        *certified_key("HP.SIG.E256", None, holder, file=(0xC007, 0x07, 3000), identifier=0x07,
+                       algorithms=[Algorithm.SIGN_ECDSA], rules=(renewable, signs)),
     ])
     # fmt: on
 

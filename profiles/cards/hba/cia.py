@@ -1,7 +1,10 @@
 """DF.CIA.QES and DF.CIA.ESIGN, which describe those two applications to PKCS#15 clients."""
 
+from dataclasses import replace
+
 from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS
+from cos.model.files import TransparentFile
 from cos.model.objects import Folder
 from profiles.cards.hba.applications import QES_AID
 from profiles.declare import folder, transparent
@@ -13,7 +16,8 @@ _CIA_AID_PREFIX = "E828BD080F"
 _AOD, _PRKD, _CD = 0x5034, 0x5035, 0x5038
 
 
-def cia_qes() -> Folder:
+def cia_qes(described: Folder) -> Folder:
+    """The description of DF.QES."""
     application = Application(
         label="Qualified Signature Application",
         aid=bytes.fromhex(QES_AID),
@@ -24,10 +28,11 @@ def cia_qes() -> Folder:
         keys=[KeyEntry("HP.QES", 0x84, 0xC000, (RSA_PSS,)), KeyEntry("HP.QES", 0x86, 0xC006, (ECDSA,))],
         qualified=True,
     )
-    return _cia("DF.CIA.QES", application)
+    return _cia("DF.CIA.QES", application, described)
 
 
-def cia_esign() -> Folder:
+def cia_esign(described: Folder) -> Folder:
+    """The description of DF.ESIGN."""
     application = Application(
         label="ESIGN Application",
         aid=bytes.fromhex(ESIGN_AID),
@@ -44,10 +49,13 @@ def cia_esign() -> Folder:
             KeyEntry("HP.SIG", 0x87, 0xC007, (ECDSA,)),
         ],
     )
-    return _cia("DF.CIA.ESIGN", application)
+    return _cia("DF.CIA.ESIGN", application, described)
 
 
-def _cia(name: str, application: Application) -> Folder:
+def _cia(name: str, application: Application, described: Folder) -> Folder:
+    """It names the keys that the `described` folder has, the empty ones too."""
+    present = [key for key in application.keys if described.child("fid", key.certificate_fid, TransparentFile)]
+    application = replace(application, keys=present)
     readable = dual({modes.READ_BINARY: ALWAYS})
     files = (
         ("EF.CIA.CIAInfo", 0x5032, 0x12, application.info()),

@@ -1,5 +1,7 @@
 """The X.509 hierarchy of DF.KT, with which a card terminal authenticates to a connector [SMC Part 3, 5.11]."""
 
+from datetime import date
+
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
@@ -18,10 +20,13 @@ _EXTENSIONS = (
 )
 
 
-def certificates(pki: Pki, iccsn: str, key: RsaPublicKey, validity: Validity) -> tuple[bytes, bytes]:
+def certificates(
+    pki: Pki, iccsn: str, key: RsaPublicKey, validity: Validity, until: date | None
+) -> tuple[bytes, bytes]:
     """Return C.SMKT.CA and a new C.SMKT.AUT."""
     ca = Issuer.read(pki, _AUTHORITY, "ca", RsaPrivateKey)
-    own = ca.issue(service_name("Kartenterminal", f"{iccsn} TEST-ONLY"), key, ca.period.for_card(validity), _EXTENSIONS)
+    period = ca.period.for_card(validity, until=until)
+    own = ca.issue(service_name("Kartenterminal", f"{iccsn} TEST-ONLY"), key, period, _EXTENSIONS)
     return ca.certificate.public_bytes(Encoding.DER), own.public_bytes(Encoding.DER)
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 
 from cryptography import x509
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
@@ -61,10 +62,12 @@ def cross_certified(pki: Pki, family: str) -> Issuer:
     return root.subordinate(ca.certificate.subject, ca.key, [policies(TI_POLICY)])
 
 
-def certify_terminal(pki: Pki, iccsn: str, key: PublicKey, validity: Validity = Validity.VALID) -> x509.Certificate:
+def certify_terminal(
+    pki: Pki, iccsn: str, key: PublicKey, validity: Validity = Validity.VALID, until: date | None = None
+) -> x509.Certificate:
     """Return a new C.SMKT.AUT."""
     ca = issuer(pki, _family(key))
-    return _certify(ca, iccsn, key, ca.period.for_card(validity), terminal_extensions(_SERVER))
+    return _certify(ca, iccsn, key, ca.period.for_card(validity, until=until), terminal_extensions(_SERVER))
 
 
 def create() -> dict[str, bytes]:
