@@ -7,7 +7,7 @@ from datetime import date
 from enum import Enum
 from typing import TypeVar
 
-from profiles.settings import Parser, normalised
+from profiles.settings import Parser, UserDocument, normalised
 
 T = TypeVar("T")
 E = TypeVar("E", bound=Enum)
@@ -126,6 +126,15 @@ def _month(word: str) -> int:
     raise ValueError
 
 
+def _birth_date(typed: str) -> str:
+    """Insurers write zeros for an unknown day, an unknown day and month, or a wholly unknown date."""
+    year, month, day = date_parts(typed)
+    if year or month or day:
+        date(year, month if month or day else 1, day or 1)
+    return f"{year:04}-{month:02}-{day:02}"
+
+
 DATE = Parser("a date such as 1980-02-01 or 01.02.1980", lambda typed: date(*date_parts(typed)))
+BIRTH_DATE = Parser(DATE.expects, _birth_date)
 YES_NO = Parser("yes or no", choice(_TRUTH).convert)
-DOCUMENT: Parser[str | None] = Parser("the path of an XML file", str, is_document=True)
+DOCUMENT: Parser[UserDocument | None] = Parser("the path of an XML file", UserDocument.of_text, is_document=True)

@@ -18,6 +18,8 @@ from profiles.errors import ProfileError
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
 
+XML_ENCODING = r"""\s*<\?xml[^>]*\sencoding\s*=\s*["']([A-Za-z][\w.-]*)["']"""
+
 _METADATA_KEY = "setting"
 _LONGEST_QUOTE = 60
 
@@ -30,6 +32,27 @@ class Parser(Generic[T_co]):
     convert: Callable[[str], T_co]
     is_document: bool = False  # The value is a file's text, and the user may name the file instead.
     is_text: bool = False  # Any text would pass, so a truth value or a list must not be turned into one.
+
+
+@dataclass(frozen=True)
+class UserDocument:
+    """A setting's document, in both its forms. Each is made on demand, since a document need not have the other."""
+
+    text: Callable[[], str]  # raises ProfileError
+    content: Callable[[], bytes]  # raises ValueError
+
+    @classmethod
+    def of_text(cls, text: str) -> Self:
+        """The bytes of text are those of the encoding that it declares, or else of UTF-8."""
+
+        def content() -> bytes:
+            declared = re.match(XML_ENCODING, text)
+            try:
+                return text.encode(declared[1] if declared else "utf-8", "surrogateescape")
+            except LookupError:
+                return text.encode("utf-8", "surrogateescape")
+
+        return cls(lambda: text, content)
 
 
 @dataclass(frozen=True)
@@ -113,7 +136,9 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def _convert(name: str, value: object, parser: Parser[T]) -> T:
+def _convert(name: str, value: object, parser: Parser[object]) -> object:
+    if parser.is_document and isinstance(value, UserDocument | str):  # Not even its spaces may change.
+        return parser.convert(value) if isinstance(value, str) else value
     items = value if isinstance(value, list) else ()
     if isinstance(value, Mapping) or any(isinstance(item, list | Mapping) for item in items):
         raise ProfileError(f"{name} cannot be a table; give {parser.expects}")

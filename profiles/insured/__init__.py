@@ -1,4 +1,4 @@
-"""The insured person's data (VSD 5.2) on an eGK of any generation."""
+"""The insured person's data (VSD 5.2, 5.3 or a private insurer's) on an eGK of any generation."""
 
 from profiles.insured.files import InsuredData
 from profiles.insured.settings import InsuredSettings

@@ -2,136 +2,128 @@
 
 import gzip
 import struct
-from collections.abc import Mapping
-from datetime import UTC, date, datetime
+from contextlib import suppress
+from datetime import UTC, datetime
 
 from profiles.errors import ProfileError
-from profiles.insured import schema
-from profiles.insured.document import Document
+from profiles.insured import fields
+from profiles.insured.document import Document, edition_of
+from profiles.insured.fields import PATHS
+from profiles.insured.schema import EDITIONS, SHORTENED, Edition
 from profiles.insured.settings import InsuredSettings
-
-_PERSON = "Versicherter/Person/"
-_ADDRESS = _PERSON + "StrassenAdresse/"
-_COVER = "Versicherter/Versicherungsschutz/"
-_STATUTORY = "Versicherter/Zusatzinfos/ZusatzinfosGKV/"
-
-# Where each setting goes.
-_PERSONAL = {
-    "kvnr": "Versicherter/Versicherten_ID",
-    "birth_date": _PERSON + "Geburtsdatum",
-    "first_name": _PERSON + "Vorname",
-    "last_name": _PERSON + "Nachname",
-    "gender": _PERSON + "Geschlecht",
-    "name_prefix": _PERSON + "Vorsatzwort",
-    "name_addition": _PERSON + "Namenszusatz",
-    "title": _PERSON + "Titel",
-    "postal_code": _ADDRESS + "Postleitzahl",
-    "city": _ADDRESS + "Ort",
-    "country": _ADDRESS + "Land/Wohnsitzlaendercode",
-    "street": _ADDRESS + "Strasse",
-    "house_number": _ADDRESS + "Hausnummer",
-}
-_GENERAL = {
-    "cover_start": _COVER + "Beginn",
-    "cover_end": _COVER + "Ende",
-    "insurer_id": _COVER + "Kostentraeger/Kostentraegerkennung",
-    "insurer_name": _COVER + "Kostentraeger/Name",
-    "insurance_type": _STATUTORY + "Versichertenart",
-    "wop": _STATUTORY + "Zusatzinfos_Abrechnung_GKV/WOP",
-}
-_PROTECTED = {
-    "copay_exempt": "Zuzahlungsstatus/Status",
-    "copay_exempt_until": "Zuzahlungsstatus/Gueltig_bis",
-    "special_group": "BesonderePersonengruppe",
-    "dmp": "DMP_Kennzeichnung",
-}
-_GERMAN_INSURER = {_COVER + "Kostentraeger/Kostentraegerlaendercode": "D"}
-_SELECTIVE_CONTRACTS_NOT_USED = {"Selektivvertraege/Aerztlich": "9", "Selektivvertraege/Zahnaerztlich": "9"}
+from profiles.settings import UserDocument
 
 _XML_PREFIXES = {"pd_xml": "vsdp", "vd_xml": "vsda", "gvd_xml": "vsdg"}
 
-_SCHEMA_VERSION = bytes.fromhex("0050020000")  # 5.2.0, as 3 + 3 + 4 BCD digits
 _STORAGE_VERSION = bytes.fromhex("0030000004")
 _OFFSETS = struct.Struct(">4H")
+_NO_OFFSET = 0xFFFF
 
 
 class InsuredData:
     """The three documents. A setting that the user gave wins over the same value in a document of theirs."""
 
     def __init__(self, settings: InsuredSettings) -> None:
-        self._update_open = settings.update_open
-        self._personal = _filled(Document(schema.PERSONAL, "pd_xml"), settings, _PERSONAL, {})
-        self._general = _filled(Document(schema.GENERAL, "vd_xml"), settings, _GENERAL, _GERMAN_INSURER)
-        self._protected = _filled(
-            Document(schema.PROTECTED, "gvd_xml"), settings, _PROTECTED, _SELECTIVE_CONTRACTS_NOT_USED
-        )
-        if settings.copay_exempt_until and "copay_exempt" not in settings.given:
-            self._protected.values[_PROTECTED["copay_exempt"]] = "1"
-        self._packed = {
-            document.source: gzip.compress(document.encode(), mtime=0)
-            for document in (self._personal, self._general, self._protected)
-        }
+        self._settings = settings
+        self._own: dict[str, UserDocument] = {name: own for name in PATHS if (own := getattr(settings, name))}
+        self._edition, self._chosen_by = self._choose_edition()
+        self._version = self._edition.version
+        self._documents: dict[str, Document] = {}
+        self._packed: dict[str, bytes] = {}
+        for source in reversed(PATHS):  # so that the version of the personal data counts most
+            self._refuse_contradictions(source)
+            if source in self._own or not (source == "gvd_xml" and self._edition is SHORTENED):
+                self._packed[source] = gzip.compress(self._make(source), mtime=0)
 
     def value(self, setting: str) -> str:
         """Return what the personal or general data say for a setting, or nothing. The certificates repeat it."""
-        if setting in _PERSONAL:
-            return self._personal.values.get(_PERSONAL[setting], "")
-        return self._general.values.get(_GENERAL[setting], "")
+        source = "pd_xml" if setting in PATHS["pd_xml"] else "vd_xml"
+        return self._documents[source].values.get(PATHS[source][setting], "")
 
     def pd(self, capacity: int) -> bytes:
-        return _fitting("EF.PD", _with_length(self._packed["pd_xml"]), capacity, self._personal)
+        return self._fitting("EF.PD", _with_length(self._packed["pd_xml"]), capacity, "pd_xml")
 
     def gvd(self, capacity: int) -> bytes:
-        return _fitting("EF.GVD", _with_length(self._packed["gvd_xml"]), capacity, self._protected)
+        """Nothing, if the data are shortened."""
+        if "gvd_xml" not in self._packed:
+            return b""
+        return self._fitting("EF.GVD", _with_length(self._packed["gvd_xml"]), capacity, "gvd_xml")
 
     def vd(self, capacity: int) -> bytes:
         """As on real cards: the general data and a copy of the protected data, after their first and last offsets."""
-        general, protected = self._packed["vd_xml"], self._packed["gvd_xml"]
+        general, protected = self._packed["vd_xml"], self._packed.get("gvd_xml", b"")
         boundary = _OFFSETS.size + len(general)
-        offsets = _OFFSETS.pack(_OFFSETS.size, boundary - 1, boundary, boundary + len(protected) - 1)
-        return _fitting("EF.VD", offsets + general + protected, capacity, self._general)
+        parts = self._fitting("EF.VD", bytes(_OFFSETS.size) + general + protected, capacity, "vd_xml")
+        copy = (boundary, len(parts) - 1) if protected else (_NO_OFFSET, _NO_OFFSET)
+        return _OFFSETS.pack(_OFFSETS.size, boundary - 1, *copy) + general + protected
 
     def status_vd(self) -> bytes:
-        stamp = f"{self._update_open:d}{datetime.now(UTC):%Y%m%d%H%M%S}"
-        return stamp.encode() + _SCHEMA_VERSION + _STORAGE_VERSION
+        stamp = f"{self._settings.update_open:d}{datetime.now(UTC):%Y%m%d%H%M%S}"
+        version = "{:0>3}{:0>3}{:0>4}".format(*self._version.split("."))  # in BCD
+        return stamp.encode() + bytes.fromhex(version) + _STORAGE_VERSION
 
+    def _choose_edition(self) -> tuple[Edition, str]:
+        """Return the edition and what has chosen it: `vsd`, or else the user's documents."""
+        settings = self._settings
+        choices = [(EDITIONS[settings.vsd], f"vsd={settings.vsd}")] if "vsd" in settings.given else []
+        for source, own in self._own.items():
+            if edition := edition_of(own):
+                choices.append((edition, f"{source} (of vsd={edition.name})"))
+        first, chosen_by = choices[0] if choices else (EDITIONS[settings.vsd], f"the default vsd={settings.vsd}")
+        for edition, other in choices:
+            if edition is not first and settings.xml_check:
+                raise ProfileError(f"{chosen_by} contradicts {other}; keep to one schema, or add xml_check=no")
+        return first, chosen_by
 
-def _filled(
-    document: Document, settings: InsuredSettings, paths: Mapping[str, str], constants: Mapping[str, str]
-) -> Document:
-    own = getattr(settings, document.source)
-    if own is None:
-        document.values.update(constants)
-    else:
-        document.read(own)
-    if "xml_prefixes" in settings.given or settings.xml_prefixes:
-        document.prefixes = {"": _XML_PREFIXES[document.source] if settings.xml_prefixes else ""}
-    for name, path in paths.items():
-        if own is None or name in settings.given:
-            value = getattr(settings, name)
-            if value is None:
-                document.values.pop(path, None)
-            else:
-                document.values[path] = _spelled(name, value)
-    return document
+    def _refuse_contradictions(self, source: str) -> None:
+        settings, stated = self._settings, fields.stated(self._settings, source)
+        if source in self._own and not settings.xml_check:
+            changes = {*PATHS[source], "xml_prefixes", *["street_address"] * (source == "pd_xml")}
+            for name in sorted(changes & settings.given):
+                raise ProfileError(f"xml_check=no leaves {source} as it is, so {name} cannot change it; drop one")
+            if "vsd" not in settings.given:
+                return
+        if source == "gvd_xml" and self._edition is SHORTENED:
+            for name in [*self._own.keys() & {source}, *stated]:
+                raise ProfileError(f"{self._chosen_by} leaves EF.GVD empty, so it contradicts {name}; drop one of them")
+        for name in stated:
+            if not Document(self._edition, source).has_place(PATHS[source][name]):
+                cure = "drop one of them" if self._edition.is_private else "set vsd=private, or drop it"
+                raise ProfileError(f"{self._chosen_by} has no field for {name}; {cure}")
 
+    def _make(self, source: str) -> bytes:
+        settings, own = self._settings, self._own.get(source)
+        document = self._documents[source] = Document(self._edition, source)
+        if own and not settings.xml_check:
+            # The certificates name the document's person, as far as it can be read, and else the default one.
+            fields.fill(document, settings, with_defaults=True)
+            with suppress(ProfileError):
+                self._version = document.salvage(own.text()) or self._version
+            try:
+                return own.content()
+            except ValueError as error:
+                raise ProfileError(f"{source} cannot go on the card as it is ({error}); give it as a file") from None
+        if own:
+            document.read(own.text())
+        if "xml_prefixes" in settings.given or settings.xml_prefixes:
+            document.prefixes = {"": _XML_PREFIXES[source] if settings.xml_prefixes else ""}
+        fields.fill(document, settings, with_defaults=own is None)
+        return document.encode()
 
-def _spelled(name: str, value: object) -> str:
-    if isinstance(value, date) or name == "birth_date":
-        return str(value).replace("-", "")
-    return str(int(value) if isinstance(value, bool) else value)
+    def _fitting(self, file: str, content: bytes, capacity: int, source: str) -> bytes:
+        if len(content) <= capacity:
+            return content
+        if source in self._own and not self._settings.xml_check:
+            culprit = source
+        else:
+            values = self._documents[source].values
+            longest = max(sorted(values), key=lambda path: len(values[path].encode()))
+            names = {path: name for name, path in PATHS[source].items()}
+            culprit = f"{names.get(longest, longest)} or another long value"
+        raise ProfileError(
+            f"the data for {file} take {len(content)} bytes compressed, but it holds {capacity}; shorten {culprit}"
+        )
 
 
 def _with_length(packed: bytes) -> bytes:
-    return len(packed).to_bytes(2) + packed
-
-
-def _fitting(file: str, content: bytes, capacity: int, document: Document) -> bytes:
-    if len(content) <= capacity:
-        return content
-    longest = max(document.values, key=lambda path: len(document.values[path].encode()))
-    names = {path: name for name, path in (_PERSONAL | _GENERAL | _PROTECTED).items()}
-    raise ProfileError(
-        f"the data for {file} take {len(content)} bytes compressed, but it holds {capacity}; "
-        f"shorten {names.get(longest, longest)} or another long value"
-    )
+    return min(len(packed), 0xFFFF).to_bytes(2) + packed  # A longer one fits no file, and is refused as such.

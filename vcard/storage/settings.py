@@ -9,9 +9,9 @@ from typing import Any
 
 from profiles import catalog
 from profiles.errors import ProfileError
-from profiles.settings import normalised, quoted
+from profiles.settings import UserDocument, normalised, quoted
 from vcard.errors import ArgumentError, VcardError
-from vcard.storage.text import decode, read_text
+from vcard.storage.text import decode, read_bytes, read_text
 
 MAX_BYTES = 256 * 1024
 
@@ -46,7 +46,7 @@ def read_settings(profile: str, path: Path) -> dict[str, object]:
 
 
 def with_documents(profile: str, values: Mapping[str, object], base: Path = Path()) -> dict[str, object]:
-    """Return the settings with every document as text, whether it was given as a path, as bytes or as text."""
+    """Return the settings with every document read, whether it was given as a path, as bytes or as text."""
     documents = document_settings(profile)
     try:
         return {
@@ -73,10 +73,20 @@ def _document(key: str, value: Any, base: Path) -> object:
         path = Path(value)
         with suppress(RuntimeError):  # `~name` of no user is an ordinary name
             path = path.expanduser()
-        return read_text(base / path, MAX_BYTES)
-    if isinstance(value, bytes):
-        return decode(value, key)
+        return _of_bytes(read_bytes(base / path, MAX_BYTES), str(base / path))
+    if isinstance(value, bytes | bytearray):
+        return _of_bytes(bytes(value), key)
     return None if value == "" else value
+
+
+def _of_bytes(content: bytes, source: str) -> UserDocument:
+    def text() -> str:
+        try:
+            return decode(content, source)
+        except VcardError as error:
+            raise DocumentError(str(error)) from None
+
+    return UserDocument(text, lambda: content)
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -4,6 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
+from profiles.settings import XML_ENCODING
 from vcard.errors import NotFoundError, VcardError
 
 MAX_BYTES = 16 * 1024 * 1024
@@ -16,12 +17,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["']([A-Za-z][\w.-]*)["']""")
+_XML_ENCODING = re.compile(XML_ENCODING.encode())
 _DOS_END_OF_FILE = "\x1a"
 
 
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     """Return the text of a file of at most `limit` bytes, decoded as `decode` does."""
+    return decode(read_bytes(path, limit), str(path))
+
+
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    """Return the content of a file of at most `limit` bytes."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -31,7 +37,7 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
         raise VcardError(f"cannot read {str(path)!r}: no file has such a name; check the path") from None
     if len(data) > limit:
         raise VcardError(f"{path} is larger than {limit} bytes; check that it is the right file")
-    return decode(data, str(path))
+    return data
 
 
 def unreadable(path: Path, error: OSError) -> VcardError:

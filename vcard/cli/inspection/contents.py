@@ -73,8 +73,14 @@ def decode_content(file: TransparentFile) -> Content | None:
 
 
 def _insured_data(document: bytes) -> Content:
-    fields: dict[str, str] = {}
-    for path, text in _leaves(parse_document(document), ()):
+    """A document that is no XML can still be taken out."""
+    try:
+        root = parse_document(document)
+        leaves = list(_leaves(root, ()))
+    except (TerminalError, ValueError) as error:
+        return Content("undecodable", {"problem": str(error)}, document)
+    fields: dict[str, str] = {name: root.attrib[name] for name in ("CDM_VERSION", "KTR_TYP") if name in root.attrib}
+    for path, text in leaves:
         fields[path] = f"{fields[path]}, {text}" if path in fields else text
     return Content("insured data", fields, document)
 

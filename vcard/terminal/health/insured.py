@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _PD, _VD, _GVD, _STATUS_VD = 0x01, 0x02, 0x03, 0x0C
 _FID = 0xD000
 
-_ENCODING = "ISO-8859-15"
+_SHORTENED = b"http://ws.gematik.de/fa/vsdm/vsd/v5.3"
 _GZIP = 16 + zlib.MAX_WBITS
 _LONGEST_DOCUMENT = 1024 * 1024
 _UPDATE_OPEN = b"1"
@@ -32,7 +32,7 @@ class InsuredData:
 
     personal: bytes
     general: bytes
-    protected: bytes | None  # None if the channel may not read EF.GVD
+    protected: bytes | None  # None if the channel may not read EF.GVD; empty if the data are shortened
     updated: datetime
     update_open: bool  # an update was begun and not finished, so the documents may not fit together
 
@@ -61,7 +61,8 @@ def read_insured_data(egk: Connection) -> InsuredData:
     personal = unpack_document("EF.PD", egk.read_file(_PD))
     general = unpack_document("EF.VD", egk.read_file(_VD))
     try:
-        protected = unpack_document("EF.GVD", egk.read_file(_GVD))
+        content = egk.read_file(_GVD)
+        protected = b"" if _SHORTENED in general and not any(content) else unpack_document("EF.GVD", content)
     except StatusError as error:
         if error.status != SW.SECURITY_STATUS_NOT_SATISFIED:
             raise
@@ -78,8 +79,9 @@ def update_insured_data(egk: Connection, **settings: object) -> None:
     from vcard.storage.settings import with_documents
 
     given = {name: value for name, value in with_documents("egk", settings).items() if value is not None}
-    # With all three given, a card whose files are damaged can be mended.
-    kept = {} if given.keys() >= set(_DOCUMENTS) else _present_documents(egk)
+    # With all documents given, a card whose files are damaged can be mended, or can change to another schema.
+    needed = _DOCUMENTS[:2] if str(given.get("vsd")).startswith("5.3") else _DOCUMENTS
+    kept = {} if given.keys() >= set(needed) else with_documents("egk", _present_documents(egk))
     new = insured.InsuredData(insured.InsuredSettings.parse(kept | given, "egk"))
     select_hca(egk)
     contents = {
@@ -99,7 +101,7 @@ def _present_documents(egk: Connection) -> dict[str, object]:
     if data.protected is None:
         raise TerminalError(f"the card refuses EF.GVD; {_NEEDS_VSD}")
     documents = (data.personal, data.general, data.protected)
-    return {name: document.decode(_ENCODING) for name, document in zip(_DOCUMENTS, documents, strict=True)}
+    return {name: document for name, document in zip(_DOCUMENTS, documents, strict=True) if document}
 
 
 def _general_part(content: bytes) -> bytes:
