@@ -29,7 +29,7 @@ READ_PUBLIC_KEY = modes.GENERATE_ASYMMETRIC_KEY_PAIR.only(p1=0x81)
 GENERATE_SILENTLY = modes.GENERATE_ASYMMETRIC_KEY_PAIR.only(p1=0xC4)  # has no response data
 
 _BOTH_WAYS = (modes.INTERNAL_AUTHENTICATE, modes.PSO, modes.SEARCH_RECORD)
-_WITH_COMMAND_DATA = (
+_WITH_COMMAND_DATA = {
     *_BOTH_WAYS,
     DELETE_PUBLIC_KEY,
     modes.APPEND_RECORD,
@@ -42,14 +42,14 @@ _WITH_COMMAND_DATA = (
     modes.UPDATE_RECORD,
     modes.VERIFY,
     modes.WRITE_BINARY,
-)
-_WITH_RESPONSE_DATA = (
+}
+_WITH_RESPONSE_DATA = {
     *_BOTH_WAYS,
     modes.GENERATE_ASYMMETRIC_KEY_PAIR,
     modes.GET_RANDOM,
     modes.READ_BINARY,
     modes.READ_RECORD,
-)
+}
 
 
 def key_name(service: Service, bits: int) -> str:
@@ -104,6 +104,7 @@ def _rows_on(
     }
 
 
+@cache  # Most rows recur in the tables of other objects.
 def _expanded(interface: Interface, mode: Mode, condition: Condition) -> Condition:
     if condition is OPEN:
         return ALWAYS

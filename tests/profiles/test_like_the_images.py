@@ -38,6 +38,13 @@ def test_ef_version2(profile, own):
     assert {tag for tag, _ in set(ours) - set(theirs)} == own
 
 
+def test_an_smcb_of_5_0_0_announces_the_images_version_and_buffers():
+    ours, theirs = (dict(tlv.parse(tlv.unwrap(body, 0xEF))) for body in both("smcb", "EF.Version2", spec="5.0.0"))
+    assert ours[0xC1] == theirs[0xC1]
+    ours, theirs = (dict(tlv.parse(body)) for body in both("smcb", "EF.ATR", spec="5.0.0"))
+    assert ours[0xE0] == theirs[0xE0]
+
+
 @pytest.mark.parametrize(
     ("profile", "name", "settings"),
     [

@@ -39,7 +39,7 @@ ANY = b"\x00"  # as Le
 OAEP = padding.OAEP(padding.MGF1(SHA256()), SHA256(), None)
 CMS_FLAGS = {"CMS": 8, "VSD": 9, "CUP": 10}
 EVERY_FLAG = tuple(range(8, 48))
-SETTINGS = {"egk": {"disabled_pins": "none"}, "hba": {}, "smcb": {}}
+SETTINGS = {"egk": {"disabled_pins": "none"}, "hba": {}, "smcb": {}, "smcb:spec=5.0.0": {}}
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,12 @@ STATES = {
         *holders(["PIN.SMC"], "device 54"),
         *administered("CMS", "CUP"),
     ],
+    ("smcb:spec=5.0.0", Interface.CONTACT): [*holders(["PIN.SMC"], ""), State(channel="PACE")],
+    ("smcb:spec=5.0.0", Interface.CONTACTLESS): [
+        State(),
+        *holders(["PIN.SMC"], "PACE"),
+        *administered("CMS", "CUP"),
+    ],
     ("hba", Interface.CONTACT): [*holders(HBA_PINS, ""), State(channel="PACE"), *HBA_EITHER_WAY],
     ("hba", Interface.CONTACTLESS): [State(), *holders(HBA_PINS, "PACE"), *HBA_EITHER_WAY],
     ("egk", Interface.CONTACT): [*holders(EGK_PINS, "", EGK_ROLES), State(channel="PACE"), *administered("CMS", "VSD")],
@@ -126,7 +132,7 @@ def role(flags):
 
 @cache
 def expected_rules(profile):
-    systems = (fresh(profile).system, imported(profile).system)
+    systems = (fresh(profile).system, imported(profile.partition(":")[0]).system)
     return {each.path: each.rules for system in systems for each in system.root.walk()}
 
 

@@ -18,13 +18,15 @@ C = TypeVar("C", bound=Certificate)
 _RSA, _ELC = 0xAE, 0xBE
 
 
-def read_certificates(card: Connection, kind: type[C], sfis: Iterable[int]) -> list[C]:
-    """Select the root, and return the certificates in these files."""
+def read_certificates(card: Connection, kind: type[C], sfis: Iterable[int], *, if_empty: str = "") -> list[C]:
+    """Select the root, and return the certificates in these files. `if_empty` explains a file without one."""
     card.select()
+    contents = [card.read_file(sfi) for sfi in sfis]
     try:
-        return [kind.parse(card.read_file(sfi)) for sfi in sfis]
+        return [kind.parse(content) for content in contents]
     except (TlvError, CryptoError) as error:
-        raise TerminalError(f"the card holds no usable CV certificate: {error}") from None
+        reason = if_empty if if_empty and not all(map(any, contents)) else error
+        raise TerminalError(f"the card holds no usable CV certificate: {reason}") from None
 
 
 def choose_issuer(card: Connection, name: bytes) -> None:

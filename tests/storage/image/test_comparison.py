@@ -1,7 +1,7 @@
 """Our profiles beside gematik's images: objects, attributes, contents and the logic of rules, but no secrets or dates.
 
 `egk` and `hba` were written from these images, of object systems 4.5.2 and 4.7.1. `smcb` follows the specification
-4.2.0, and its image is of 4.8.0. The differences have these reasons:
+4.2.0 by default; its image is of 5.0.0. The differences have these reasons:
 
 - Each card trusts its own issuer's root, and the images' records in DF.GDD are sample data.
 - Our PINs are ready for use; the images have transport PINs, as delivered.
@@ -28,6 +28,7 @@ EXPLAINED = {
         ("MF/DF.HCA/DF.GDD/EF.VerweiseGDD", "record count"),
     },
     "hba": {OWN_ROOT, ("MF/PIN.CH", "transport"), ("MF/DF.QES/PIN.QES", "transport")},
+    "smcb:spec=5.0.0": {OWN_ROOT, ("MF/PIN.SMC", "transport")},
     "smcb": {
         OWN_ROOT,
         ("card", "buffers"),
@@ -47,6 +48,7 @@ OWN_CONTENT = {
     "egk": {"EF.PD", "EF.VD", "EF.GVD", "EF.StatusVD", "EF.EinwilligungGDD", "EF.VerweiseGDD"},
     "hba": {"EF.PrKD"},
     "smcb": set(),
+    "smcb:spec=5.0.0": set(),
 }
 
 
@@ -55,7 +57,7 @@ def test_objects_and_rules_differ_only_as_explained(profile):
     ours = fresh(profile).system
     found = {
         (path, aspect)
-        for path, aspect, left, _ in differences(ours, imported(profile).system)
+        for path, aspect, left, _ in differences(ours, imported(ours.profile).system)
         if not (ours.contactless_atr is None and " contactless " in aspect and left == "NEVER")
     }
     assert found == EXPLAINED[profile]
@@ -69,7 +71,7 @@ def test_file_contents_differ_only_as_explained(profile):
             for each in card.system.root.walk()
             if isinstance(each, TransparentFile | RecordFile) and not each.name.startswith("EF.C.")
         }
-        for card in (fresh(profile), imported(profile))
+        for card in (fresh(profile), imported(profile.partition(":")[0]))
     )
     differing = {path.rpartition("/")[2] for path in ours if ours[path] != theirs[path]}
     assert differing - {"EF.ATR", "EF.GDO", "EF.Version2"} == OWN_CONTENT[profile]

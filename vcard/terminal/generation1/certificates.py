@@ -12,13 +12,18 @@ from vcard.terminal.chains import choose_issuer, read_certificates, verify_certi
 ROLE_CERTIFICATE = 0x03
 CA_CERTIFICATE = 0x04
 
+_LACKING = (
+    "it lacks the RSA CV certificate for this procedure; check which card is which, "
+    "and that an smcb has neither keys=ecc, spec=5.0.0 nor variant=org"
+)
+
 Chain = Sequence[RsaCertificate]
 
 
 def read_chain(card: Connection, sfi: int = ROLE_CERTIFICATE) -> Chain:
     """Select the root, and return the CA's certificate and the card's own."""
-    with hint(SW.FILE_NOT_FOUND, "it lacks the RSA CV certificate for this procedure; check which card is which"):
-        return read_certificates(card, RsaCertificate, (CA_CERTIFICATE, sfi))
+    with hint(SW.FILE_NOT_FOUND, _LACKING), hint(SW.SECURITY_STATUS_NOT_SATISFIED, _LACKING):
+        return read_certificates(card, RsaCertificate, (CA_CERTIFICATE, sfi), if_empty=_LACKING)
 
 
 def import_chain(card: Connection, chain: Chain) -> None:

@@ -27,6 +27,7 @@ from vcard.terminal.password_channel import pace
 _EF_VERSION2, _EF_C_CH_AUT_E256 = 0x11, 0x04
 _GENERATION_2_1 = bytes((4, 4, 0))
 _NONCE_SIZE = 24
+_NEEDS_ECC = "the proof needs an eGK with ECC certificates, not one with keys=rsa"
 _LIST_PUBLIC_KEY = Command(0x80, 0xCA, 0x01, 0x00, le=WILDCARD_EXTENDED)
 
 
@@ -86,18 +87,26 @@ def _by_channel(card: Connection, certificate: ElcCertificate, pki: Pki) -> byte
     import_chain(card, [own] if tlv.encode(0x83, ca.content.chr) in known else [ca, own], ti_cv.links(pki))
     channel = agree_on_keys(card, certificate.content.key, service)
     channel.select(DF_ESIGN)
-    return channel.read_file(_EF_C_CH_AUT_E256)
+    return _read_x509(channel)
 
 
 def _by_signature(card: Connection, certificate: ElcCertificate) -> bytes:
     party, nonce = holder(card, certificate), os.urandom(_NONCE_SIZE)
     card.select(DF_ESIGN)
     party.choose_own_key(BY_ROLE)
-    encoded = card.read_file(_EF_C_CH_AUT_E256)
+    encoded = _read_x509(card)
     try:
         certificate.content.key.verify(nonce + BY_ROLE, party.prove(nonce))
     except CryptoError:
         raise TerminalError("the card's signature does not fit its CV certificate") from None
+    return encoded
+
+
+def _read_x509(card: Connection) -> bytes:
+    with hint(SW.FILE_NOT_FOUND, _NEEDS_ECC), hint(SW.SECURITY_STATUS_NOT_SATISFIED, _NEEDS_ECC):
+        encoded = card.read_file(_EF_C_CH_AUT_E256)
+    if not any(encoded):
+        raise TerminalError(f"C.CH.AUT.E256 is empty; {_NEEDS_ECC}")
     return encoded
 
 

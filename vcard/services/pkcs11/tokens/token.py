@@ -61,9 +61,14 @@ class Token(ABC):
 
     @property
     def schemes(self) -> set[Scheme]:
-        """Those of its keys, including the keys that only a login brings to light."""
+        """Those of its keys, including the keys that only a login brings to light.
+
+        A card that shows keys of one type alone has no hidden ones of the other.
+        """
         known = {scheme for each in self.objects if each.key for scheme in each.key.schemes}
-        return known | {scheme for key in self._unread for scheme in key.schemes}
+        hidden = {scheme for key in self._unread for scheme in key.schemes}
+        key_types = {scheme.key_type for scheme in known or hidden}
+        return known | {scheme for scheme in hidden if scheme.key_type in key_types}
 
     def flags(self) -> int:
         flags = TokenFlag.RNG | TokenFlag.TOKEN_INITIALIZED
