@@ -2,8 +2,8 @@
 
     python scripts/card_pages.py [--check] [PROFILE...]
 
-A page marks a table's place with `<!-- generated: settings -->` or `<!-- generated: objects [KEY=VALUE...] -->`,
-and its end with `<!-- end generated -->`.
+A page marks a table's place with `<!-- generated: settings -->`, `<!-- generated: objects [KEY=VALUE...] -->` or,
+if the profile has that setting, `<!-- generated: keys -->`, and its end with `<!-- end generated -->`.
 """
 
 import re
@@ -22,10 +22,11 @@ from cos.model.system import ObjectSystem
 from profiles import catalog
 from profiles.generation2.access import AUT_CMS, AUT_CUP, AUT_VSD
 from profiles.pki import Pki
+from profiles.pki.pool import KeyPool
 
 PAGES = Path(__file__).resolve().parents[1] / "docs" / "reference" / "cards"
 
-_BLOCK = re.compile(r"(<!-- generated: (settings|objects)([^>]*?) -->\n).*?(<!-- end generated -->)", re.DOTALL)
+_BLOCK = re.compile(r"(<!-- generated: (settings|objects|keys)([^>]*?) -->\n).*?(<!-- end generated -->)", re.DOTALL)
 _ABBREVIATIONS = {"AUT_CMS": str(AUT_CMS), "AUT_VSD": str(AUT_VSD), "AUT_CUP": str(AUT_CUP)}
 _IDENTIFIERS = {"fid": "FID {:04X}", "sfi": "SFI {:02X}", "identifier": "id {:02X}"}
 # Shown elsewhere, or a matter of personalisation.
@@ -38,14 +39,18 @@ _ALWAYS_SHOWN = {"min_length", "max_length", "start_retries", "puk_uses", "algor
 @click.option("--check", is_flag=True, help="Change nothing; fail if a page is out of date.")
 @click.option("--pages", type=click.Path(path_type=Path), default=PAGES, help="The folder of the pages.")
 def main(profiles: Sequence[str], check: bool, pages: Path) -> None:
-    pki = Pki()
+    pki, pool = Pki(), KeyPool()
     stale = []
     for profile in profiles or catalog.names():
         path = pages / f"{profile}.md"
         page = path.read_text("utf-8") if path.exists() else ""
-        if {block[2] for block in _BLOCK.finditer(page)} != {"settings", "objects"}:
-            raise click.ClickException(f"{path} needs a generated block each for the settings and the objects")
-        current = _regenerated(page, profile, pki)
+        settings = {each.name for each in catalog.find(profile).settings.describe()}
+        needed = {"settings", "objects"} | settings & {"keys"}
+        if {block[2] for block in _BLOCK.finditer(page)} != needed:
+            raise click.ClickException(
+                f"{path} needs a generated block each for the {' and the '.join(sorted(needed, reverse=True))}"
+            )
+        current = _regenerated(page, profile, pki.with_keys_from(pool.rewound()))
         if not check:
             path.write_text(current, "utf-8")
         elif current != page:
@@ -59,6 +64,8 @@ def _regenerated(page: str, profile: str, pki: Pki) -> str:
         start, kind, assignments, end = block.groups()
         if kind == "settings":
             return start + _settings(profile) + end
+        if kind == "keys":
+            return start + _keys(profile, pki) + end
         settings = dict(assignment.split("=") for assignment in assignments.split())
         return start + _objects(catalog.build(profile, settings, pki)) + end
 
@@ -71,6 +78,19 @@ def _settings(profile: str) -> str:
         for each in catalog.find(profile).settings.describe()
     )
     return _table(("Setting", "Default", "Meaning", "Values"), rows)
+
+
+def _keys(profile: str, pki: Pki) -> str:
+    """The objects that `unused_keys` concerns are those that its form `absent` takes away."""
+
+    def names(**settings: str) -> list[str]:
+        return [each.name for each in catalog.build(profile, settings, pki).root.walk()]
+
+    rows, everything = [], names()
+    for keys in ("ecc", "rsa"):
+        left = names(keys=keys, unused_keys="absent")
+        rows.append((f"`keys={keys}`", ", ".join(name for name in everything if name not in left)))
+    return _table(("Setting", "Unused objects"), rows)
 
 
 def _objects(system: ObjectSystem) -> str:

@@ -111,6 +111,8 @@ _EMAIL = _verbatim(
 
 @dataclass(frozen=True, kw_only=True)
 class CardSettings(Settings):
+    """What every health card with a processor takes."""
+
     iccsn: str = generated(
         new_iccsn, parsers.matching(r"80276\d{15}", "20 digits that start with 80276"), "The card's serial number"
     )
@@ -160,6 +162,8 @@ class CardSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Generation2Settings(CardSettings):
+    """What the cards of generation 2 add."""
+
     cv_root: int = setting(
         GENERATIONS[0],
         parsers.number(GENERATIONS[0], GENERATIONS[-1]),
