@@ -102,8 +102,9 @@ class Card:
         return self.system.profile
 
     @property
-    def iccsn(self) -> str:
-        return self.system.iccsn.hex().upper()
+    def iccsn(self) -> str | None:
+        """The serial number. A memory card has none."""
+        return None if self.system.iccsn is None else self.system.iccsn.hex().upper()
 
     @property
     def path(self) -> Path | None:
@@ -156,7 +157,7 @@ class Card:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Card {self.profile} {self.iccsn}>"
+        return f"<Card {self.profile} {self.iccsn}>" if self.iccsn else f"<Card {self.profile}>"
 
     def _store(self, system: ObjectSystem) -> None:
         if self._writes_fail:

@@ -17,6 +17,7 @@ from cos.wire.status import SW, Refusal
 from cos.wire.tlv import TlvError
 
 _CHAINING_BIT = 0x10
+_HEADER_SIZE = 4
 
 
 class Engine:
@@ -67,6 +68,8 @@ class Engine:
         chain, card.chain = card.chain, None  # any other command breaks a chain [N029.878]
         if card.dialect.dead_when_terminated and card.system.life_cycle is LifeCycle.TERMINATED:
             raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, "the card is terminated")
+        if card.dialect.class_00_only and len(apdu) >= _HEADER_SIZE and apdu[0]:
+            raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, f"the card has no command of class {apdu[0]:02X}")
 
         try:
             command = context.command = Command.parse(apdu)

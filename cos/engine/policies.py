@@ -19,6 +19,7 @@ class Variant:
 @dataclass(frozen=True, kw_only=True)
 class Policies:
     kinds: Sequence[type[CardObject]]  # of object that its cards can hold
+    class_00_only: bool = False  # no logical channels, chaining or secure messaging: any other class gets 6D00
     card_wide_se: bool = False  # the root's security environment governs every folder
     always_encrypts: bool = False  # under secure messaging, whatever the rule says, and data must come encrypted
     bare_cryptograms: bool = True  # an odd instruction may have its cryptogram in data object 85

@@ -1,13 +1,15 @@
-"""Elementary files [gemSpec_COS 8.3.2]."""
+"""Elementary files [gemSpec_COS 8.3.2], and the memory of a card that has no files."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
+from cos.model.life_cycle import LifeCycle
 from cos.model.objects import OBJECT_OVERHEAD, Address, CardObject, Identifier, usable_fid
 
 MAX_FILE_SIZE = 32768
 MAX_RECORDS = 254
 MAX_RECORD_LENGTH = 255
+MEMORY_CHIP_SIZE = 256
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -96,3 +98,16 @@ class RecordFile(File):
     @property
     def footprint(self) -> int:
         return OBJECT_OVERHEAD + self.capacity
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class MemoryChip(CardObject):
+    """All that a card without a processor holds."""
+
+    kind = "memory chip"
+
+    body: bytes
+
+    def validate(self) -> None:
+        self.expect(len(self.body) == MEMORY_CHIP_SIZE, f"the chip has {MEMORY_CHIP_SIZE} bytes, not {len(self.body)}")
+        self.expect(self.life_cycle is LifeCycle.ACTIVE, "a memory chip has no life cycle")

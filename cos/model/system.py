@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from datetime import date
 
 from cos.model.errors import CapacityError, ClashError, ModelError
+from cos.model.files import MemoryChip
 from cos.model.life_cycle import LifeCycle
 from cos.model.objects import ROOT_FID, CardObject, Folder, T
 from cos.model.passwords import PasswordObject
+from cos.wire.synchronous import shown_atr
 
 MAX_FOLDER_LEVELS = 4  # N020.390
 MAX_OBJECTS = 4096
@@ -40,8 +42,8 @@ MINIMUM_BUFFERS = Buffers(command=1033, response=32770, secure_command=1033, sec
 class ObjectSystem:
     profile: str  # a label for people; the engine never reads it
     dialect: str
-    iccsn: bytes
-    atr: bytes
+    iccsn: bytes | None  # None on a memory card
+    atr: bytes  # as PC/SC shows it
     warm_atr: bytes | None = None  # None if it is the same
     contactless_atr: bytes | None = None  # as PC/SC shows it; None if the card has no such interface
     buffers: Buffers = Buffers()
@@ -56,9 +58,13 @@ class ObjectSystem:
 
     def __post_init__(self) -> None:
         atrs = [atr for atr in (self.atr, self.warm_atr, self.contactless_atr) if atr is not None]
+        chip = self.memory_chip
         for holds, requirement in (
             (self.profile.isprintable() and 0 < len(self.profile) <= 64, "the profile is 1 to 64 printable characters"),
-            (len(self.iccsn) == 10, "the ICCSN has 10 bytes"),
+            (chip or len(self.iccsn or b"") == 10, "the ICCSN has 10 bytes"),
+            (not chip or self.iccsn is None, "a memory card has no ICCSN"),
+            (not chip or atrs == [shown_atr(chip.body)], "a memory card's only ATR is 3B04 and its first four bytes"),
+            (not chip or self.root.life_cycle is LifeCycle.ACTIVE, "a memory card has no life cycle"),
             (all(2 <= len(atr) <= 33 for atr in atrs), "an ATR has 2 to 33 bytes"),
             (1 <= self.channels <= 20, "a card has 1 to 20 logical channels"),
             (all(1 <= se <= 4 for se in self.environments), "an SE is from 1 to 4"),
@@ -71,7 +77,13 @@ class ObjectSystem:
         self.validate_tree()
 
     @property
+    def memory_chip(self) -> MemoryChip | None:
+        """The chip, if this is a memory card."""
+        return next((each for each in self.root.children if isinstance(each, MemoryChip)), None)
+
+    @property
     def iccsn8(self) -> bytes:
+        assert self.iccsn is not None, "only a processor card authenticates"
         return self.iccsn[-8:]
 
     def validate_tree(self) -> None:

@@ -47,7 +47,7 @@ def test_the_commands_page_has_exactly_the_commands_and_options():
     assert set(re.findall(r"`(--[a-z0-9-]+)", page)) == options | {"--help"}
 
 
-@pytest.mark.parametrize("name", ["health", "health-g1", "gateway"])
+@pytest.mark.parametrize("name", ["health", "health-g1", "gateway", "memory"])
 def test_the_conformance_page_has_every_command(name):
     page = text("internals/conformance.md")
     sections = dict(re.findall(r"^## [^\n]*`([\w-]+)`\n(.*?)(?=^## |\Z)", page, re.DOTALL | re.MULTILINE))

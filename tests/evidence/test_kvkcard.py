@@ -31,3 +31,26 @@ def test_it_reads_the_person(profile, prefixes):
         "Ort:Köln",
     }
     assert expected <= set(lines)
+
+
+def read_memory_card(driver, **settings):
+    if not shutil.which("kvkcard"):
+        unavailable("kvkcard (libchipcard-tools) is not installed")
+    with readers(fresh("kvk", **settings), driver=driver) as setup:
+        with setup.client() as client:
+            assert client.atr == bytes.fromhex("3B04A2131091")
+        return setup.run("kvkcard", "read", check=False)
+
+
+@pytest.mark.parametrize(
+    ("driver", "variant"), [("native", "statutory"), ("vpcd", "statutory"), ("native", "old"), ("native", "private")]
+)
+def test_it_reads_the_memory_card(driver, variant):
+    lines = read_memory_card(driver, variant=variant, last_name="Müller", birth_date="01.02.1980").stdout.splitlines()
+    expected = {"KK-Name:Fiktive Testkasse", "V-Nummer:1234567890", "Vorname:Erika", "Geburtsdatum:01021980"}
+    # It prints DIN 66003 as if it were ASCII.
+    assert expected | {"Familienname:M}ller", "Ort:K|ln", "Pruefsumme-gueltig:ja"} <= set(lines)
+
+
+def test_it_notices_a_wrong_checksum():
+    assert "Bad checksum" in read_memory_card("native", wrong_checksum=True).stderr

@@ -37,7 +37,11 @@ PINS = {"gSMC-KT": None, "SMC.KT": None, "SMGW": b"1234567890"}
 
 
 def test_every_profile_is_accounted_for():
-    assert set(TOKENS) == set(catalog.names())
+    assert {*TOKENS, "kvk"} == set(catalog.names())
+
+
+def test_a_memory_card_is_no_token(insert):
+    assert insert(fresh("kvk")).application().labels() == {}
 
 
 @pytest.mark.parametrize("profile", TOKENS)

@@ -130,6 +130,7 @@ NEVER_ALLOWED = {
     "health": {"TERMINATE", "TERMINATE DF", "TERMINATE CARD USAGE", "PSO COMPUTE DIGITAL SIGNATURE WITH RECOVERY"},
     "health-g1": {"GENERATE ASYMMETRIC KEY PAIR", "PSO TRANSCIPHER"},
     "gateway": set(),
+    "memory": set(),
 }
 
 

@@ -92,7 +92,7 @@ def test_a_file_saved_by_an_editor(path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "format version 2.*upgrade"),
+        ('"version": 1', '"version": 3', "format version 3.*upgrade"),
         ('"version": 1', '"version": "1"', "damaged"),
         ("vcard card file", "other", "not a card file"),
         ('"health"', '"../x"', "no dialect"),

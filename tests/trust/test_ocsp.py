@@ -42,7 +42,7 @@ def offset(moment):
     return (moment - datetime.now(UTC)).total_seconds()
 
 
-@pytest.mark.parametrize("profile", [name for name in catalog.names() if name != "smgw"])
+@pytest.mark.parametrize("profile", [name for name in catalog.names() if name not in ("smgw", "kvk")])
 def test_every_certificate_on_a_card_is_good(trust, profile):
     trust.add(card := fresh(profile))
     listed = services(fetch(trust.tsl_url), "Certstatus/OCSP") | services(fetch(trust.qes_url), "OCSP/QC")

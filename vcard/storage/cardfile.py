@@ -16,14 +16,12 @@ from vcard.storage.text import decode, unreadable
 from vcard.storage.user_file import write_file
 
 FORMAT = "vcard card file"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BYTES = 32 * 1024 * 1024
-
-_HEADING = {"format": FORMAT, "version": FORMAT_VERSION}
 
 
 def dumps(system: ObjectSystem) -> bytes:
-    return Layout(_HEADING).text(system)
+    return _layout(system).text(system)
 
 
 def loads(data: bytes, source: str) -> ObjectSystem:
@@ -53,7 +51,7 @@ class CardFile:
     def __init__(self, path: Path, file: LockedFile) -> None:
         self.path = path
         self._file = file
-        self._layout = Layout(_HEADING)
+        self._layout: Layout | None = None
 
     @classmethod
     def open(cls, path: Path) -> Self:
@@ -74,6 +72,7 @@ class CardFile:
             raise unreadable(self.path, error) from None
 
     def store(self, system: ObjectSystem) -> None:
+        self._layout = self._layout or _layout(system)
         try:
             self._file.replace(_within_limit(self._layout.text(system)))
         except OSError as error:
@@ -98,6 +97,11 @@ def read_card_file(path: Path) -> ObjectSystem:
             return loads(file.read(MAX_BYTES + 1), str(path))
     except OSError as error:
         raise unreadable(path, error) from None
+
+
+def _layout(system: ObjectSystem) -> Layout:
+    """Version 2 only adds memory cards. Any other card is written as version 1, which earlier releases open too."""
+    return Layout({"format": FORMAT, "version": 2 if system.memory_chip else 1})
 
 
 def _within_limit(content: bytes) -> bytes:

@@ -66,5 +66,5 @@ def _seeds(dialect):
 
 TARGETS = {
     f"channel-{dialect}": Target(partial(_run, dialect), partial(_seeds, dialect), 100_000)
-    for dialect in ("health", "health-g1", "gateway")
+    for dialect in ("health", "health-g1", "gateway", "memory")
 }

@@ -128,6 +128,9 @@ def _samples():
         walk = Walk(state.card())
         walk.enter(state)
         system = walk.card.system
+        if system.memory_chip:  # It is small, and valid only as a whole.
+            samples[system.dialect] = json.loads(dumps(system))
+            continue
         objects = [*system.root.walk(), *walk.card.engine.state.volatile_keys]
         for each in objects[1:]:
             traits = [

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cos.crypto import elc_cipher, rsa_cipher
 from cos.crypto.elc import ElcPrivateKey
-from cos.model.files import File, RecordFile
+from cos.model.files import File, MemoryChip, RecordFile
 from cos.model.keys import CanKey, PrivateKey, PublicKey, SecretKey
 from cos.model.objects import Folder
 from cos.model.passwords import PasswordObject
@@ -108,6 +108,9 @@ def _actions(subject, in_gateway):
             yield from _record_actions(subject) if isinstance(subject, RecordFile) else _binary_actions(subject)
         else:
             yield from _folder_actions(in_gateway)
+    elif isinstance(subject, MemoryChip):
+        for select in ("00A40000023F00", "00A4040006D27600000101"):
+            yield from ((select, action) for action in ("00B0000000", "00B0001E08", "00D6000002CAFE"))
     elif in_gateway:
         yield from _gateway_actions(subject)
     elif isinstance(subject, PasswordObject):

@@ -174,6 +174,10 @@ def _gateway_administrator(card, credit):
         channel.send(Command.parse(bytes.fromhex(apdu)))
 
 
+def _memory_application(card, credit):
+    card.send(Command(0x00, 0xA4, 0x04, 0x00, bytes.fromhex("D27600000101")))
+
+
 def _states(profile, *ways, contactless=False, **settings):
     return [State(profile, *way, contactless, tuple(settings.items())) for way in ways]
 
@@ -214,4 +218,5 @@ STATES = [
     *_states("smcb-g1", _PLAIN, ("introduced", _introduced), _des_administration("CAMS")),
     *_states("smgw", _PLAIN, ("pace", _gateway), ("administrator", _gateway_administrator)),
     *_states("smgw", ("pre-personalisation", _pre_personalisation), stage="initialised"),
+    *_states("kvk", _PLAIN, ("application", _memory_application)),
 ]

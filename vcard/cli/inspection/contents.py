@@ -14,8 +14,9 @@ from cryptography.x509.oid import NameOID
 from cos.certificates import CA_NAME_SIZE, CERTIFICATE_TAG
 from cos.certificates.elc import ElcCertificate
 from cos.certificates.rsa import RsaCertificate
+from cos.dialects.memory import template
 from cos.model.access.conditions import FlagList, Flags
-from cos.model.files import TransparentFile
+from cos.model.files import MemoryChip, TransparentFile
 from cos.wire import tlv
 from vcard.terminal import TerminalError
 from vcard.terminal.health.insured import parse_document, unpack_document, update_time
@@ -50,11 +51,13 @@ class Content:
     document: bytes | None = None  # in the form that other tools read: XML or PEM
 
 
-def decode_content(file: TransparentFile) -> Content | None:
+def decode_content(file: TransparentFile | MemoryChip) -> Content | None:
     """Return None for an empty file, and for one of no known format."""
     body = file.body
     if not any(body):
         return None
+    if isinstance(file, MemoryChip):
+        return _memory(body)
     try:
         if file.name in _INSURED_FILES:
             return _insured_data(unpack_document(file.name, body))
@@ -70,6 +73,18 @@ def decode_content(file: TransparentFile) -> Content | None:
         if file.name.startswith(("EF.C.", "EF.StatusVD", *_INSURED_FILES)):
             return Content("undecodable", {"problem": str(error)})
     return None
+
+
+def _memory(body: bytes) -> Content:
+    """Corrupt data are shown too, with what a reader would object to."""
+    fields: dict[str, str] = {}
+    try:
+        found = template.extract(body)
+        fields = template.decode(found)
+        template.check(found)
+    except ValueError as error:
+        return Content("undecodable", {**fields, "problem": str(error)})
+    return Content("insured data", fields)
 
 
 def _insured_data(document: bytes) -> Content:

@@ -6,7 +6,7 @@ from typing import Any
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey
 from cos.model import codec
-from cos.model.files import TransparentFile
+from cos.model.files import MemoryChip, TransparentFile
 from cos.model.objects import CardObject, Folder
 from vcard.card import Card
 from vcard.cli.inspection.contents import decode_content
@@ -30,6 +30,6 @@ def describe(subject: CardObject) -> Description:
             description[name] = codec.encode(value.public)
     if isinstance(subject, Folder):
         description["children"] = [describe(child) for child in subject.children]
-    if isinstance(subject, TransparentFile) and (content := decode_content(subject)):
+    if isinstance(subject, TransparentFile | MemoryChip) and (content := decode_content(subject)):
         description["decoded"] = {"type": content.type, "fields": content.fields}
     return description

@@ -2,7 +2,7 @@
 
 from difflib import get_close_matches
 
-from cos.model.files import File, RecordFile, TransparentFile
+from cos.model.files import File, MemoryChip, RecordFile, TransparentFile
 from cos.model.objects import CardObject, Folder
 from vcard.cli.inspection.contents import decode_content
 from vcard.errors import VcardError
@@ -26,11 +26,11 @@ def find_object(root: Folder, wanted: str) -> CardObject:
 
 def file_content(file: CardObject, *, decoded: bool) -> bytes:
     """Return a file's bytes up to its logical end, or its records one after the other."""
-    if not isinstance(file, TransparentFile | RecordFile):
+    if not isinstance(file, TransparentFile | RecordFile | MemoryChip):
         raise VcardError(f"{file.name} is a {file.kind}, which has no content to write; name a file")
     if not decoded:
-        return file.body if isinstance(file, TransparentFile) else b"".join(record.data for record in file.records)
+        return b"".join(record.data for record in file.records) if isinstance(file, RecordFile) else file.body
     content = decode_content(file) if isinstance(file, TransparentFile) else None
     if content is None or content.document is None:
-        raise VcardError(f"{file.name} holds neither insured data nor an X.509 certificate; leave out --decode")
+        raise VcardError(f"{file.name} holds neither insured data in XML nor an X.509 certificate; leave out --decode")
     return content.document

@@ -45,13 +45,13 @@ def print_card(card: Description, view: View) -> None:
     rows = [
         ("ATR", card["atr"]),
         ("contactless ATR", card["contactless_atr"]),
-        ("logical channels", str(card["channels"])),
-        ("pointInTime", card["point_in_time"] if card["dialect"] != "gateway" else None),
+        ("logical channels", str(card["channels"]) if card["iccsn"] else None),
+        ("pointInTime", card["point_in_time"] if card["dialect"] not in ("gateway", "memory") else None),
         ("quirks", ", ".join(card["quirks"])),
         *card["secrets"].items(),
         ("rules shown", None if view.brief else f"{view.interface} interface"),
     ]
-    title = _line((card["profile"], "bold"), (f"ICCSN {card['iccsn']}", ""), _state(card))
+    title = _line((card["profile"], "bold"), (f"ICCSN {card['iccsn']}" if card["iccsn"] else "", ""), _state(card))
     table = _table([(label, value) for label, value in rows if value])
     _print(Group(title, table, Text(), _tree(card["root"], view, whole=False)))
 

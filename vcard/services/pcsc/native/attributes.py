@@ -1,5 +1,6 @@
 """What SCardGetAttrib tells of a reader and its card [PC/SC part 3, tables 3-1 to 3-3], and what pcscd asks."""
 
+from cos.wire.synchronous import memory_header
 from vcard.services.pcsc.native.frames import MAX_APDU
 
 VENDOR = b"vcard"
@@ -34,7 +35,7 @@ def of_reader(number: int, slots: int) -> dict[int, bytes]:
         0x30123: _number(_CLOCK_KHZ * 1000 // 372),  # DEFAULT_DATA_RATE
         0x30124: _number(_CLOCK_KHZ * 1000 // 8),  # MAX_DATA_RATE
         0x30125: _number(_MAX_IFSD),  # MAX_IFSD
-        0x30126: _number(0x4000_0000),  # SYNC_PROTOCOL_TYPES: none
+        0x30126: _number(0x4000_0001),  # SYNC_PROTOCOL_TYPES: the two-wire protocol
         0x40131: _number(1),  # POWER_MGMT_SUPPORT
         0x60150: _number(0),  # CHARACTERISTICS: it neither swallows nor ejects
         0x7A007: _number(MAX_APDU - 4),  # MAXINPUT
@@ -62,7 +63,9 @@ def of_card(*, present: bool, atr: bytes, protocol: int) -> dict[int, bytes]:
         0x90300: b"\2" if present else b"\0",  # ICC_PRESENCE
         0x90301: bytes([bool(atr)]),  # ICC_INTERFACE_STATUS
         0x90303: atr,  # ATR_STRING
-        0x90304: bytes([bool(atr)]),  # ICC_TYPE_PER_ATR: asynchronous, or unknown
+        0x90304: bytes(
+            [2 if memory_header(atr) else bool(atr)]
+        ),  # ICC_TYPE_PER_ATR: synchronous, asynchronous, unknown
     }
     if protocol:
         attributes |= {tag: _number(value) for tag, value in _parameters(atr, protocol).items()}

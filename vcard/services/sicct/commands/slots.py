@@ -3,6 +3,7 @@
 from cos.wire import tlv
 from cos.wire.apdu import Response
 from cos.wire.status import Refusal
+from cos.wire.synchronous import memory_header
 from vcard.services.sicct import texts
 from vcard.services.sicct.atr import STANDARD_RATE, Atr, pps
 from vcard.services.sicct.commands.dialogs import aborted, chosen_texts
@@ -36,6 +37,8 @@ def _reset(job: Job) -> Steps[Response]:
     if p2 & _WARM:
         job.state.require_active(slot)
     raw, atr = yield from _power_up(job, warm=bool(p2 & _WARM))
+    if memory_header(raw):
+        return _activate_memory_card(job, raw)
     negotiable = p2 & _PPS_MODE == _NO_PPS
     rate = STANDARD_RATE if negotiable else atr.rate if request is None else atr.agree(request)
     if rate is None:
@@ -48,6 +51,16 @@ def _reset(job: Job) -> Steps[Response]:
     return Response(answer, Status.PROCESSOR_CARD)
 
 
+def _activate_memory_card(job: Job, atr: bytes) -> Response:
+    """It has no protocol parameters to negotiate or to report."""
+    if job.first(_PPS) is not None:
+        raise Refusal(Status.NO_COMMUNICATION, "a memory card answers no PPS request")
+    job.state.active[job.unit] = ActiveCard(atr, negotiable=False)
+    answer = _reset_information(atr, job.command.p2 & 0x03)
+    job.require_room(len(answer))
+    return Response(answer, Status.OK)
+
+
 def _terminal_information(job: Job) -> bytes:
     return terminal_status(job.state, reduced=job.command.p2 == _REDUCED) if job.command.p2 else b""
 
@@ -57,10 +70,11 @@ def _request(job: Job) -> Steps[Response]:
     job.hold(slot)
     if slot not in state.present and not (yield from _await_user(job, texts.INSERT_CARD, stage=1)):
         raise Refusal(Status.WARNING, "no card came in time")
-    status = Status.ALREADY_ACTIVE if slot in state.active else Status.PROCESSOR_CARD
+    status = Status.ALREADY_ACTIVE
     if slot not in state.active:
         raw, _ = yield from _power_up(job, warm=False)
         state.active[slot] = ActiveCard(raw, negotiable=False)
+        status = Status.OK if memory_header(raw) else Status.PROCESSOR_CARD
     answer = _reset_information(state.active[slot].atr, job.command.p2 & 0x03)
     job.require_room(len(answer))
     return Response(answer, status)
@@ -93,9 +107,11 @@ def _power_up(job: Job, *, warm: bool) -> Steps[tuple[bytes, Atr]]:
 
 
 def _reset_information(atr: bytes, wanted: int) -> bytes:
+    """A memory card's ATR is its own four bytes, of which the last two are historical [ISO/IEC 7816-10]."""
+    header = memory_header(atr)
     if wanted == _HISTORICAL_BYTES:
-        return tlv.encode(0x5F52, Atr.parse(atr).historical_bytes)
-    return tlv.encode(0x5F41, atr) if wanted == _ATR else b""
+        return tlv.encode(0x5F52, header[2:] if header else Atr.parse(atr).historical_bytes)
+    return tlv.encode(0x5F41, header or atr) if wanted == _ATR else b""
 
 
 def _hold_panel(job: Job) -> bool:

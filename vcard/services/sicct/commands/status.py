@@ -25,8 +25,8 @@ def _numbers(*values: int) -> bytes:
 # Interface 1.0.0 and product type 1.8.0, as current terminals report; then model, firmware, hardware and its group.
 _PRODUCT = b"  1  0  0" b"KT" b"  1  8  0" b"   VCARD" b"  1  0  0" b"  1  0  0" b"00001"  # fmt: skip
 _MANUFACTURER = tlv.encode(0x46, b"VCARD", b"0130 ", b"0100 ", tlv.encode(0xD7, _PRODUCT))
-# ID-1, no mechanics, contacts C1 to C3, C5 and C7, processor cards, T=1 of ISO 7816, no other protocol.
-_SLOT = tlv.encode(0x66, _numbers(0x02, 0x00, 0x57, 0x01, 0x42, 0x00, 0x00), tlv.encode(0x87, MAX_APDU.to_bytes(2)))
+# ID-1, no mechanics, contacts C1 to C3, C5 and C7, processor and memory cards, T=1, three protocols for memory cards.
+_SLOT = tlv.encode(0x66, _numbers(0x02, 0x00, 0x57, 0x03, 0x42, 0x07, 0x00), tlv.encode(0x87, MAX_APDU.to_bytes(2)))
 _CHARACTER_SETS = b"".join(tlv.encode(0x85, each.to_bytes()) for each in texts.CHARACTER_SETS)
 _DISPLAY = tlv.encode(0x67, _numbers(texts.COLUMNS, texts.LINES, texts.COLUMNS, texts.LINES, 0), _CHARACTER_SETS)
 _KEYPAD = tlv.encode(0x6A, _numbers(10, 0, 1, 1, 0, 0, 0))  # digits, enter and cancel
