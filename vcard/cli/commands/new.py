@@ -36,7 +36,7 @@ def command(
     settings |= with_documents(profile, {**spec.settings, **dict(_split(assignment) for assignment in assignments)})
     card = Card(catalog.build(profile, settings, open_pki(pki)))
     card.save(file, force=force)
-    click.echo(f"{click.format_filename(file)}: {card.profile}, ICCSN {card.iccsn}")
+    click.echo(f"{click.format_filename(file)}: {card.profile}" + (f", ICCSN {card.iccsn}" if card.iccsn else ""))
 
 
 def _split(assignment: str) -> tuple[str, str]:
