@@ -97,6 +97,8 @@ class Variant(Enum):
 
 @dataclass(frozen=True, kw_only=True)
 class SmcbSettings(InstitutionSettings, RoleCertificateSettings, ContactlessSettings):
+    """The SMC-B's own settings. `can` counts only on a card with the contactless interface."""
+
     variant: Variant = setting(
         Variant.STANDARD, parsers.member(Variant), "org has no role certificates; roles without rights imply it"
     )

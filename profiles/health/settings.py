@@ -197,6 +197,8 @@ class Generation2Settings(CardSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class ContactlessSettings(Generation2Settings):
+    """A card that may have the contactless interface."""
+
     can: str = setting("123123", parsers.digits(6), "The card access number, for PACE")
 
 
@@ -252,6 +254,8 @@ class RoleCertificateSettings(ProfessionalSettings, Generation2Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class InstitutionSettings(ProfessionalSettings):
+    """The institution that holds an SMC."""
+
     institution: str = setting("Praxis Mustermann", parsers.text(128), "The institution's name")
     street: str = setting("Musterstraße 1", parsers.text(64), "Its street and house number")
     postal_code: str = setting("10117", parsers.text(10), "Its postal code")
