@@ -125,6 +125,22 @@ class Card:
         with self._lock:
             write_card_file(as_path(path), self.system, force=force)
 
+    def edit(self, name: str, *, data: Octets | None = None, deactivate: bool = False, remove: bool = False) -> None:
+        """Change one object past its rules, as `vcard edit` does, and reset the card. Text is taken as hex."""
+        from vcard.storage.editing import edited
+
+        content = None if data is None else as_bytes(data, "an object's content")
+        with self._lock:
+            if self._closed:
+                raise VcardError("the card is closed; open it again")
+            new = edited(self.system, str(name), data=content, deactivate=deactivate, remove=remove)
+            try:
+                self._store(new)
+            except StoreError as error:
+                raise VcardError(f"{error}; check the file, its folder and the free space") from None
+            self.system.root, self.system.atr = new.root, new.atr
+            self.reset()
+
     def export(
         self, key: str, path: StrPath, *, password: str = "", force: bool = False, pki: PkiSource = None
     ) -> None:

@@ -1,0 +1,44 @@
+"""`vcard edit`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from vcard.errors import ArgumentError
+
+
+@click.command()
+@click.argument("file")
+@click.argument("name", metavar="OBJECT")
+@click.option("--input", "source", metavar="DATA", help="The file with the new content; - is standard input.")
+@click.option("--deactivate", is_flag=True, help="Deactivate the object.")
+@click.option("--remove", is_flag=True, help="Remove the object, and all that it holds.")
+def command(file: str, name: str, source: str | None, deactivate: bool, remove: bool) -> None:
+    """Change one object of a card file, past its rules.
+
+    OBJECT is a name like EF.PD, a path or a FID. DATA holds a file's bytes, as `vcard show --output` writes them. For
+    a PIN, a key, a folder or records of varying length, it holds the attributes to change, in JSON as in the card file.
+    """
+    from vcard.card import Card
+    from vcard.storage.card_spec import CardSpec
+
+    if (source is not None) + deactivate + remove != 1:
+        raise click.UsageError("Give exactly one of --input, --deactivate and --remove.")
+    path = CardSpec.parse(file).path
+    if path is None:
+        raise ArgumentError(f"{file} is a profile, not a card file; make one with vcard new")
+    data = None if source is None else _read(source)
+    with Card.open(path) as card:
+        card.edit(name, data=data, deactivate=deactivate, remove=remove)
+
+
+def _read(source: str) -> bytes:
+    from vcard.storage.text import MAX_BYTES, read_bytes
+
+    if source != "-":
+        return read_bytes(Path(source))
+    data = sys.stdin.buffer.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise ArgumentError(f"standard input has more than {MAX_BYTES} bytes; check what is piped in")
+    return data
