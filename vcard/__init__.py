@@ -13,6 +13,7 @@ from vcard._former import FormerPaths
 if TYPE_CHECKING:
     from cos.engine import Caution, Exchange
     from profiles.errors import ProfileError
+    from profiles.samples import Sample, samples
     from vcard.card import Card
     from vcard.errors import BadValueError, Error, LimitError, NotFoundError, VcardError, WrongStateError
     from vcard.services.pcsc.vpcd.vpicc import VpiccCard, host_in_vpicc
@@ -36,16 +37,19 @@ __all__ = [
     "NotFoundError",
     "ProfileError",
     "Rig",
+    "Sample",
     "Slot",
     "Trust",
     "VcardError",
     "VpiccCard",
     "WrongStateError",
     "host_in_vpicc",
+    "samples",
 ]
 
 _HOMES = {
     **dict.fromkeys(("BadValueError", "Error", "LimitError", "NotFoundError", "WrongStateError"), "vcard.errors"),
+    **dict.fromkeys(("Sample", "samples"), "profiles.samples"),
     "Card": "vcard.card",
     "CardMuteError": "vcard.slots.slot",
     "CardRemovedError": "vcard.slots.slot",
