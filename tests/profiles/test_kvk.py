@@ -198,6 +198,6 @@ def test_the_commands_cope(tmp_path):
     assert "Müller" in shown and "ICCSN" not in shown
     assert len(invoke("show", tmp_path / "card", "memory", "-o", "-").output) == 256
     assert "checksum is wrong" in invoke("show", card_file(tmp_path, "kvk", wrong_checksum=True)).stdout
-    assert "key" in refusal(invoke("export", "kvk", "AUT", tmp_path / "key.pem", check=False))
+    assert "holds no private keys" in refusal(invoke("export", "kvk", "AUT", tmp_path / "key.pem", check=False))
     with pytest.raises(terminal.StatusError, match="6A00"):
         terminal.read_insured_data(terminal.Connection(fresh("kvk")))

@@ -70,6 +70,8 @@ def _find_identity(system: ObjectSystem, name: str, pki: Pki) -> Identity:
         if label.lower() in (wanted.removeprefix("prk."), f"key.{wanted}"):
             chain = [each for each in _certificates(system) if each.public_key() == key.native.public_key()][:1]
             return Identity(label, key.native, _with_issuers(chain, pki) if chain else [])
+    if not keys:
+        raise VcardError(f"this {system.profile} holds no private keys; export from another card")
     raise VcardError(f"the card has no private key {name!r}; choose one of {', '.join(keys)}")
 
 
