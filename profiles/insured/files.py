@@ -84,6 +84,8 @@ class InsuredData:
             if "vsd" not in settings.given:
                 return
         if source == "gvd_xml" and self._edition is SHORTENED:
+            if self._chosen_by.startswith(source):
+                raise ProfileError(f"{source} is of vsd=5.3, which leaves EF.GVD empty; drop it, or add xml_check=no")
             for name in [*self._own.keys() & {source}, *stated]:
                 raise ProfileError(f"{self._chosen_by} leaves EF.GVD empty, so it contradicts {name}; drop one of them")
         for name in stated:

@@ -227,6 +227,7 @@ def test_bad_values(settings):
         ({"vsd": "5.3", "dmp": 1}, "vsd=5.3 dmp"),
         ({"vsd": "5.3", "gvd_xml": "<a/>"}, "vsd=5.3 gvd_xml"),
         ({"vsd": "5.3", "gvd_xml": "<a/>", "xml_check": "no"}, "vsd=5.3 gvd_xml"),
+        ({"gvd_xml": SHORT_PD}, "vsd=5.3 gvd_xml"),
         ({"pd_xml": SHORT_PD, "suspended_from": "2025-01-01"}, "pd_xml suspended_from"),
         ({"vsd": "5.3", "pd_xml": OWN_PD}, "vsd=5.3 pd_xml"),
         ({"vd_xml": OWN_PD, "pd_xml": SHORT_PD}, "pd_xml vd_xml"),
