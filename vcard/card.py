@@ -102,8 +102,9 @@ class Card:
         return self.system.profile
 
     @property
-    def iccsn(self) -> str:
-        return self.system.iccsn.hex().upper()
+    def iccsn(self) -> str | None:
+        """The serial number. A memory card has none."""
+        return None if self.system.iccsn is None else self.system.iccsn.hex().upper()
 
     @property
     def path(self) -> Path | None:
@@ -123,6 +124,22 @@ class Card:
         """Write a copy of the card to a new card file."""
         with self._lock:
             write_card_file(as_path(path), self.system, force=force)
+
+    def edit(self, name: str, *, data: Octets | None = None, deactivate: bool = False, remove: bool = False) -> None:
+        """Change one object past its rules, as `vcard edit` does, and reset the card. Text is taken as hex."""
+        from vcard.storage.editing import edited
+
+        content = None if data is None else as_bytes(data, "an object's content")
+        with self._lock:
+            if self._closed:
+                raise VcardError("the card is closed; open it again")
+            new = edited(self.system, str(name), data=content, deactivate=deactivate, remove=remove)
+            try:
+                self._store(new)
+            except StoreError as error:
+                raise VcardError(f"{error}; check the file, its folder and the free space") from None
+            self.system.root, self.system.atr = new.root, new.atr
+            self.reset()
 
     def export(
         self, key: str, path: StrPath, *, password: str = "", force: bool = False, pki: PkiSource = None
@@ -156,7 +173,7 @@ class Card:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Card {self.profile} {self.iccsn}>"
+        return f"<Card {self.profile} {self.iccsn}>" if self.iccsn else f"<Card {self.profile}>"
 
     def _store(self, system: ObjectSystem) -> None:
         if self._writes_fail:
