@@ -1,0 +1,59 @@
+"""Actions that make a card's commands go wrong."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from vcard.errors import ArgumentError, LimitError
+from vcard.instance.actions.overview import status
+from vcard.instance.actions.table import SlotKey, action
+from vcard.instance.answers import SlotState, Status, slot_state
+from vcard.slots.faults import Fault, Kind
+from vcard.slots.steering.action import Help, Json
+
+if TYPE_CHECKING:
+    from vcard.instance.core import Instance
+
+MAX_FAULTS = 256
+MAX_PATTERN = 1024
+
+
+@action("POST /api/slots/{slot}/faults", "POST /api/faults", command="fault KIND VALUE")
+def fault(
+    instance: "Instance",
+    kind: Annotated[Kind, Help("What goes wrong.", "KIND", "status")],
+    value: Annotated[str | None, Help("The status word in hex, or the seconds of a delay.", "VALUE", "6A82")] = None,
+    slot: SlotKey = None,
+    on: Annotated[str, Help("A command's name, or its first bytes with x for any digit.", "COMMAND", "SELECT")] = "",
+    nth: Annotated[int, Help("Strike on the Nth matching command. Default: the next.", "N")] = 1,
+    status_word: Annotated[int | None, Help("The status word as a number, in place of the value.")] = None,
+    seconds: Annotated[float | None, Help("The seconds as a number, in place of the value.")] = None,
+) -> SlotState:
+    """Make one command to a running vcard's card go wrong."""
+    target = instance.rig.occupied_slot(slot)
+    numbers: Json = {"status_word": status_word, "seconds": seconds}
+    details = {name: number for name, number in numbers.items() if number is not None}
+    if len(on) > MAX_PATTERN:
+        raise ArgumentError(f"on has over {MAX_PATTERN} characters; give only the command's first bytes")
+    own = kind.takes and kind.takes.attribute
+    # A client may send every member, with zero for those that it does not mean.
+    if foreign := [name for name, number in details.items() if number and name != own]:
+        raise ArgumentError(f"{kind} takes no {foreign[0]}; leave it out")
+    if value is not None and any(details.values()):
+        raise ArgumentError(f"the request has both a value and {own}; drop one")
+    if value is not None or own not in details:
+        details = kind.parse(value)
+    if len(target.faults) >= MAX_FAULTS:
+        raise LimitError(f"{MAX_FAULTS} faults wait in {target} already; clear them first")
+    target.inject(Fault(kind, on, nth, **details))
+    del target.struck[:-MAX_FAULTS]
+    return slot_state(target)
+
+
+@action("DELETE /api/slots/{slot}/faults", "DELETE /api/faults")
+def clear(instance: "Instance", slot: SlotKey = None) -> Status:
+    """Drop the waiting faults, and end a delay or a silence. Without a slot, drop the keys typed ahead too."""
+    rig = instance.rig
+    for target in rig.slots if slot is None else [rig.slot(slot)]:
+        target.clear_faults()
+    if slot is None and rig.has_keypad:
+        rig.keypad.clear()
+    return status(instance)

@@ -1,0 +1,64 @@
+"""Actions on the trust services."""
+
+from typing import TYPE_CHECKING, Annotated, cast
+
+from vcard.errors import ArgumentError
+from vcard.instance.actions.table import SlotKey, action
+from vcard.instance.answers import TrustState
+from vcard.slots.steering.action import Help
+
+if TYPE_CHECKING:
+    from vcard.instance.core import Instance
+    from vcard.services.trust.service import Trust
+
+Only = Annotated[str, Help("Only the certificates whose file has this in its name: AUT.E256.", "NAME")]
+
+
+@action("POST /api/trust/revoke", command="trust revoke SLOT")
+def trust_revoke(
+    instance: "Instance",
+    slot: SlotKey = None,
+    time: Annotated[str | None, Help("From when: 2026-03-01T12:00Z, -2d, +1h. Default: now.", "TIME")] = None,
+    reason: Annotated[
+        str | None, Help("As in RFC 5280, such as keyCompromise. Default: none is given.", "REASON")
+    ] = None,
+    only: Only = "",
+) -> TrustState:
+    """Revoke the certificates of a running vcard's card."""
+    trust: Trust = instance.service("trust")
+    files = trust.revoke(instance.rig.occupied_slot(slot), time=time, reason=reason, only=only)
+    return cast(TrustState, {"files": files} | trust.report())
+
+
+@action("POST /api/trust/restore", command="trust restore SLOT")
+def trust_restore(instance: "Instance", slot: SlotKey = None, only: Only = "") -> TrustState:
+    """Take back the revocation of a card, or of all."""
+    trust: Trust = instance.service("trust")
+    if only and slot is None:
+        raise ArgumentError(f"name the slot whose {only} is to be restored")
+    trust.restore(None if slot is None else instance.rig.slot(slot), only=only)
+    return cast(TrustState, trust.report())
+
+
+@action("POST /api/trust/fault", command="trust fault KIND SECONDS")
+def trust_fault(
+    instance: "Instance",
+    kind: Annotated[str, Help("What goes wrong, as `vcard trust fault --help` lists it.", "KIND", "unknown")],
+    seconds: Annotated[float | None, Help("How late or early, for the kinds that take it.", "SECONDS")] = None,
+    slot: SlotKey = None,
+) -> TrustState:
+    """Make the OCSP answers or the list go wrong, until the kind `clear` drops all such faults."""
+    trust: Trust = instance.service("trust")
+    if kind.lower() != "clear":
+        trust.fault(kind, seconds, card=None if slot is None else instance.rig.slot(slot))
+    elif (seconds, slot) != (None, None):
+        raise ArgumentError("clear drops all faults; give it neither seconds nor a slot")
+    else:
+        trust.clear_faults()
+    return cast(TrustState, trust.report())
+
+
+@action("POST /api/trust/clear")
+def trust_clear(instance: "Instance") -> TrustState:
+    """Drop the faults of the OCSP answers and the list."""
+    return trust_fault(instance, "clear")
