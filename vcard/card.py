@@ -17,7 +17,7 @@ from cos.model.system import ObjectSystem
 from profiles import catalog
 from profiles.errors import ProfileError
 from profiles.settings import normalised
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError, VcardError, WrongStateError
 from vcard.storage.card_spec import CardSpec
 from vcard.storage.cardfile import CardFile, write_card_file
 from vcard.storage.pki import PkiSource, as_pki
@@ -34,7 +34,7 @@ class Card:
 
     def __init__(self, system: ObjectSystem, *, contactless: bool = False, random: Random = _SYSTEM_RANDOM) -> None:
         if contactless and system.contactless_atr is None:
-            raise VcardError(f"this {system.profile} has no contactless interface; leave out `contactless`")
+            raise ArgumentError(f"this {system.profile} has no contactless interface; leave out `contactless`")
         self.system = system
         self.contactless = contactless
         interface = Interface.CONTACTLESS if contactless else Interface.CONTACT
@@ -53,7 +53,11 @@ class Card:
         spec = CardSpec.of_profile(profile)
         values = {**spec.settings, **{normalised(key): value for key, value in settings.items()}}
         system = catalog.build(spec.profile, with_documents(spec.profile, values), as_pki(pki))
-        return cls(system, contactless=spec.is_contactless(contactless))
+        contactless = spec.is_contactless(contactless)
+        choices = [f"{key}={values[key]}" for key in ("spec", "dual_interface") if values.get(key) is not None]
+        if contactless and system.contactless_atr is None and choices:
+            raise ArgumentError(f"with {choices[-1]} the card has no contactless interface; leave out one of the two")
+        return cls(system, contactless=contactless)
 
     @classmethod
     def open(cls, path: StrPath, *, contactless: bool = False) -> Self:
@@ -81,8 +85,8 @@ class Card:
         """Return the response: data, if any, and the status word. Text is taken as hex."""
         with self._lock:
             if self._closed:
-                raise VcardError("the card is closed; open it again")
-            return self.engine.transmit(apdu if type(apdu) is bytes else as_bytes(apdu, "an APDU"))
+                raise WrongStateError("the card is closed; open it again")
+            return self.engine.transmit(as_bytes(apdu, "an APDU"))
 
     def reset(self, *, warm: bool = False) -> bytes:
         """Forget all volatile state, as after a loss of power, and return the ATR."""
@@ -93,12 +97,14 @@ class Card:
 
     @property
     def atr(self) -> bytes:
+        """The answer to the last reset, as PC/SC shows it."""
         if self.contactless and self.system.contactless_atr:
             return self.system.contactless_atr
         return self.system.warm_atr if self._warm and self.system.warm_atr else self.system.atr
 
     @property
     def profile(self) -> str:
+        """The kind of card, such as `egk`."""
         return self.system.profile
 
     @property
@@ -132,7 +138,7 @@ class Card:
         content = None if data is None else as_bytes(data, "an object's content")
         with self._lock:
             if self._closed:
-                raise VcardError("the card is closed; open it again")
+                raise WrongStateError("the card is closed; open it again")
             new = edited(self.system, str(name), data=content, deactivate=deactivate, remove=remove)
             try:
                 self._store(new)

@@ -26,7 +26,9 @@ class Certificate(ABC):
 
     @classmethod
     def parse(cls, encoded: bytes) -> Self:
+        """Read a certificate with its outer tag."""
         return cls.parse_value(tlv.unwrap(encoded, CERTIFICATE_TAG))
 
     def encode(self) -> bytes:
+        """Return the certificate as a card's file holds it."""
         return tlv.encode(CERTIFICATE_TAG, self.value)

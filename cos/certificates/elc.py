@@ -115,16 +115,20 @@ class ElcContent:
 
 @dataclass(frozen=True)
 class ElcCertificate(Certificate):
+    """A CV certificate of generation 2: its content and the issuer's ECDSA signature."""
+
     content: ElcContent
     signature: bytes
 
     @classmethod
     def parse_value(cls, value: bytes) -> Self:
+        """Read what the certificate's outer tag holds."""
         body, signature = tlv.sequence(value, 0x7F4E, 0x5F37)
         return cls(ElcContent.parse(body), signature)
 
     @property
     def value(self) -> bytes:
+        """The content and the signature, without the outer tag."""
         return self.content.encode() + tlv.encode(0x5F37, self.signature)
 
     def verify(self, issuer: ElcPublicKey) -> None:

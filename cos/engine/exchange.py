@@ -22,4 +22,5 @@ class Exchange:
 
     @property
     def status(self) -> int:
+        """The plain response's status word."""
         return self.response.status

@@ -147,6 +147,7 @@ class Connection:
         self.send(Command(0x80, 0x0E, *_position(sfi, 0)))
 
     def read_record(self, number: int, sfi: int | None = None) -> bytes:
+        """Return a record, counted from 1, of the current file or the one with this short identifier."""
         return self.send(Command(0x00, 0xB2, number, _record_file(sfi) | _RECORD_IN_P1, le=WILDCARD_SHORT))
 
     def read_records(self, sfi: int | None = None) -> dict[int, bytes]:
@@ -163,12 +164,15 @@ class Connection:
         return records
 
     def update_record(self, number: int, record: bytes, sfi: int | None = None) -> None:
+        """Replace a record, counted from 1, of the current file or the one with this short identifier."""
         self.send(Command(0x00, 0xDC, number, _record_file(sfi) | _RECORD_IN_P1, record))
 
     def append_record(self, record: bytes, sfi: int | None = None) -> None:
+        """Add a record to the current file, or to the one with this short identifier."""
         self.send(Command(0x00, 0xE2, 0x00, _record_file(sfi), record))
 
     def verify_pin(self, reference: int, pin: str) -> None:
+        """Present a PIN. A wrong one costs a try and raises `StatusError`."""
         self.send(Command(0x00, 0x20, 0x00, reference, pin_block(pin)))
 
     def change_pin(self, reference: int, old: str | None, new: str) -> None:
@@ -180,6 +184,7 @@ class Connection:
             self.send(Command(0x00, 0x24, 0x00, reference, old_block + pin_block(new)))
 
     def unblock_pin(self, reference: int, puk: str, new: str | None = None) -> None:
+        """Reset a PIN's retry counter with its PUK, and with `new` set the PIN too."""
         blocks = pin_block(puk) if new is None else pin_block(puk) + pin_block(new)
         self.send(Command(0x00, 0x2C, int(new is None), reference, blocks))
 
@@ -191,6 +196,7 @@ class Connection:
         return response.status
 
     def get_challenge(self, size: int) -> bytes:
+        """Return so many random bytes, which the card keeps for the next authentication."""
         return self.send(Command(0x00, 0x84, 0x00, 0x00, le=size.to_bytes()))
 
     def set_environment(self, p1: int, template: int, objects: dict[int, bytes]) -> None:

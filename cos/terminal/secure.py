@@ -28,12 +28,14 @@ class SecureConnection(Connection):
 
     @property
     def command_room(self) -> int:
+        """How many bytes of plain data fit into one protected command."""
         room = self.buffers.secure_command - EXTENDED_FRAME if self.extended else SHORT_COMMAND_DATA
         block = self.session.block_size
         return (room - _COMMAND_OVERHEAD) // block * block - 1
 
     @property
     def response_room(self) -> int:
+        """How many bytes of plain data fit into one protected response."""
         buffer = self.buffers.secure_response if self.extended else SHORT_RESPONSE_DATA + 2
         return secure.response_capacity(self.session, buffer, encrypted=True)
 

@@ -23,6 +23,7 @@ class Command(NamedTuple):
 
     @classmethod
     def parse(cls, apdu: bytes) -> Self:
+        """Read a command APDU, or raise the `Refusal` with which a card answers it."""
         if len(apdu) < 4:
             raise Refusal(SW.WRONG_LENGTH, "an APDU has at least four bytes")
         data, le = _split_body(apdu)
@@ -49,6 +50,7 @@ class Command(NamedTuple):
 
     @property
     def header(self) -> bytes:
+        """CLA with its channel, chaining and secure messaging bits, then INS, P1 and P2."""
         cla = self.cla | (0x10 if self.chained else 0)
         if self.channel < 4:
             cla |= self.channel | (0x0C if self.secure else 0)
@@ -65,11 +67,14 @@ class Command(NamedTuple):
 
 
 class Response(NamedTuple):
+    """A response APDU. `bytes()` encodes it."""
+
     data: bytes
     status: int
 
     @classmethod
     def parse(cls, apdu: bytes) -> Self:
+        """Split off the status word, or raise `ValueError` if there is none."""
         if len(apdu) < 2:
             raise ValueError("a response has at least a status word")
         return cls(apdu[:-2], int.from_bytes(apdu[-2:]))

@@ -4,6 +4,8 @@ from enum import IntEnum
 
 
 class SW(IntEnum):
+    """The status words, by name."""
+
     OK = 0x9000
     DATA_TRUNCATED = 0x6200
     END_REACHED = 0x6282

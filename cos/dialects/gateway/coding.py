@@ -91,6 +91,7 @@ class Hashing(Enum):
     SHA512 = _bsi(1, 1, 4, 1, 5)
 
     def digest(self, message: bytes) -> bytes:
+        """Return the message's hash."""
         return hashlib.new(self.name, message).digest()
 
 

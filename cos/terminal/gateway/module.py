@@ -50,9 +50,11 @@ class SecurityModule:
         self.select_application()
 
     def select_application(self) -> None:
+        """Select DF.SMGW, even if it is deactivated or terminated."""
         self.connection.send(SELECT_APPLICATION, accept=(SW.FILE_DEACTIVATED, SW.FILE_TERMINATED))
 
     def select_master_file(self) -> None:
+        """Select the MF."""
         self.connection.send(SELECT_MF)
 
     def begin_pre_personalisation(self) -> None:
@@ -67,6 +69,7 @@ class SecurityModule:
         self.connection.restore_environment(coding.OPERATION)
 
     def set_pin(self, pin: str) -> None:
+        """Give PIN.GW its first value."""
         self._send(modes.CHANGE_REFERENCE_DATA.only(p1=0x01, p2=PIN_GW), pin.encode())
 
     def change_pin(self, old: str, new: str) -> None:
@@ -119,12 +122,15 @@ class SecurityModule:
         self._send(modes.CREATE_KEY, tlv.encode(coding.CONTROL_PARAMETERS, template))
 
     def delete_key(self, key: KeyReference) -> None:
+        """Send DELETE KEY for it."""
         self._manage(modes.DELETE_KEY, key)
 
     def activate_key(self, key: KeyReference) -> None:
+        """Make a deactivated key usable again."""
         self._manage(modes.ACTIVATE_KEY, key)
 
     def deactivate_key(self, key: KeyReference) -> None:
+        """Put a key out of use until it is activated."""
         self._manage(modes.DEACTIVATE_KEY, key)
 
     def generate_key(self, key: KeyReference, curve: str = DEFAULT_CURVE) -> EllipticCurvePublicKey:
@@ -133,6 +139,7 @@ class SecurityModule:
         return self._exported(modes.GENERATE_AND_EXPORT_KEY, key.template() + parameters)
 
     def public_key(self, key: KeyReference) -> EllipticCurvePublicKey:
+        """Return the public half of a key pair."""
         return self._exported(modes.EXPORT_PUBLIC_KEY, key.template(Usage.DST))
 
     def import_key(

@@ -36,6 +36,7 @@ class Party:
     certificates: Certificates
 
     def signer(self, purpose: Purpose, hashing: Hashing = Hashing.SHA256) -> Signer:
+        """Return a function that signs a message with this purpose's key, in the plain format."""
         key, algorithm = self.keys[purpose], ec.ECDSA(getattr(hashes, hashing.name)())
         return lambda message: plain_signature(key.sign(message, algorithm), key.curve)
 
@@ -50,6 +51,7 @@ class Administrator(Party):
     def import_key(
         self, module: SecurityModule, target: KeyReference, key: ec.EllipticCurvePublicKey, key_set: int = 1
     ) -> None:
+        """Put a public key into the module, signed with the administrator's key of this set."""
         module.import_key(target, key, administrator_key(Purpose.SIG, key_set), *self._signing(Purpose.SIG))
 
     def hand_over(self, module: SecurityModule, successor: Certificates, key_set: int = 1) -> int:

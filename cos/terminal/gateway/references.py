@@ -30,13 +30,16 @@ class KeyReference:
 
     @property
     def is_key_pair(self) -> bool:
+        """Whether it names a key pair and not a public key."""
         return len(self.value) == 1
 
     @property
     def tag(self) -> int:
+        """The tag under which commands give it."""
         return KEY_PAIR_REFERENCE if self.is_key_pair else PUBLIC_KEY_REFERENCE
 
     def template(self, usage: Usage | None = None) -> bytes:
+        """Return the reference in a control reference template, for its own usage or another."""
         return tlv.encode(usage or self.usage, tlv.encode(self.tag, self.value))
 
 

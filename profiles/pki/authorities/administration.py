@@ -26,6 +26,7 @@ class Service(Enum):
 
     @property
     def stem(self) -> str:
+        """What the names of its files begin with."""
         return self.name.lower()
 
 

@@ -39,6 +39,7 @@ class LogRecord:
 
     @classmethod
     def parse(cls, record: bytes) -> Self:
+        """Read one record of EF.Logging."""
         if len(record) != _LAYOUT.size:
             raise TerminalError(f"a log record has {_LAYOUT.size} bytes, not {len(record)}")
         seconds, data_type, access, iccsn, name = _LAYOUT.unpack(record)
@@ -52,6 +53,7 @@ class LogRecord:
 
 
 def write_log(egk: Connection, record: LogRecord) -> None:
+    """Append a record to the eGK's access log. The card must be unlocked."""
     select_hca(egk)
     with hint(SW.SECURITY_STATUS_NOT_SATISFIED, "unlock the eGK with a role that may write the log"):
         egk.append_record(bytes(record), _EF_LOGGING)

@@ -56,6 +56,7 @@ def block_hca(egk: Connection) -> None:
 
 
 def unblock_hca(egk: Connection) -> None:
+    """Activate the eGK's health application again."""
     egk.select(DF_HCA, accept=(SW.FILE_DEACTIVATED,))
     egk.send(Command(0x00, 0x44, 0x00, 0x00))
 
@@ -67,6 +68,7 @@ def delete_file(card: Connection, fid: int) -> None:
 
 
 def delete_application(card: Connection, aid: bytes) -> None:
+    """Delete the folder with this AID and all that it holds, even if it is deactivated."""
     card.select(aid, accept=(SW.FILE_DEACTIVATED, SW.FILE_TERMINATED))
     card.send(Command(0x00, 0xE4, 0x00, 0x00))
 

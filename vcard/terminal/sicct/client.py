@@ -119,6 +119,7 @@ class SicctClient:
         self._send("TERMINAL AUTHENTICATE", Command(0x81, 0xAA, 0, 4, proof))
 
     def occupied_slots(self) -> list[int]:
+        """Return the numbers of the slots that hold a card, counted from 1."""
         _, states, _ = tlv.read(self._send("GET STATUS", Command(0x80, 0x13, 0, 0x80, le=b"\0\0")))
         return [slot for slot, state in enumerate(states, 1) if state & 1]
 
@@ -134,6 +135,7 @@ class SicctClient:
         self._send("EJECT ICC", command, accept=(Status.CARD_REMOVED,))
 
     def show(self, text: str) -> None:
+        """Put a text on the terminal's display."""
         self._send("OUTPUT", Command(0x80, 0x17, 0x40, 0x00, _texts(text)))
 
     def verify_pin(self, slot: int, reference: int, *texts: str) -> None:
@@ -154,6 +156,7 @@ class SicctClient:
         return self.link.next_event(timeout)
 
     def close(self) -> None:
+        """End the session and the connection."""
         with contextlib.closing(self.link), contextlib.suppress(TerminalError):
             self._send("CLOSE CT SESSION", Command(0x80, 0x29, 0, 0, self._session))
 

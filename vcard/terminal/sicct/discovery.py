@@ -41,6 +41,7 @@ class Description:
 
     @property
     def address(self) -> str:
+        """HOST:PORT of the terminal's command interpreter."""
         return f"{self.host}:{self.port}"
 
     @classmethod

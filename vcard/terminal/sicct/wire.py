@@ -26,6 +26,8 @@ class Kind(IntEnum):
 
 
 class EventKind(IntEnum):
+    """What a terminal's event message reports, by its tag."""
+
     KEEP_ALIVE = 0x80
     SIGN_OFF = 0x81
     CARD_INSERTED = 0x84

@@ -21,17 +21,21 @@ class VpiccCard:
         self._card = card
 
     def getATR(self) -> bytes:
+        """Return the ATR."""
         return self._card.atr
 
     def powerUp(self) -> None:
+        """Forget all volatile state; `powerDown` does the same."""
         self._card.reset()
 
     powerDown = powerUp
 
     def reset(self) -> None:
+        """Do a warm reset."""
         self._card.reset(warm=True)
 
     def execute(self, msg: bytes) -> bytes:
+        """Return the response to a command."""
         return self._card.transmit(bytes(msg))
 
 
