@@ -158,7 +158,7 @@ def test_the_death_of_pcscd_stays_in_its_test(project, served):
     source = """
         def test_leaves_no_pcscd(vcard_pcsc):
             KEPT.append(connect(slot := vcard_pcsc.insert(CARD)))
-            os.kill(slot._service.process.pid, 9)
+            os.kill(slot.backend._service.process.pid, 9)
             assert False
 
         def test_after_it(vcard_pcsc):

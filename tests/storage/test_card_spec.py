@@ -140,3 +140,14 @@ def test_a_document_may_hold_anything():
 def test_set_takes_one_setting(tmp_path):
     line = refusal(invoke("new", "egk", "new.json", "--set", "last_name=Abel,pin_state=blocked", check=False))
     assert "--set 'last_name=Abel' --set 'pin_state=blocked'" in line and not (tmp_path / "new.json").exists()
+
+
+def test_a_document_keeps_its_commas():
+    settings = CardSpec.parse("egk:pd_xml=<a>1,,b=2,contact</a>,pin=654321").settings
+    assert settings == {"pd_xml": "<a>1,,b=2,contact</a>", "pin": "654321"}
+
+
+@pytest.mark.parametrize("choice", ["spec=4.2.0", "spec=5.0.0,dual_interface=no"])
+def test_a_setting_that_rules_out_the_interface_is_named(choice):
+    line = refusal(invoke("apdu", f"smcb:keys=ecc,{choice},contactless", "00A4040C", check=False))
+    assert f"with {choice.split(',')[-1]} the card has no contactless" in line

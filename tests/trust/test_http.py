@@ -77,6 +77,13 @@ def test_head_through_a_proxy_setting(trust):
         assert answer(client) == (200, b"")
 
 
+def test_a_leading_empty_line_is_passed_over_and_a_refused_head_has_no_body(trust):
+    for sent, expected in ((b"\r\nHEAD /tsl.xml HTTP/1.0\r\n\r\n", 200), (b"HEAD /tsl.xml HTTP/1.1\r\n\r\n", 400)):
+        with connect(trust) as client:
+            client.sendall(sent)
+            assert answer(client) == (expected, b"")
+
+
 def test_a_connection_is_kept_and_takes_requests_in_a_row(trust):
     with connect(trust) as client, client.makefile("rb") as stream:
         for count in (1, 2):

@@ -74,6 +74,7 @@ class SlotBackend:
         self._countdowns: list[Countdown] = []
         self._is_mute = False
         self._used = False
+        self._ejections = 0
         self._lock = threading.RLock()
         self._interruption = threading.Event()
 
@@ -120,6 +121,7 @@ class SlotBackend:
                 return
             inserted = self.last_ejected = self.inserted
             self.inserted = None
+            self._ejections += 1
             self._drop_faults()
             inserted.card.observers[:] = [each for each in inserted.card.observers if each != self._exchanged]
             inserted.release()
@@ -188,7 +190,7 @@ class SlotBackend:
             self._used = True
             if not self._countdowns or not (fault := take_due(self._countdowns, command)):
                 return inserted.card.transmit(command)
-            interruption = self._interruption
+            interruption, ejections = self._interruption, self._ejections
             self.struck.append(fault)
             self.events.publish(FaultStruck(self.index, fault, command))
             outcome = fault.kind.effect(fault, inserted.card, command)
@@ -205,7 +207,7 @@ class SlotBackend:
         finally:
             if self.under_way is fault:
                 self.under_way, self._is_mute = None, False
-        if self.inserted is not inserted:
+        if self._ejections != ejections:  # The same card may be back already.
             raise CardRemovedError(f"the card was pulled from {self} (fault: {fault})")
         return outcome.response
 

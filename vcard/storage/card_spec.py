@@ -93,7 +93,12 @@ class CardSpec:
     def _with_options(self, options: str) -> Self:
         values: dict[str, str] = {}
         key = ""
-        for part in filter(str.strip, options.split(",")):
+        for part in options.split(","):
+            if key and self._is_within_document(key, values[key]):
+                values[key] += f",{part}"
+                continue
+            if not part.strip():
+                continue
             if (word := normalised(part)) in _INTERFACES:
                 key, value = "contactless", str(_INTERFACES[word])
             elif assignment := _ASSIGNMENT.fullmatch(part):
@@ -123,6 +128,11 @@ class CardSpec:
             raise ArgumentError("contactless is yes or no; or write just `contactless` or `contact`") from None
         return replace(self, settings=values, contactless=contactless)
 
+    def _is_within_document(self, key: str, value: str) -> bool:
+        """An inline document keeps its commas, up to one that follows a tag."""
+        is_inline = bool(value) and not names_file(value) and not value.rstrip().endswith(">")
+        return is_inline and key in self._settings_that("is_document")
+
     def _settings_that(self, quality: str) -> set[str]:
         described = catalog.find(self.profile).settings.describe() if self.profile else []
         return {each.name for each in described if getattr(each.parser, quality)}
@@ -137,7 +147,9 @@ def split_at_setting(profile: str, key: str, value: str) -> list[str]:
     if key not in described or (described[key].is_document and not names_file(value)):
         return []
     # "Name: Ast" and "Praxis Contact" are ordinary text, but nobody writes pin_state or contactless in a name.
-    settings = (name.replace("_", r"[\s_-]") + (r"\s*[=:]" if "_" in name else r"\s*=") for name in described)
+    settings = (
+        name.replace("_", r"[\s_-]") + (r"\s*[=:]" if "_" in name else r"\s*=") for name in (*described, "sample")
+    )
     before_setting = rf"[\W_]{{1,8}}(?={'|'.join(settings)}|contactless\s*=)"
     before_interface = r"[\W_]{1,8}(?=contactless\W*$)|\s?[;:|&+]\s?(?=contact\s*$)"
     # The longest name wins: last_name= is no name= behind an underscore.

@@ -71,11 +71,12 @@ class Connection:
         self._h11 = h11.Connection(h11.SERVER, max_incomplete_event_size=MAX_HEAD)
         self._head: h11.Request | None = None
         self._body = bytearray()
+        self._wants_only_head = False
 
     @property
     def is_idle(self) -> bool:
         """Whether no byte of a further request has come."""
-        return self._head is None and not self._h11.trailing_data[0]
+        return self._head is None and not self._h11.trailing_data[0].strip(b"\r\n")
 
     def feed(self, data: bytes = b"") -> Request | None:
         """Take bytes from the client, and return the next request once it is whole. Raises `HttpError`."""
@@ -83,6 +84,7 @@ class Connection:
             self._h11.receive_data(data)
         try:
             if self._head is None:
+                self._skip_line_ends()
                 self._check_first_line()
             while (event := self._h11.next_event()) is not h11.NEED_DATA:
                 if isinstance(event, h11.Request):
@@ -114,9 +116,10 @@ class Connection:
             fields["Connection"] = "close"
         headers = list({**fields, **response.headers}.items())
         data = self._h11.send(h11.Response(status_code=response.status, headers=headers, reason=response.status.phrase))
-        if response.stream is None:
-            if not (self._head and self._head.method == b"HEAD"):
-                data += self._h11.send(h11.Data(response.body))
+        if response.stream is None and not self._wants_only_head:
+            data += self._h11.send(h11.Data(response.body))
+        # Without a request that it could read, h11 does not know that no body is due.
+        if response.stream is None and (self._head or not self._wants_only_head):
             data += self._h11.send(h11.EndOfMessage())
         return data
 
@@ -132,9 +135,18 @@ class Connection:
         self._head, self._body = None, bytearray()
         return True
 
+    def _skip_line_ends(self) -> None:
+        """Some clients send one after a body [RFC 9112 2.2]. Between requests a new parser loses nothing."""
+        begun = self._h11.trailing_data[0]
+        if begun.startswith((b"\r", b"\n")):
+            self._h11 = h11.Connection(h11.SERVER, max_incomplete_event_size=MAX_HEAD)
+            if rest := begun.lstrip(b"\r\n"):
+                self._h11.receive_data(rest)
+
     def _check_first_line(self) -> None:
         """h11 would wait for the end of the head, which a client of another protocol never sends."""
         begun = self._h11.trailing_data[0]
+        self._wants_only_head = begun.startswith(b"HEAD ")
         if not _METHOD.match(begun):
             raise HttpError(HTTPStatus.BAD_REQUEST, "this is no HTTP request; use http, not https")
         if b"\n" in begun[:MAX_HEAD] and not _FIRST_LINE.match(begun):
