@@ -15,7 +15,9 @@ ENV VCARD_PKI=/pki
 USER 10001:10001
 WORKDIR /home/vcard
 VOLUME ["/run/vcard", "/pki"]
+# The API takes the token in VCARD_WEB_TOKEN. Without that variable, vcard prints a random one.
+EXPOSE 8471
 
 HEALTHCHECK --interval=5s --start-period=30s CMD ["vcard", "status", "--check"]
 ENTRYPOINT ["vcard"]
-CMD ["run", "--socket", "/run/vcard/pcscd.comm", "smcb", "egk"]
+CMD ["run", "--socket", "/run/vcard/pcscd.comm", "--web-listen", "0.0.0.0:8471", "smcb", "egk"]

@@ -9,6 +9,8 @@ from cos.dialects import dialect
 from tests.support.manual import FENCE, PAGES, text
 from tests.support.shared import ROOT
 from vcard.cli import program
+from vcard.instance.actions import ACTIONS
+from vcard.services.web.openapi import document
 
 
 def links(page):
@@ -69,3 +71,8 @@ def test_the_pages_that_the_code_names_exist():
     named = {name for path in sources for name in re.findall(r"\bdocs/[a-z0-9/-]+\.md", path.read_text("utf-8"))}
     assert named
     assert {name for name in named if not (ROOT / name).exists()} == set()
+
+
+def test_the_apis_page_has_exactly_the_routes():
+    real = {f"{method.upper()} {path}" for path, methods in document(ACTIONS)["paths"].items() for method in methods}
+    assert set(re.findall(r"`((?:GET|POST|PUT|DELETE) /[^` ?]+)", text("guides/api.md"))) == real

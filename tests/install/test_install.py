@@ -70,7 +70,10 @@ def test_the_images_install_command_and_health_check(source, tmp_path_factory):
     shutil.rmtree(source)
 
     vcard = image / "venv/bin/vcard"
-    with background(vcard, *(part.replace("/run/vcard", str(image)) for part in start), cwd=image, env=APART) as main:
+    start = [part.replace("/run/vcard", str(image)).replace("0.0.0.0:8471", "127.0.0.1:0") for part in start]
+    with background(vcard, *start, cwd=image, env=APART | {"VCARD_WEB_TOKEN": "chosen"}) as main:
+        url = re.search("VCARD_WEB_URL=(.+)", main.banner)[1]
+        assert "egk" in run(vcard, "status", "--instance", url, env=APART | {"VCARD_WEB_TOKEN": "chosen"}).stdout
         health = (vcard, *check, "--instance", main.pid)
         assert "egk" in run(*health, env=APART).stdout
         assert (image / "pcscd.comm").stat().st_mode & 0o666 == 0o666
