@@ -123,3 +123,14 @@ def test_mistaken_arguments_of_insert_are_named(tmp_path):
         rig.insert(fresh("smcb"), atr="3B0")
     with pytest.raises(VcardError, match="made already"):
         rig.insert(tmp_path / "card.json", pin="654321")
+
+
+def test_a_reset_takes_the_session_and_the_command_still_runs(slot):
+    slot.inject(Fault.reset(on="GET PIN STATUS", nth=2))
+    assert [send(slot, apdu) for apdu in (RIGHT_PIN, PIN_STATUS, PIN_STATUS)] == ["9000", "9000", "63C3"]
+
+
+def test_a_truncated_answer_keeps_its_status_word(slot):
+    whole = slot.transmit("00B0820020")  # EF.GDO has 12 bytes.
+    slot.inject(Fault.truncate(on="READ BINARY"))
+    assert slot.transmit("00B0820020") == whole[:6] + b"\x62\x82"

@@ -61,6 +61,17 @@ def _fail_write(fault: Fault, card: Card, command: bytes) -> Outcome:
         return Outcome(card.transmit(command))
 
 
+def _reset_first(fault: Fault, card: Card, command: bytes) -> Outcome:
+    card.reset()
+    return Outcome(card.transmit(command))
+
+
+def _truncate(fault: Fault, card: Card, command: bytes) -> Outcome:
+    response = card.transmit(command)
+    data, status_word = response[:-2], response[-2:]
+    return Outcome(data[: len(data) // 2] + status_word)
+
+
 class Kind(enum.StrEnum):
     """Each kind of fault has a name, the `Value` that it takes or None, a line of help, and its effect."""
 
@@ -90,6 +101,8 @@ class Kind(enum.StrEnum):
         "do not answer until the card is ejected or the fault is cleared",
         lambda fault, card, command: Outcome(is_mute=True),
     )
+    RESET = ("reset", None, "have the card lose its volatile state just before the command", _reset_first)
+    TRUNCATE = ("truncate", None, "answer with half the data, and the true status word", _truncate)
 
     takes: Value | None
     help: str
@@ -172,6 +185,16 @@ class Fault:
     def mute(cls, *, on: str = "", nth: int = 1) -> Self:
         """The command has no effect and no answer."""
         return cls(Kind.MUTE, on, nth)
+
+    @classmethod
+    def reset(cls, *, on: str = "", nth: int = 1) -> Self:
+        """The card loses its volatile state, unknown to the reader, and then takes the command."""
+        return cls(Kind.RESET, on, nth)
+
+    @classmethod
+    def truncate(cls, *, on: str = "", nth: int = 1) -> Self:
+        """The command takes effect. The first half of its data arrives, with the true status word."""
+        return cls(Kind.TRUNCATE, on, nth)
 
     def __str__(self) -> str:
         takes = self.kind.takes
