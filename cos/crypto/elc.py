@@ -13,7 +13,7 @@ from cos.crypto import CryptoError, Random
 from cos.crypto.curves import CURVES, Curve, Point
 
 _HASHES = (hashes.SHA256(), hashes.SHA384(), hashes.SHA512())
-_ECDSA = {algorithm.digest_size: ec.ECDSA(utils.Prehashed(algorithm)) for algorithm in _HASHES}
+_PREHASHED = {algorithm.digest_size: utils.Prehashed(algorithm) for algorithm in _HASHES}
 _ECDH = ec.ECDH()
 _MAX_DRAWS = 200
 
@@ -70,7 +70,7 @@ class ElcPublicKey:
             raise CryptoError(f"a signature on {self.curve.name} has {2 * size} bytes, not {len(signature)}")
         encoded = utils.encode_dss_signature(int.from_bytes(signature[:size]), int.from_bytes(signature[size:]))
         try:
-            self.native.verify(encoded, _fit(self.curve, digest), _ECDSA[size])
+            self.native.verify(encoded, _fit(self.curve, digest), ec.ECDSA(_PREHASHED[size]))
         except InvalidSignature:
             raise CryptoError("the signature is wrong") from None
 
@@ -117,7 +117,7 @@ class ElcPrivateKey:
     def sign(self, digest: bytes) -> bytes:
         """Return R‖S. The library draws the nonce."""
         size = self.curve.size
-        r, s = utils.decode_dss_signature(self.native.sign(_fit(self.curve, digest), _ECDSA[size]))
+        r, s = utils.decode_dss_signature(self.native.sign(_fit(self.curve, digest), ec.ECDSA(_PREHASHED[size])))
         return r.to_bytes(size) + s.to_bytes(size)
 
     def agree(self, peer: ElcPublicKey) -> bytes:

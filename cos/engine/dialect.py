@@ -1,9 +1,10 @@
 """A dialect is a table of handlers and a few policies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from typing import Any, TypeVar
 
 from cos.engine.context import Context
 from cos.engine.policies import Policies, Variant
@@ -11,6 +12,7 @@ from cos.model.access.modes import Mode
 from cos.wire.apdu import Command
 from cos.wire.status import SW, Refusal
 
+T = TypeVar("T")
 Action = Callable[[Context], bytes | None]
 Review = Callable[[Context, bytes, bytes], None]
 """Looks for cautions in an accepted APDU and its answer. It runs only for observers, so it costs others nothing."""
@@ -64,23 +66,48 @@ def no_variant(name: str, p1: int, p2: int | None = None) -> Refusal:
     return Refusal(SW.WRONG_PARAMETERS, f"{name} has no variant with {parameters}")
 
 
+class LazyTable(Sequence[T]):
+    """The entries `first`, and then those that `load` returns once somebody looks that far."""
+
+    def __init__(self, first: Sequence[T], load: Callable[[], Sequence[T]]) -> None:
+        self._first = first
+        self._load = load
+
+    def __iter__(self) -> Iterator[T]:
+        yield from self._first
+        yield from self._load()
+
+    def __len__(self) -> int:
+        return len(self._first) + len(self._load())
+
+    def __getitem__(self, index: Any) -> Any:
+        return (*self._first, *self._load())[index]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Dialect(Policies):
-    handlers: Sequence[Handler]  # the first that matches is taken
+    """The commands of a kind of card. The first handler that matches is taken."""
+
+    handlers: Sequence[Handler]
     review: Review | None = None
 
     def handler(self, command: Command) -> Handler:
-        candidates = self._by_instruction.get(command[:2])
-        if candidates is None:
-            raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, f"the card has no command {command.cla:02X} {command.ins:02X}")
-        for handler in candidates:
+        """The handler for the command's header, or else raise the `Refusal`."""
+        for handler in self._found.get(command[:2], ()):
             if handler.mode.matches(command.p1, command.p2):
                 return handler
+        candidates = []
+        for handler in self.handlers:
+            if (handler.mode.cla, handler.mode.ins) == command[:2]:
+                candidates.append(handler)
+                if handler.mode.matches(command.p1, command.p2):
+                    self._found[command[:2]] = candidates
+                    return handler
+        if not candidates:
+            raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, f"the card has no command {command.cla:02X} {command.ins:02X}")
         raise no_variant(str(Mode(command.cla, command.ins)), command.p1, command.p2)
 
     @cached_property
-    def _by_instruction(self) -> dict[tuple[int, int], list[Handler]]:
-        index: dict[tuple[int, int], list[Handler]] = {}
-        for handler in self.handlers:
-            index.setdefault((handler.mode.cla, handler.mode.ins), []).append(handler)
-        return index
+    def _found(self) -> dict[tuple[int, int], list[Handler]]:
+        """For each instruction, its handlers as far as the table has been read."""
+        return {}
