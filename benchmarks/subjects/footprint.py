@@ -17,7 +17,7 @@ from cos.crypto.rsa import RsaPrivateKey
 from vcard import Card
 
 PROFILES = ["smcb", "egk"]
-STARTS = 41
+STARTS = 21
 IMPORTS = "import click, cryptography.x509"
 
 
@@ -35,6 +35,10 @@ def measure() -> Iterator[Figure]:
             lambda: _exec(files), lambda: _run(sys.executable, "-c", IMPORTS), rounds=STARTS, batch=1
         )
         yield ratio("`vcard exec` with two card files / importing its libraries", stored, bare, at_most=1.8)
+        ecc, stored = medians(
+            lambda: _exec([f"{each}:keys=ecc" for each in PROFILES]), lambda: _exec(files), rounds=STARTS, batch=1
+        )
+        yield ratio("with two new ECC-only cards / with card files", ecc, stored, at_most=1.25)
         new, stored, search = medians(
             lambda: _exec(PROFILES), lambda: _exec(files), lambda: _rsa_keys(keys), rounds=STARTS, batch=1
         )

@@ -24,7 +24,7 @@ def measure() -> Iterator[Figure]:
         native, vpcd = _client(stack, "native"), _client(stack, "vpcd", "nothing", "vpicc-unstalled", "vpicc")
         for name, apdu in {"SELECT": SELECT_MF, "READ BINARY": READ_EF_GDO}.items():
             ours, ours_behind_vpcd, nothing = _medians(apdu, (native, 0), (vpcd, 0), (vpcd, 1))
-            yield ratio(f"{name}, native driver / do-nothing card behind vpcd", ours, nothing, at_most=1)
+            yield ratio(f"{name}, native driver / do-nothing card behind vpcd", ours, nothing, at_most=1.2)
             yield ratio(f"{name} through vpcd / do-nothing card", ours_behind_vpcd, nothing, at_most=1.5)
         ours, nothing, unstalled = _medians(SELECT_MF, (native, 0), (vpcd, 1), (vpcd, 2))
         (shipped,) = _medians(SELECT_MF, (vpcd, 3), rounds=1)

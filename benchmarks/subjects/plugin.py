@@ -43,19 +43,24 @@ def measure() -> Iterator[Figure]:
         folder = Path(name)
         Card.new("egk").save(folder / "egk.json")
         (folder / "conftest.py").write_text(CLOCK)
-        vpcd = _seconds_a_test(folder, "egk.json", 8, "driver=vpcd")
+        vpcd = seconds_a_test(folder, "egk.json", 8, "driver=vpcd")
         for title, card, setting, at_least in (
             ("a card file", "egk.json", "driver=native", 20),
             ("a new eGK", "egk", "driver=native", 20),
             ("a card file, isolated", "egk.json", "isolated=true", None),
         ):
-            seconds = _seconds_a_test(folder, card, 100, setting)
+            seconds = seconds_a_test(folder, card, 100, setting)
             yield ratio(f"test with a card file through vpcd / {title}", vpcd, seconds, at_least=at_least)
 
 
-def _seconds_a_test(folder: Path, card: str, rounds: int, setting: str) -> float:
+def seconds_a_test(folder: Path, card: str, rounds: int, setting: str) -> float:
+    """The median of a run in a folder that has `CLOCK` as its conftest.py."""
     (folder / "test_read.py").write_text(TESTS.format(card=card, rounds=rounds))
-    run = subprocess.run([sys.executable, "-m", "pytest", "-o", f"vcard_{setting}"], cwd=folder, capture_output=True)
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", "-p", "no:schemathesis", "-o", f"vcard_{setting}"],
+        cwd=folder,
+        capture_output=True,
+    )
     if run.returncode:
         sys.exit(run.stdout.decode())
     starts: list[float] = json.loads((folder / "starts.json").read_text())
