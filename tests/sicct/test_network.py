@@ -157,7 +157,7 @@ def test_a_cap_on_threads_ends_only_the_connection(rig, client, events, monkeypa
 
 
 def test_a_second_connection_is_refused_and_the_first_goes_on(rig, client, monkeypatch):
-    monkeypatch.setattr("vcard.services.sicct.service._HANDOVER_SECONDS", 0.1)
+    monkeypatch.setattr("vcard.services.sicct.line._HANDOVER_SECONDS", 0.1)
     with pytest.raises(TerminalError, match="no other host"):
         rig.connect()
     client.card(SMCB).select()

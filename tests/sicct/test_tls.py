@@ -11,12 +11,10 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from cos.model.files import TransparentFile
-from profiles.pki.authorities import components
 from tests.support.shared import unavailable
 from tests.support.sicct import INIT, frame, running
 from vcard.slots.faults import Fault
 from vcard.storage.pem import read_certificates
-from vcard.storage.pki import as_pki
 from vcard.terminal import TerminalError
 from vcard.terminal.sicct import SicctClient
 from vcard.terminal.sicct.link import Link
@@ -31,9 +29,6 @@ def kt(tmp_path_factory):
         unavailable("openssl is not installed")
     folder = tmp_path_factory.mktemp("tls")
     with running(folder) as rig:
-        exported = components.export(as_pki(None))
-        for name in ("connector-rsa.pem", "connector-rsa.key"):
-            (folder / name).write_bytes(exported[f"sicct/{name}"])
         rig.pair()
         rig.pair(folder / "connector-rsa.pem")
         yield rig
@@ -144,7 +139,7 @@ def test_a_certificate_that_is_no_connectors(rig, events, tmp_path, flaw, truste
             client.card(1)
         with pytest.raises(TerminalError, match="6901"):
             client.pair()
-    assert reason in events[0].text
+    assert reason in events[1].text
 
 
 @pytest.mark.parametrize(("days", "cautions"), [(1, []), (-1, ["sicct-certificate-not-valid"])])
@@ -184,11 +179,8 @@ def test_a_gsmckt_with_rsa_alone_and_a_padded_certificate(rig):
     system = rig.slot("gsmckt").card.system
     system.find("EF.C.SMKT.AUT", TransparentFile).body += bytes(100)
     system.find("EF.C.SMKT.AUT2", TransparentFile).body = b""
-    exported, identity = components.export(as_pki(None)), [rig.ca.with_name(f"rsa.{end}") for end in ("pem", "key")]
-    for path in identity:
-        path.write_bytes(exported[f"sicct/connector-rsa{path.suffix}"])
     with pytest.raises(TerminalError, match="no TLS"):
-        rig.connect()
+        SicctClient(rig.address, rig.ca.with_name("connector.pem"), rig.ca.with_name("connector.key"))
     rig.keypad.ok()
-    with SicctClient(rig.address, *identity, ca=rig.ca) as client:
+    with rig.connect() as client:
         client.validate(client.pair())

@@ -129,6 +129,13 @@ class Pairing(TypedDict):
     secret: str
 
 
+class TerminalState(TypedDict):
+    """The card terminal's `condition`, its `fingerprints`, its `pairing_blocks`, and its `connection`, if any."""
+
+    sicct: dict[str, Any]
+    notes: list[str]
+
+
 class Connector(TypedDict):
     """The terminal's address, the certificate and key of the test PKI's connector, and the CAs, all three as PEM."""
 

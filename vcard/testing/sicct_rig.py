@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from profiles.pki.authorities import components
+from vcard.services.sicct import module
 from vcard.services.sicct.service import Terminal, new_slots
 from vcard.slots.keypad import Keypad
 from vcard.slots.rig import Rig
@@ -19,16 +20,36 @@ class SicctRig(Rig):
     def __init__(self, slots: int, pinpad: str, folder: Path) -> None:
         pki = as_pki(None)
         super().__init__(new_slots(slots), pki=pki, keypad=Keypad(pinpad))
-        exported = components.export(pki)
-        self.certificate, self.key, self.ca = (folder / name for name in ("connector.pem", "connector.key", "cas.pem"))
-        for path in (self.certificate, self.key, self.ca):
-            path.write_bytes(exported[f"sicct/{path.name}"])
+        for name, content in components.export(pki).items():
+            if name.startswith("sicct/"):
+                (folder / Path(name).name).write_bytes(content)
+        self._folder, self.ca = folder, folder / "cas.pem"
+        self._certificate: Path | None = None
+        self._key: Path | None = None
         self._clients: list[SicctClient] = []
 
     @property
     def address(self) -> str:
         """HOST:PORT, for TCP and for discovery."""
         return self.terminal.address
+
+    @property
+    def certificate(self) -> Path:
+        """Unless it is set, that of the test PKI's ECC connector, or of the RSA one if the gSMC-KT has RSA alone."""
+        return self._certificate or self._folder / f"{module.connector_name(self)}.pem"
+
+    @certificate.setter
+    def certificate(self, path: Path) -> None:
+        self._certificate = path
+
+    @property
+    def key(self) -> Path:
+        """The key of `certificate`."""
+        return self._key or self._folder / f"{module.connector_name(self)}.key"
+
+    @key.setter
+    def key(self, path: Path) -> None:
+        self._key = path
 
     def add_client_ca(self, path: StrPath) -> None:
         """As `--client-ca`."""
@@ -37,6 +58,22 @@ class SicctRig(Rig):
     def pair(self, certificate: StrPath | None = None) -> bytes:
         """Enter a connector as if it had paired, and return the shared secret."""
         return self.terminal.pair(read_certificates(Path(certificate or self.certificate))[0])
+
+    def unpair(self, block: int | None = None, *, key: str | None = None) -> None:
+        """As `vcard terminal unpair`."""
+        self.terminal.unpair(block, key=key)
+
+    def reboot(self, seconds: float = 0) -> None:
+        """As `vcard terminal reboot`."""
+        self.terminal.reboot(seconds)
+
+    def drop(self) -> None:
+        """As `vcard terminal drop`."""
+        self.terminal.drop()
+
+    def hang(self, seconds: float | None = None) -> None:
+        """As `vcard terminal hang`."""
+        self.terminal.hang(seconds)
 
     def connect(self) -> SicctClient:
         """Open a session as the test PKI's connector. It ends with the test, if not before."""

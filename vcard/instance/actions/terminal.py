@@ -1,7 +1,9 @@
 """Actions on the card terminal."""
 
-from typing import TYPE_CHECKING, Annotated
+import re
+from typing import TYPE_CHECKING, Annotated, cast
 
+from vcard.errors import ArgumentError
 from vcard.instance import answers
 from vcard.instance.actions.table import action
 from vcard.slots.steering.action import Help
@@ -29,3 +31,58 @@ def terminal_pair(
     terminal = instance.service("terminal")
     pem = terminal.connector_files()[0] if certificate is None else certificate.encode(errors="replace")
     return {"secret": terminal.pair(decode_certificates(pem, "the request")[0]).hex().upper()}
+
+
+@action("POST /api/terminal/unpair", command="terminal unpair BLOCK")
+def terminal_unpair(
+    instance: "Instance",
+    block: Annotated[int | str | None, Help("The pairing's number in the status, from 1.", "BLOCK", 1)] = None,
+    key: Annotated[str | None, Help("Delete only the key whose fingerprint begins so.", "FINGERPRINT")] = None,
+) -> answers.TerminalState:
+    """Delete one of the card terminal's pairings, or all, as its administrator would.
+
+    A connector that loses its pairing keeps its connection, but reaches no card until it has paired again.
+    """
+    if isinstance(block, str):
+        if not re.fullmatch("[0-9]{1,9}", block):
+            raise ArgumentError(f"{block!r} is no pairing's number; `vcard status` lists them")
+        block = int(block)
+    instance.service("terminal").unpair(block, key=key)
+    return _state(instance)
+
+
+@action("POST /api/terminal/reboot", command="terminal reboot SECONDS")
+def terminal_reboot(
+    instance: "Instance",
+    seconds: Annotated[float, Help("How long the terminal stays away. Default: 0.", "SECONDS")] = 0,
+) -> answers.TerminalState:
+    """Restart the card terminal: it signs off, resets its cards, and is back after SECONDS.
+
+    It keeps its pairings. A reboot ends a hang.
+    """
+    instance.service("terminal").reboot(seconds)
+    return _state(instance)
+
+
+@action("POST /api/terminal/drop", command="terminal drop")
+def terminal_drop(instance: "Instance") -> answers.TerminalState:
+    """Cut the card terminal's connection, with no sign-off and no end of TLS."""
+    instance.service("terminal").drop()
+    return _state(instance)
+
+
+@action("POST /api/terminal/hang", command="terminal hang SECONDS")
+def terminal_hang(
+    instance: "Instance",
+    seconds: Annotated[float | None, Help("How long. Default: until a reboot or a reset.", "SECONDS")] = None,
+) -> answers.TerminalState:
+    """Make the card terminal fall silent, while its connection stays open.
+
+    That lasts for SECONDS, or else until `vcard terminal reboot` or `vcard reset`.
+    """
+    instance.service("terminal").hang(seconds)
+    return _state(instance)
+
+
+def _state(instance: "Instance") -> answers.TerminalState:
+    return cast(answers.TerminalState, instance.service("terminal").report())

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from typing import Any, NamedTuple
 
 from cos.crypto import Random
@@ -25,6 +26,14 @@ class Standing(IntEnum):
     INVALID = 0
     UNPAIRED = 1
     PAIRED = 2
+
+
+class Condition(StrEnum):
+    """Whether the terminal answers. A hung one keeps connections open, and a booting one closes them."""
+
+    RUNNING = "running"
+    HUNG = "hung"
+    BOOTING = "booting"
 
 
 @dataclass(frozen=True)
@@ -60,21 +69,26 @@ class Device:
     random: Random
     store: Callable[[Memory], None] | None = None
     display: str = ""
+    condition: Condition = Condition.RUNNING
 
     def __post_init__(self) -> None:
         self.units = (TERMINAL, *range(1, self.slots + 1), DISPLAY, KEYPAD)
+        self._remembering = threading.Lock()
         self.show_idle_text()
 
     def show_idle_text(self) -> None:
         self.display = self.memory.name_of(TERMINAL)
 
-    def remember(self, memory: Memory) -> None:
-        try:
-            if self.store:
-                self.store(memory)
-        except OSError as error:
-            raise Refusal(Status.MEMORY_FAILURE, f"cannot write the state file: {error.strerror}") from None
-        self.memory = memory
+    def remember(self, change: Callable[[Memory], Memory]) -> None:
+        """Change the memory, and the state file with it. A connector and a steering command may both be at it."""
+        with self._remembering:
+            memory = change(self.memory)
+            try:
+                if self.store:
+                    self.store(memory)
+            except OSError as error:
+                raise Refusal(Status.MEMORY_FAILURE, f"cannot write the state file: {error.strerror}") from None
+            self.memory = memory
 
 
 class ActiveCard(NamedTuple):

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from cos.wire.status import Refusal
 from vcard.errors import VcardError
 from vcard.events import AnyEvent, SlotChanged
+from vcard.services.sicct.context import Condition
 from vcard.services.sicct.entries import right_entry
 from vcard.services.sicct.interpreter import Interpreter
 from vcard.services.sicct.steps import Reset, Transmit, Wait
@@ -24,6 +25,9 @@ from vcard.terminal.sicct.tls import Tls
 from vcard.terminal.sicct.wire import Status
 
 Order = Transmit | Reset
+
+HANG_LOOK_SECONDS = 0.05
+_MAX_UNREAD = 0x100000  # bytes that a hung terminal takes in
 
 
 class Conversation:
@@ -54,16 +58,36 @@ class Conversation:
             interpreter.receive(self._tls.decrypt(), time.monotonic())
             while self._act():
                 ready = dict(poll.poll(max(interpreter.deadline - time.monotonic(), 0) * 1000))
+                if interpreter.state.device.condition is Condition.HUNG:
+                    self._sit_out_hang()
+                    continue
                 if self._bell.fileno() in ready:
                     self._bell.recv(0x1000)
-                while self._posted:
-                    self._posted.popleft()(time.monotonic())
+                self._settle()
                 if self._socket.fileno() in ready:
                     interpreter.receive(self._tls.receive(), time.monotonic())
                 if (now := time.monotonic()) >= interpreter.deadline:
                     interpreter.tick(now)
         finally:
             self._end()
+
+    def _sit_out_hang(self) -> None:
+        """Commands are carried out afterwards, unless their host has given up the connection by then."""
+        unread, poll = b"", select.poll()
+        poll.register(self._socket, select.POLLIN)
+        while self._interpreter.state.device.condition is Condition.HUNG:
+            if poll.poll(HANG_LOOK_SECONDS * 1000):
+                unread += self._tls.receive()
+            if len(unread) > _MAX_UNREAD:
+                raise ConnectionError("the hung terminal's input has overflowed")
+            if self._tls.is_closed:
+                return
+        self._settle()
+        self._interpreter.receive(unread, time.monotonic())
+
+    def _settle(self) -> None:
+        while self._posted:
+            self._posted.popleft()(time.monotonic())
 
     def _act(self) -> bool:
         """The keypad comes before the output, so that a client that has its answer finds the display up to date."""

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from cos.crypto import Random
-from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, TERMINAL
+from cos.wire.status import Refusal
+from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, TERMINAL, Status
 
 BLOCKS = 3
 KEYS_PER_BLOCK = 3
 SECRET_SIZE = 16
 MAC_SIZE = 6
 NAME_PATTERN = "[ -~]{0,32}"
+NO_FREE_BLOCK = f"the terminal holds {BLOCKS} pairings already; delete one with `vcard terminal unpair`"
 
 
 @dataclass(frozen=True)
@@ -48,5 +50,17 @@ class Memory:
         if (own := self.block_of(key)) and own.secret == secret:
             return self
         keys = {block.secret: tuple(each for each in block.keys if each != key) for block in self.blocks}
+        if secret not in keys and len(keys) == BLOCKS:
+            raise Refusal(Status.NOT_ALLOWED, NO_FREE_BLOCK)
         keys[secret] = (*keys.get(secret, ()), key)[-KEYS_PER_BLOCK:]
         return replace(self, blocks=tuple(Block(*item) for item in keys.items()))
+
+    def without_blocks(self, *blocks: Block) -> Self:
+        """[gemSpec_KT TIP1-A_3049]"""
+        secrets = {block.secret for block in blocks}
+        return replace(self, blocks=tuple(block for block in self.blocks if block.secret not in secrets))
+
+    def without_key(self, key: bytes) -> Self:
+        """Its block stays, so that a connector with the secret can join again [gemSpec_KT TIP1-A_3050]."""
+        blocks = (Block(block.secret, tuple(each for each in block.keys if each != key)) for block in self.blocks)
+        return replace(self, blocks=tuple(blocks))

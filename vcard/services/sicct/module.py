@@ -1,11 +1,16 @@
 """The terminal's own commands to its gSMC-KT, all in DF.KT on the basic channel [gemSpec_KT TIP1-A_3180]."""
 
+import contextlib
 from typing import NamedTuple
 
+from cos.model.files import TransparentFile
+from cos.model.objects import Folder
 from cos.wire import tlv
 from cos.wire.apdu import WILDCARD_EXTENDED, WILDCARD_SHORT, Command, Response
 from cos.wire.status import Refusal
 from vcard.services.sicct.steps import Steps, Transmit
+from vcard.slots.rig import Rig
+from vcard.slots.slot import Slot
 from vcard.terminal.sicct.wire import Status
 
 PROFILE = "gsmckt"
@@ -21,6 +26,28 @@ class Credentials(NamedTuple):
 FAMILIES = {"ecc": Credentials(sfi=0x04, key=0x86), "rsa": Credentials(sfi=0x01, key=0x82)}
 
 _SELECT = Command(0x00, 0xA4, 0x04, 0x0C, AID)
+
+
+def slot_in(rig: Rig) -> Slot | None:
+    """The first slot that holds a gSMC-KT."""
+    return next((slot for slot in rig.slots if (card := slot.card) and card.profile == PROFILE), None)
+
+
+def printed_certificates(rig: Rig) -> dict[str, bytes]:
+    """The module's certificates by family, known without a command, as its maker prints their fingerprints on it."""
+    found: dict[str, bytes] = {}
+    if (slot := slot_in(rig)) and (card := slot.card):
+        for folder in (each for each in card.system.root.walk() if isinstance(each, Folder) and AID in each.aids):
+            for family, credentials in FAMILIES.items():
+                if (file := folder.child("sfi", credentials.sfi, TransparentFile)) and file.body[:1] == b"\x30":
+                    with contextlib.suppress(tlv.TlvError):
+                        found[family] = file.body[: tlv.read(file.body)[2]]
+    return found
+
+
+def connector_name(rig: Rig) -> str:
+    """The stem of the exported connector that can shake hands with this module."""
+    return "connector-rsa" if list(printed_certificates(rig)) == ["rsa"] else "connector"
 
 
 def read_certificate(slot: int, family: str) -> Steps[bytes]:

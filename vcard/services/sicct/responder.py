@@ -7,7 +7,7 @@ from collections.abc import Callable
 from cos.wire.tlv import TlvError
 from vcard.events import Event
 from vcard.services.sicct import cautions, reports
-from vcard.services.sicct.context import Device
+from vcard.services.sicct.context import Condition, Device
 from vcard.system.listener import hang_up
 from vcard.system.threads import start_thread
 from vcard.terminal.sicct.discovery import MAX_PACKET, Description, Inquiry
@@ -35,7 +35,7 @@ class Responder:
         while self._open:
             with contextlib.suppress(OSError):
                 packet, sender = self._udp.recvfrom(MAX_PACKET)
-                if sender:  # None, once it is hung up
+                if sender and self._device.condition is Condition.RUNNING:  # No sender, once it is hung up.
                     self._answer(packet, sender[0])
 
     def _answer(self, packet: bytes, sender: str) -> None:

@@ -2,24 +2,21 @@
 
 import contextlib
 import os
+import re
 import socket
 import threading
-import time
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections.abc import Callable, Sequence
 
 from cryptography import x509
 
-from cos.wire.apdu import Response
+from cos.wire.status import Refusal
 from profiles.pki.authorities import components
-from vcard.errors import ArgumentError, LimitError, VcardError
+from vcard.errors import ArgumentError, LimitError, NotFoundError, VcardError, WrongStateError
 from vcard.services.service import Json, Service
-from vcard.services.sicct import cautions, clients, module, reports
-from vcard.services.sicct.context import Device, Job, State
-from vcard.services.sicct.conversation import Conversation
-from vcard.services.sicct.handshake import accept
-from vcard.services.sicct.interpreter import Interpreter
-from vcard.services.sicct.memory import BLOCKS, SECRET_SIZE, Memory
+from vcard.services.sicct import clients, module, overview, reports
+from vcard.services.sicct.context import Condition, Device
+from vcard.services.sicct.line import Line
+from vcard.services.sicct.memory import BLOCKS, NO_FREE_BLOCK, SECRET_SIZE, Memory
 from vcard.services.sicct.responder import ANY_ADDRESS, Responder
 from vcard.services.sicct.state_file import StateFile
 from vcard.slots.backend import InsertedCard, SlotBackend
@@ -27,13 +24,14 @@ from vcard.slots.rig import Rig
 from vcard.slots.slot import Slot
 from vcard.storage.pki import as_pki
 from vcard.system.listener import LOOPBACK, Listener, listen_on
-from vcard.terminal.sicct.wire import MAX_SLOTS, TERMINAL
+from vcard.system.threads import start_thread
+from vcard.terminal.sicct.wire import MAX_SLOTS
 
 ADDRESS_VARIABLE = "VCARD_SICCT_ADDRESS"
 
 _MAX_KNOCKING = 8  # connections, of which one is served
 _SEND_SECONDS = 5
-_HANDOVER_SECONDS = 3  # for the end of a connection to be noticed, when its host is back at once
+_LONGEST_OUTAGE = 86400
 _PORT_TRIES = 20
 _CURE = "choose another with --listen or --port"
 
@@ -58,89 +56,140 @@ class Terminal(Service):
         memory = state.memory if state else Memory.new(os.urandom)
         self.device = Device(len(rig.slots), memory, os.urandom, state.store if state else None)
         rig.keypad.display = self.device.display
-        self._line = threading.Lock()
-        self._connected: State | None = None
-        self._is_stopping = False
+        self._line = Line(rig, self.device, self._authorities, self.tell)
+        self._switching = threading.RLock()
+        self._outage_ended = threading.Event()
         tcp, self._udp = _sockets(host, port)
         host, port = tcp.getsockname()
         self.address = f"{LOOPBACK if host == ANY_ADDRESS else host}:{port}"
         self.environment = {ADDRESS_VARIABLE: self.address}
         self._responder = Responder(self._udp, self.device, self.tell)
-        self._listener = Listener(tcp, self._converse, limit=_MAX_KNOCKING, timeout=_SEND_SECONDS)
+        self._listener = Listener(tcp, self._line.converse, limit=_MAX_KNOCKING, timeout=_SEND_SECONDS)
 
     def trust(self, authorities: Sequence[x509.Certificate]) -> None:
         """Take these CAs' connectors too, from the next connection on."""
         self._authorities += authorities
 
     def connector_files(self) -> tuple[bytes, bytes, bytes]:
-        """The certificate and the key of the test PKI's connector, and the CAs, as PEM."""
+        """The certificate and the key of the test PKI's connector, and the CAs, as PEM.
+
+        The connector is the ECC one, unless the gSMC-KT has RSA alone.
+        """
         exported = components.export(as_pki(self._rig.pki))
-        return exported["sicct/connector.pem"], exported["sicct/connector.key"], exported["sicct/cas.pem"]
+        stem = module.connector_name(self._rig)
+        return exported[f"sicct/{stem}.pem"], exported[f"sicct/{stem}.key"], exported["sicct/cas.pem"]
 
     def pair(self, connector: x509.Certificate) -> bytes:
         """Enter a connector as if it had paired, and return the shared secret."""
         key, secret = clients.key_of(connector), os.urandom(SECRET_SIZE)
         if len(self.device.memory.blocks) == BLOCKS:
-            raise LimitError(f"the terminal holds {BLOCKS} pairings already; pair fewer connectors")
-        self.device.remember(self.device.memory.paired(key, secret))
+            raise LimitError(NO_FREE_BLOCK)
+        self._remember(lambda memory: memory.paired(key, secret))
+        self._note("a connector was entered as paired")
         return secret
 
+    def unpair(self, block: int | None = None, *, key: str | None = None) -> None:
+        """Delete the pairing with this number, or all; or of these only the key whose fingerprint begins so."""
+        blocks = self.device.memory.blocks
+        if block is not None:
+            if block not in range(1, len(blocks) + 1):
+                raise NotFoundError(f"there is no pairing {block}; the terminal holds {len(blocks)}, counted from 1")
+            blocks = (blocks[block - 1],)
+        if key is None:
+            self._remember(lambda memory: memory.without_blocks(*blocks))
+            self._note("all pairings were deleted" if block is None else f"pairing {block} was deleted")
+            return
+        start, keys = re.sub(r"[\s:-]", "", key).upper(), [each for block in blocks for each in block.keys]
+        found = [each for each in keys if start and overview.fingerprint(each).replace(":", "").startswith(start)]
+        if len(found) != 1:
+            raise NotFoundError(f"{len(found)} paired keys begin with {key!r}; name one as `vcard status` shows it")
+        self._remember(lambda memory: memory.without_key(found[0]))
+        self._note("a connector's key was deleted")
+
+    def reboot(self, seconds: float = 0) -> None:
+        """Sign off, reset the cards, and answer again after so many seconds."""
+        _require_seconds(seconds)
+        with self._switching:
+            was_hung = self.device.condition is Condition.HUNG
+            if was_hung:  # First, or it would carry out the commands that have piled up.
+                self._line.end("the terminal reboots", signs_off=False)
+            self._switch(Condition.BOOTING)
+            self._line.end("the terminal reboots", signs_off=True)
+            for slot in self._rig.slots:
+                with contextlib.suppress(VcardError):
+                    slot.reset()
+            self._recover_after(seconds)
+
+    def drop(self) -> None:
+        """Cut the connection, if there is one, without a word to the connector."""
+        self._line.end("it was dropped", signs_off=False)
+
+    def hang(self, seconds: float | None = None) -> None:
+        """Answer nothing for so many seconds, or until `reboot` or `reset`. The connection stays open."""
+        _require_seconds(seconds or 0)
+        with self._switching:
+            self._switch(Condition.HUNG)
+            if seconds is not None:
+                self._recover_after(seconds)
+
+    def reset(self) -> None:
+        """End a hang or a reboot. The pairings and the connection stay."""
+        self._switch(Condition.RUNNING)
+
+    def check(self) -> None:
+        """Raise `WrongStateError` during a hang or a reboot."""
+        if (condition := self.device.condition) is not Condition.RUNNING:
+            raise WrongStateError(f"the terminal is {condition}; `vcard terminal reboot` brings it back")
+
     def report(self) -> Json:
-        memory, state = self.device.memory, self._connected
-        name, mac = memory.name_of(TERMINAL), memory.mac.hex(":").upper()
-        client = state.standing.name.lower() if state else None
-        facts = {"address": self.address, "name": name, "mac": mac, "pairings": len(memory.blocks), "client": client}
-        note = f"terminal {name} at {self.address}, MAC {mac}, {len(memory.blocks)} of {BLOCKS} pairings, "
-        return {"sicct": facts, "notes": [note + (f"{client} client" if client else "no client")]}
+        """The terminal's identity, its pairings and its connector."""
+        certificates = module.printed_certificates(self._rig)
+        return overview.describe(self.address, self.device, self._line.connection, certificates)
 
     def close(self) -> None:
-        self._is_stopping = True
+        """Sign off, and leave the network."""
+        with self._switching:
+            self._outage_ended.set()
+        self._line.end("the terminal stops", signs_off=True)
         self._listener.close()
         self._responder.close()
         self._udp.close()
 
-    def _converse(self, connected: socket.socket) -> None:
-        if not self._line.acquire(timeout=_HANDOVER_SECONDS):
-            self._note("refused a second connection")  # [gemSpec_KT TIP1-A_3068]
-            return
+    def _switch(self, condition: Condition) -> None:
+        with self._switching:
+            self._outage_ended.set()
+            self._outage_ended = threading.Event()
+            before, self.device.condition = self.device.condition, condition
+            if condition is not before:
+                self._note(f"the terminal is {condition}")
+
+    def _recover_after(self, seconds: float) -> None:
+        ended = self._outage_ended
+
+        def recover() -> None:
+            ended.wait(seconds)
+            with self._switching:
+                if not ended.is_set():
+                    self._switch(Condition.RUNNING)
+
+        if seconds:
+            start_thread(recover)
+        else:
+            recover()
+
+    def _remember(self, change: Callable[[Memory], Memory]) -> None:
         try:
-            self._serve(connected)
-        except (OSError, VcardError) as error:
-            self._note(f"{'connection ended' if self._connected else 'no TLS'}: {error}")
-        finally:
-            self._connected = None
-            self._line.release()
-
-    def _serve(self, connected: socket.socket) -> None:
-        tls, identity, certificate = accept(connected, self._module_slot())
-        client = clients.judge(certificate, self._authorities, datetime.now(UTC))
-        state = self._connected = State(self.device, client, identity, {identity.slot}, time.monotonic())
-        interpreter = Interpreter(state, self._answered, self._note)
-        text = f"TLS with {identity.family.upper()}, {state.standing.name.lower()} client"
-        slips = [cautions.CERTIFICATE_NOT_VALID] if client.out_of_date else []
-        self.tell(reports.incident(f"{text}: {client.flaw}" if client.flaw else text, *slips))
-        try:
-            Conversation(self._rig, connected, tls, interpreter).run()
-        except OSError:
-            if not self._is_stopping:
-                raise
-            interpreter.sign_off("the terminal stops")
-            tls.send(bytes(interpreter.output))
-        tls.close()
-
-    def _module_slot(self) -> Slot:
-        for slot in self._rig.slots:
-            if (card := slot.card) and card.profile == module.PROFILE:
-                return slot
-        raise VcardError("no slot holds a gSMC-KT; insert one")
-
-    def _answered(self, job: Job, response: Response, reason: str) -> None:
-        # A card's own answer is in the trace already, under its slot.
-        if job.address == TERMINAL or reason or job.cautions:
-            self.tell(reports.exchange(job, response, reason))
+            self.device.remember(change)
+        except Refusal as refusal:
+            raise VcardError(f"{refusal.reason}; nothing was changed") from None
 
     def _note(self, text: str) -> None:
         self.tell(reports.incident(text))
+
+
+def _require_seconds(seconds: float) -> None:
+    if not 0 <= seconds <= _LONGEST_OUTAGE:
+        raise ArgumentError(f"that cannot last {seconds} seconds; give 0 to {_LONGEST_OUTAGE}")
 
 
 class _ContactBackend(SlotBackend):

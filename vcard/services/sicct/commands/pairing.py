@@ -9,7 +9,7 @@ from vcard.services.sicct import module, texts
 from vcard.services.sicct.commands.dialogs import ask, given_texts
 from vcard.services.sicct.context import OK, Challenge, Job, Standing
 from vcard.services.sicct.forms import LABEL, MESSAGE, UNIT, Accepted, Form, only
-from vcard.services.sicct.memory import BLOCKS, SECRET_SIZE
+from vcard.services.sicct.memory import BLOCKS, NO_FREE_BLOCK, SECRET_SIZE
 from vcard.services.sicct.steps import Steps, Wait
 from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, TERMINAL, Status
 
@@ -38,7 +38,7 @@ def _authenticate(job: Job) -> Response | Steps[Response]:
 def _create(job: Job) -> Steps[Response]:
     blocks, family = job.device.memory.blocks, job.state.identity.family
     if len(blocks) == BLOCKS:
-        raise Refusal(Status.NOT_ALLOWED, f"all {BLOCKS} pairing blocks are used; start with a new state")
+        raise Refusal(Status.NOT_ALLOWED, NO_FREE_BLOCK)
     if not given_texts(job):
         raise Refusal(Status.MISSING_OBJECT, "there is no text to show")
     secret = _value(job, _SECRET, range(SECRET_SIZE, SECRET_SIZE + 1))
@@ -90,8 +90,9 @@ def _seize_module(job: Job) -> int:
 
 
 def _pair(job: Job, secret: bytes) -> None:
-    assert job.state.client.key
-    job.device.remember(job.device.memory.paired(job.state.client.key, secret))
+    key = job.state.client.key
+    assert key
+    job.device.remember(lambda memory: memory.paired(key, secret))
 
 
 def _proof(challenge: bytes, secret: bytes) -> bytes:

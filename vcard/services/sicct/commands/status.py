@@ -88,8 +88,7 @@ def _wanted(job: Job) -> int:
 def _set(job: Job) -> Response:
     if not job.state.require_session().is_admin:
         raise Refusal(Status.NOT_ALLOWED, "renaming a unit needs an administrator's session")
-    memory = job.device.memory
-    job.device.remember(replace(memory, names={**memory.names, job.unit: job.first(_NAME)}))
+    job.device.remember(lambda memory: replace(memory, names={**memory.names, job.unit: job.first(_NAME)}))
     return OK
 
 
