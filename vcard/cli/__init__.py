@@ -14,11 +14,11 @@ from typing import NoReturn
 import click
 
 from vcard.cli import commands
+from vcard.cli.signals import SIGNAL_BASE, unwinding_on_signals
 from vcard.errors import Error
 from vcard.system.printable import printable
 
 FAILURE = 1
-SIGNAL_BASE = 128  # A shell reports death by signal n as 128 + n.
 _NO_MEMORY = "there is not enough memory; raise the cap on it (ulimit -v)"
 _NO_MEMORY_FOR_LIBRARY = re.compile("failed to map segment|cannot map zero-fill|Cannot allocate memory")
 
@@ -76,7 +76,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 def _run(arguments: Sequence[str] | None) -> int:
     try:
-        with program.make_context("vcard", list(sys.argv[1:] if arguments is None else arguments)) as context:
+        words = list(sys.argv[1:] if arguments is None else arguments)
+        with unwinding_on_signals(), program.make_context("vcard", words) as context:
             program.invoke(context)
         sys.stdout.flush()
     except click.exceptions.Exit as request:

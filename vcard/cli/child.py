@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from vcard.cli import SIGNAL_BASE
+from vcard.cli.signals import SIGNAL_BASE
 
 FORWARDED = {signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2}
 NOT_EXECUTABLE = 126
@@ -22,17 +22,6 @@ class CannotRun(click.ClickException):
     def __init__(self, program: str, error: OSError) -> None:
         super().__init__(f"cannot run {program}: {error.strerror}; check the command after --")
         self.exit_code = NOT_FOUND if isinstance(error, FileNotFoundError) else NOT_EXECUTABLE  # type: ignore[misc]
-
-
-def exit_on_signals() -> None:
-    """Have SIGTERM and SIGHUP unwind the stack as Ctrl-C does, unless our parent had them ignored."""
-
-    def leave(number: int, _frame: object) -> None:
-        raise click.exceptions.Exit(SIGNAL_BASE + number)
-
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, leave)
 
 
 def run_child(command: Sequence[str], variables: Mapping[str, str]) -> int:

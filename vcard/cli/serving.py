@@ -32,13 +32,12 @@ def serving_options(*groups: str) -> options.Decorator:
 
 def serve(*, tracer: Tracer | None = None, cautions: CautionSummary | None = None, **values: Any) -> None:
     """Run an instance with these options, for the length of the command after `--`, or else until it is stopped."""
-    from vcard.cli.child import exit_on_signals, run_child
+    from vcard.cli.child import run_child
     from vcard.instance.core import Instance
 
     command = after_dashes()
     try:
         chosen = Options(lasting=not command, **{name: value for name, value in values.items() if value is not None})
-        exit_on_signals()
         instance = Instance(chosen, listeners=[each.observe for each in (tracer, cautions) if each is not None])
     except OptionError as error:
         raise click.UsageError(str(error)) from None

@@ -18,7 +18,6 @@ def command(socket: Path | None) -> None:
     It brings no cards, and runs until interrupted. `run` and `exec` do both with --pkcs11. A contactless card's
     CAN is taken from VCARD_PKCS11_CAN; the default is 123123.
     """
-    from vcard.cli.child import exit_on_signals
     from vcard.services.pkcs11 import installation, server, service
     from vcard.services.pkcs11.readers import PcscReaders
     from vcard.services.pkcs11.tokens.slots import Slots
@@ -29,7 +28,6 @@ def command(socket: Path | None) -> None:
         winscard.Context().close()
     except OSError as error:
         raise VcardError(f"no pcscd answers ({error}); start one, or use `vcard run --pkcs11`") from None
-    exit_on_signals()
     readers = PcscReaders()
     with contextlib.closing(Workspace()) as workspace, contextlib.ExitStack() as cleanup:
         listening = workspace.listen_at(socket) if socket else service.listen(workspace, lasting=True)
