@@ -9,15 +9,14 @@ from cos.model.objects import Folder
 from cos.model.passwords import Transport
 from cos.model.system import ObjectSystem
 from profiles.catalog import Profile
-from profiles.declare import Table, folder, private_key, pwd, transparent
+from profiles.declare import Table, folder, pwd
 from profiles.generation1 import common
-from profiles.generation1.common import PROTECTED, READABLE, padded, roles
+from profiles.generation1.common import PROTECTED, READABLE, Common, fitted, padded, roles, rsa_key
 from profiles.generation1.settings import PIN_STATE, transport_kinds
 from profiles.generation1.smc import CHANGE, FOLDER, PIN_RECEIVER, Smc, SmcSettings
 from profiles.health import holders
 from profiles.health.certificates import HCI_AUT, HCI_ENC, HCI_OSIG
 from profiles.health.contents import ESIGN_AID
-from profiles.health.issuing import Issuing
 from profiles.health.settings import PIN, PinState
 from profiles.pki import Pki
 from profiles.settings import setting
@@ -48,7 +47,7 @@ class SmcbG1Settings(SmcSettings):
 def _build(settings: SmcbG1Settings, pki: Pki) -> ObjectSystem:
     # Profile 0 is also the eGK's, and no patient's card may stand in for the PIN.
     authorised = _PIN | roles(settings.profile) if settings.profile else _PIN
-    card = Smc(settings, pki, authorised, rsa_keys=4)
+    card = Smc(settings, pki, authorised)
     # fmt: off
     further = [
         # Tables 98 and 102
@@ -69,7 +68,7 @@ def _build(settings: SmcbG1Settings, pki: Pki) -> ObjectSystem:
                         Transport.EMPTY_2, identifier=0x01, rules=_conf_rules(settings)),
     )
     # fmt: on
-    applications = [sma, _esign(settings, card.issuing)]
+    applications = [sma, _esign(settings, card.common)]
     return card.system("smcb-g1", aid="D27600014606", further=further, applications=applications)
 
 
@@ -80,23 +79,22 @@ def _conf_rules(settings: SmcbG1Settings) -> Table:
     return _PIN_RULES
 
 
-def _esign(settings: SmcbG1Settings, issuing: Issuing) -> Folder:
+def _esign(settings: SmcbG1Settings, card: Common) -> Folder:
     """Tables 113 to 119."""
+    files = [
+        fitted("EF.C.HCI.OSIG", fid=0xC000, sfi=0x10, rules=READABLE),
+        fitted("EF.C.HCI.AUT", fid=0xC500, sfi=0x01, rules=READABLE),
+        fitted("EF.C.HCI.ENC", fid=0xC200, sfi=0x02, rules=READABLE),
+    ]
+    keys = [
+        rsa_key("PrK.HCI.OSIG", identifier=0x04, algorithms=common.SIGNING, rules={common.SIGN: _PIN}),
+        rsa_key("PrK.HCI.AUT", identifier=0x02, algorithms=common.AUTHENTICATING, rules={common.AUTHENTICATE: _PIN}),
+        rsa_key("PrK.HCI.ENC", identifier=0x03, algorithms=common.DECIPHERING, rules={common.DECIPHER: _PIN}),
+    ]
     holder = holders.institution(settings)
-    osig, aut, enc = (issuing.rsa(kind, holder) for kind in (HCI_OSIG, HCI_AUT, HCI_ENC))
-    # fmt: off
-    return folder("DF.ESIGN", aid=ESIGN_AID, rules=FOLDER, children=[
-        transparent("EF.C.HCI.OSIG", fid=0xC000, sfi=0x10, body=osig.certificate, rules=READABLE),
-        transparent("EF.C.HCI.AUT", fid=0xC500, sfi=0x01, body=aut.certificate, rules=READABLE),
-        transparent("EF.C.HCI.ENC", fid=0xC200, sfi=0x02, body=enc.certificate, rules=READABLE),
-        private_key("PrK.HCI.OSIG", identifier=0x04, key=osig.key, algorithms=common.SIGNING,
-                    rules={common.SIGN: _PIN}),
-        private_key("PrK.HCI.AUT", identifier=0x02, key=aut.key, algorithms=common.AUTHENTICATING,
-                    rules={common.AUTHENTICATE: _PIN}),
-        private_key("PrK.HCI.ENC", identifier=0x03, key=enc.key, algorithms=common.DECIPHERING,
-                    rules={common.DECIPHER: _PIN}),
-    ])
-    # fmt: on
+    for kind, file, key in zip((HCI_OSIG, HCI_AUT, HCI_ENC), files, keys, strict=True):
+        card.x509_identity(kind, holder, file, key)
+    return folder("DF.ESIGN", aid=ESIGN_AID, rules=FOLDER, children=[*files, *keys])
 
 
 PROFILE = Profile("SMC-B, generation 1: an institution's card, which also receives PINs", SmcbG1Settings, _build)

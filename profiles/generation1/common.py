@@ -1,26 +1,34 @@
 """The objects that are alike on the three cards. Tables are cited as eGK Part 2 / SMC Part 3."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from cos.certificates.rsa import CA_USAGE, RsaContent
+from cos.crypto.rsa import RsaPrivateKey
 from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS, Condition, Role
 from cos.model.access.rules import Rules, Scope
-from cos.model.files import Structure
-from cos.model.keys import Algorithm, PublicKey, SymmetricKey
+from cos.model.files import Structure, TransparentFile
+from cos.model.keys import Algorithm, PrivateKey, PublicKey, SymmetricKey
 from cos.model.objects import ROOT_FID, CardObject, Folder
 from cos.model.passwords import Password, Transport
 from cos.model.system import Buffers, ObjectSystem
 from cos.wire import tlv
-from profiles.declare import Table, any_of, as_rules, folder, record_file, scoped, transparent
+from profiles.declare import Table, any_of, as_rules, folder, private_key, record_file, scoped, transparent
 from profiles.generation1.settings import Generation1Settings
+from profiles.health.certificates import CertificateType
 from profiles.health.contents import application_templates, buffer_sizes
+from profiles.health.holders import Holder
 from profiles.health.issuing import Issuing
 from profiles.health.pins import pin
 from profiles.health.settings import PinState
 from profiles.pki.authorities import g1_administration, rsa_cv
+from profiles.pki.keys import KeyPair
+
+Certify = Callable[[RsaPrivateKey], bytes]
+Identity = tuple[TransparentFile, PrivateKey]
 
 READABLE: Table = {modes.READ_BINARY: ALWAYS}
 READ_AND_SEARCH = (modes.READ_RECORD, modes.SEARCH_RECORD)
@@ -35,6 +43,13 @@ AUTHENTICATING = (Algorithm.RSA_CLIENT_AUTHENTICATION, *SIGNING)
 DECIPHERING = (Algorithm.RSA_DECIPHER_OAEP, Algorithm.RSA_DECIPHER_PKCS1_V1_5)
 
 PROTECTED: dict[str, Any] = {"transaction_mode": True, "checksum": True}
+
+LARGEST_CERTIFICATE = 1900  # The tables leave it open; it is the size of generation 2's files.
+
+# A key is declared empty. `Common` orders its pair, and all of a card's pairs are then sought at once.
+rsa_key = partial(private_key, key="rsa2048")
+# The file of such a key's certificate, if it is to be just as large as that.
+fitted = partial(transparent, size=LARGEST_CERTIFICATE)
 
 _BUFFERS = Buffers(2100, 2100, 1033, 1033)  # the plain ones are those of Open eCard's sample eGK
 _PRE_ISSUING_DATA = b"\x00" + b"DEVCX" + bytes((1, 0, 0))  # no chip's maker; the card's maker; the system's version
@@ -51,7 +66,7 @@ def in_any_state(table: Table) -> Rules:
     return scoped({Scope(life_cycle=None): table})
 
 
-def padded(name: str, *, size: int, body: bytes = b"", **attributes: Any) -> CardObject:
+def padded(name: str, *, size: int, body: bytes = b"", **attributes: Any) -> TransparentFile:
     """A transparent file. Generation 1 knows no logical end, so all of it can be read."""
     return transparent(name, size=size, body=body.ljust(size, b"\x00"), **attributes)
 
@@ -110,6 +125,25 @@ class Common:
             trust_anchor("PuK.RCA.CS", rsa_cv.root(self.issuing.pki)),
         ]
 
+    def personalised(self, file: TransparentFile, key: PrivateKey, certify: Certify) -> Identity:
+        """Order a key pair and its certificate for an empty key and a `fitted` or `padded` file."""
+
+        def install(pair: KeyPair) -> None:
+            assert isinstance(pair, RsaPrivateKey)
+            key.key, file.body = pair, certify(pair).ljust(len(file.body), b"\x00")
+            file.size = len(file.body)
+
+        self.issuing.order("rsa", install)
+        return file, key
+
+    def x509_identity(self, kind: CertificateType, holder: Holder, file: TransparentFile, key: PrivateKey) -> Identity:
+        """Order a key pair with an X.509 certificate."""
+        return self.personalised(file, key, partial(self.issuing.certify, kind, holder, room=LARGEST_CERTIFICATE))
+
+    def cv_identity(self, name_prefix: int, profile: int, file: TransparentFile, key: PrivateKey) -> Identity:
+        """Order a key pair with a CV certificate of this access profile, whose CHR is the prefix and the ICCSN."""
+        return self.personalised(file, key, partial(self.issuing.certify_rsa_cv, name_prefix, rsa_cv.role_cha(profile)))
+
     def des_key(self, name: str, *, identifier: int, rules: Rules | Table) -> SymmetricKey:
         enc_key, mac_key = g1_administration.card_keys(self.issuing.pki, name, self.settings.iccsn_bytes)
         return SymmetricKey(
@@ -133,6 +167,7 @@ class Common:
     def system(
         self, profile: str, *, aid: str, rules: Table, children: Iterable[CardObject], **os: Any
     ) -> ObjectSystem:
+        self.issuing.deliver()
         root = folder("MF", aid=aid, fid=ROOT_FID, rules=rules, children=children)
         iccsn = self.settings.iccsn_bytes
         # Imported keys last until the next reset.

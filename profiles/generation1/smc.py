@@ -5,20 +5,21 @@ from dataclasses import dataclass
 from enum import Enum
 
 from cos.certificates.rsa import END_ENTITY_USAGE
+from cos.crypto.rsa import RsaPrivateKey
 from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS, NEVER, SM_CMD_ENC, SM_MAC, Aut, Condition, Role
 from cos.model.keys import Algorithm, PublicKey
 from cos.model.objects import CardObject, Folder
 from cos.model.system import ObjectSystem
 from profiles import parsers
-from profiles.declare import Table, as_rules, folder, private_key, transparent
+from profiles.declare import Table, as_rules, folder
 from profiles.generation1 import common
-from profiles.generation1.common import READABLE, Common, padded, roles
+from profiles.generation1.common import READABLE, Common, Identity, fitted, padded, roles, rsa_key
 from profiles.generation1.settings import PIN_STATE, Generation1Settings
 from profiles.health.issuing import Issuing
 from profiles.health.settings import InstitutionSettings, PinState
 from profiles.pki import Pki
-from profiles.pki.authorities import card_terminal, g1_administration, rsa_cv
+from profiles.pki.authorities import card_terminal, g1_administration
 from profiles.settings import setting
 
 # The access profiles of devices (5.3.10, 6.3.13)
@@ -32,7 +33,6 @@ _ATR = bytes.fromhex("3BDD97FF81B1FE451F03006404050803739621D3009000CB")
 _CAPABILITIES = bytes.fromhex("9621D303")  # tables 7 and 8: four channels; PSO and ENVELOPE
 _VERSIONS = ("0203020000",) * 3  # table 14
 _SPARE_RECORDS, _RECORD_LENGTH = 3, 19  # of EF.DIR
-_RSA_KEYS = 3
 _PERSONAL_PROFILES = (4, 5)  # Psychotherapists and therapists; their institutions have 0 [eGK Part 2, table 63].
 
 
@@ -71,12 +71,12 @@ class SmcSettings(InstitutionSettings, Generation1Settings):
 
 
 class Smc:
-    """Declares one card. `authorised` is what frees its role key; `rsa_keys` counts those beyond an SMC-A's."""
+    """Declares one card. `authorised` is what frees its role key."""
 
-    def __init__(self, settings: SmcSettings, pki: Pki, authorised: Condition, *, rsa_keys: int = 0) -> None:
+    def __init__(self, settings: SmcSettings, pki: Pki, authorised: Condition) -> None:
         self._settings = settings
         self._authorised = authorised
-        self.issuing = Issuing(settings, pki, _RSA_KEYS + rsa_keys)
+        self.issuing = Issuing(settings, pki)
         self.common = Common(settings, self.issuing, administrator=_CAMS[settings.cams])
         self._extensible: Table = FOLDER
         if settings.cams is not Cams.NONE:
@@ -113,21 +113,17 @@ class Smc:
 
     def cv_key(
         self, use: str, *, sfi: int, identifier: int, profile: int, proves: Condition, algorithms: list[Algorithm]
-    ) -> list[CardObject]:
+    ) -> Identity:
         """A CV certificate, whose FID is 2F and the SFI, and its private key."""
-        credential = self.issuing.rsa_cv(identifier, rsa_cv.role_cha(profile))
-        name = f"SMC.{use}_CVC"
-        return [
-            transparent(f"EF.C.{name}", fid=0x2F00 | sfi, sfi=sfi, body=credential.certificate, rules=READABLE),
-            private_key(
-                f"PrK.{name}",
-                identifier=identifier,
-                key=credential.key,
-                algorithms=algorithms,
-                rules={modes.INTERNAL_AUTHENTICATE: proves, modes.EXTERNAL_AUTHENTICATE: ALWAYS},
-                session_rules=as_rules(_TRUSTED_CHANNEL if Algorithm.RSA_SESSIONKEY_4TC in algorithms else {}),
-            ),
-        ]
+        file = fitted(f"EF.C.SMC.{use}_CVC", fid=0x2F00 | sfi, sfi=sfi, rules=READABLE)
+        key = rsa_key(
+            f"PrK.SMC.{use}_CVC",
+            identifier=identifier,
+            algorithms=algorithms,
+            rules={modes.INTERNAL_AUTHENTICATE: proves, modes.EXTERNAL_AUTHENTICATE: ALWAYS},
+            session_rules=as_rules(_TRUSTED_CHANNEL if Algorithm.RSA_SESSIONKEY_4TC in algorithms else {}),
+        )
+        return self.common.cv_identity(identifier, profile, file, key)
 
     def sma(self, aid: str, *further: CardObject) -> Folder:
         """Tables 69 and 70, or 106 and 107."""
@@ -155,16 +151,22 @@ class Smc:
 
     def _card_terminal(self) -> Folder:
         """Tables 79 to 82."""
-        key = self.issuing.rsa_key()
-        ca, own = card_terminal.certificates(
-            self.issuing.source, self._settings.iccsn, key.public, self._settings.validity, self._settings.valid_until
+        settings = self._settings
+        ca = fitted("EF.C.SMKT.CA", fid=0xC502, sfi=0x02, rules=READABLE)
+
+        def certify(pair: RsaPrivateKey) -> bytes:
+            ca.body, own = card_terminal.certificates(
+                self.issuing.source, settings.iccsn, pair.public, settings.validity, settings.valid_until
+            )
+            ca.size = len(ca.body)
+            return own
+
+        file = fitted("EF.C.SMKT.AUT", fid=0xC501, sfi=0x01, rules=READABLE)
+        key = rsa_key(
+            "PrK.SMKT.AUT",
+            identifier=0x02,
+            algorithms=[Algorithm.RSA_DECIPHER_PKCS1_V1_5, Algorithm.SIGN_PKCS1_V1_5],
+            rules={(modes.PSO_DECIPHER, modes.INTERNAL_AUTHENTICATE): ALWAYS},
         )
-        # fmt: off
-        return folder("DF.KT", aid="D27600014400", rules=FOLDER, children=[
-            transparent("EF.C.SMKT.CA", fid=0xC502, sfi=0x02, body=ca, rules=READABLE),
-            transparent("EF.C.SMKT.AUT", fid=0xC501, sfi=0x01, body=own, rules=READABLE),
-            private_key("PrK.SMKT.AUT", identifier=0x02, key=key,
-                        algorithms=[Algorithm.RSA_DECIPHER_PKCS1_V1_5, Algorithm.SIGN_PKCS1_V1_5],
-                        rules={(modes.PSO_DECIPHER, modes.INTERNAL_AUTHENTICATE): ALWAYS}),
-        ])
-        # fmt: on
+        identity = self.common.personalised(file, key, certify)
+        return folder("DF.KT", aid="D27600014400", rules=FOLDER, children=[ca, *identity])

@@ -13,7 +13,7 @@ from cos.wire import tlv
 from profiles.errors import ProfileError
 from tests.pkcs11.keys import MESSAGE, public_key, verify
 from tests.profiles.key_forms import AUT, CERTIFICATES, OTHER, SUFFIXES, every_form, every_profile, formed, pooled
-from tests.support.cards import fresh, ok, pin_block, send, stored
+from tests.support.cards import ok, pin_block, send, stored
 from tests.support.command_line import invoke
 from tests.support.keys import rsa_key
 from tests.support.trust import certificates
@@ -90,11 +90,18 @@ def test_the_default_form(profile, keys, unused):
         ("hba:keys=rsa", 3),
         ("egk:keys=ecc,unused_keys=deactivated", 4),
         ("gsmckt", 1),
+        ("smca-g1", 3),
+        ("smcb-g1", 7),
+        ("egk-g1", 5),
+        ("egk-g1:qes=complete", 6),
+        ("egk-g1:qes=pending", 5),
+        ("egk-g1:qes=pending,qes_key=readable", 6),
+        ("egk-g1:qes=pending,qes_key=certificate,qes_channels=PrkDF.PukDF", 7),
     ],
 )
 def test_a_card_makes_just_the_rsa_keys_that_it_holds(monkeypatch, card, count):
     key, made = rsa_key(), []
-    fresh(card.partition(":")[0])  # The authorities exist after this.
+    pooled(card)  # The authorities exist after this.
     monkeypatch.setattr(RsaPrivateKey, "generate", lambda: made.append(key) or key)
     objects = Card.new(card).system.root.walk()
     assert len(made) == sum(isinstance(getattr(each, "key", None), RsaPrivateKey) for each in objects) == count

@@ -9,15 +9,14 @@ from cos.model.system import ObjectSystem
 from profiles.cards.egk_g1.access import CMS, ENVIRONMENTS
 from profiles.cards.egk_g1.esign import cia_esign, esign
 from profiles.cards.egk_g1.hca import hca
-from profiles.cards.egk_g1.qes import qes, rsa_keys_for_qes
+from profiles.cards.egk_g1.qes import qes
 from profiles.cards.egk_g1.settings import EgkG1Settings, Qes
 from profiles.catalog import Profile
-from profiles.declare import Table, as_rules, transparent
-from profiles.generation1.common import CARD_TO_CARD, PIN_USE, READABLE, Common
+from profiles.declare import Table, as_rules
+from profiles.generation1.common import CARD_TO_CARD, PIN_USE, READABLE, Common, Identity, fitted
 from profiles.health.issuing import Issuing
 from profiles.insured import InsuredData
 from profiles.pki import Pki
-from profiles.pki.authorities import rsa_cv
 
 _AID = "D2760001448000"
 _ATR = bytes.fromhex("3BDD97FF81B1FE451F03006404050803739621D0009000C8")
@@ -27,9 +26,8 @@ _DES_KEYS = {"SK.CMS": 0x13, "SK.VSDD": 0x12, "SK.VSDDCMS": 0x14}  # 6.2.11 to 6
 
 def _build(settings: EgkG1Settings, pki: Pki) -> ObjectSystem:
     insured = InsuredData(settings)
-    issuing = Issuing(settings, pki, rsa_keys=5 + rsa_keys_for_qes(settings))
-    card = Common(settings, issuing, administrator=CMS)
-    applications = [hca(insured, blocked=settings.hca_blocked), esign(insured, issuing), cia_esign()]
+    card = Common(settings, Issuing(settings, pki), administrator=CMS)
+    applications = [hca(insured, blocked=settings.hca_blocked), esign(card, insured), cia_esign()]
     if settings.qes is not Qes.ABSENT:
         applications.append(qes(card, settings, insured))
     mutual: Table = {modes.MUTUAL_AUTHENTICATE: ALWAYS}
@@ -37,7 +35,7 @@ def _build(settings: EgkG1Settings, pki: Pki) -> ObjectSystem:
         *card.descriptive_files(_VERSIONS),
         card.directory(_AID, applications, size=190, max_records=10, record_length=36),
         *card.cv_hierarchy("CA_eGK"),
-        *_identity(issuing),
+        *_identity(card),
         *_pins(card, settings),
         *(card.des_key(name, identifier=identifier, rules=mutual) for name, identifier in _DES_KEYS.items()),
         *applications,
@@ -55,20 +53,16 @@ def _build(settings: EgkG1Settings, pki: Pki) -> ObjectSystem:
     )
 
 
-def _identity(issuing: Issuing) -> list[CardObject]:
+def _identity(card: Common) -> Identity:
     """6.2.3 and 6.2.9. The CHR begins with 0000, not with the key's identifier (N16)."""
-    credential = issuing.rsa_cv(0x00, rsa_cv.role_cha(0))
-    return [
-        transparent("EF.C.eGK.AUT_CVC", fid=0x2F03, sfi=0x03, body=credential.certificate, rules=READABLE),
-        PrivateKey(
-            name="PrK.eGK.AUT_CVC",
-            identifier=0x10,
-            key_type="rsa2048",
-            key=credential.key,
-            algorithms={1: (Algorithm.RSA_ROLE_AUTHENTICATION,), 2: (Algorithm.RSA_SESSIONKEY_4SM,)},
-            rules=as_rules({CARD_TO_CARD: ALWAYS}),
-        ),
-    ]
+    key = PrivateKey(
+        name="PrK.eGK.AUT_CVC",
+        identifier=0x10,
+        key_type="rsa2048",
+        algorithms={1: (Algorithm.RSA_ROLE_AUTHENTICATION,), 2: (Algorithm.RSA_SESSIONKEY_4SM,)},
+        rules=as_rules({CARD_TO_CARD: ALWAYS}),
+    )
+    return card.cv_identity(0x00, 0, fitted("EF.C.eGK.AUT_CVC", fid=0x2F03, sfi=0x03, rules=READABLE), key)
 
 
 def _pins(card: Common, settings: EgkG1Settings) -> list[CardObject]:

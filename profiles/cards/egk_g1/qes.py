@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
+from cos.crypto.rsa import RsaPrivateKey
 from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS, Aut, Condition, Role
 from cos.model.access.rules import Rules, Scope
-from cos.model.keys import Algorithm
+from cos.model.keys import Algorithm, PrivateKey
 from cos.model.life_cycle import LifeCycle
 from cos.model.objects import CardObject, Folder
 from cos.model.passwords import Password, Transport
@@ -14,7 +15,7 @@ from profiles.cards.egk_g1.esign import certificate_file, key_in_all_environment
 from profiles.cards.egk_g1.settings import EgkG1Settings, Qes
 from profiles.declare import Table, any_of, folder, pwd, scoped, transparent
 from profiles.generation1 import common
-from profiles.generation1.common import READABLE, Common, in_any_state
+from profiles.generation1.common import READABLE, Common, fitted, in_any_state
 from profiles.generation1.completion import (
     PUK_DIGITS,
     QES_AID,
@@ -29,26 +30,19 @@ from profiles.health.certificates import CH_QES
 from profiles.insured import InsuredData
 from profiles.pki.authorities import g1_administration, rsa_cv, zda
 from profiles.pki.cv import holder_name
-from profiles.pki.keys import KeyPair
 
 _AID = QES_AID.hex()
 _SIGNS: Table = {common.SIGN: pwd("PIN.QES")}
-
-
-def rsa_keys_for_qes(settings: EgkG1Settings) -> int:
-    if settings.qes is not Qes.PENDING:
-        return int(settings.qes is Qes.COMPLETE)
-    return (settings.qes_key is not QesKey.NOT_AVAILABLE) + (QesChannel.OWN_KEY_OWN_ROOT in settings.qes_channels)
 
 
 def qes(card: Common, settings: EgkG1Settings, insured: InsuredData) -> Folder:
     pin = _pin(card, settings)
     if settings.qes is Qes.PENDING:
         return _pending(card, settings, pin)
-    credential = card.issuing.rsa(CH_QES, holders.insured(insured))
     # Tables 46, 47 and 49
-    certificate = transparent("EF.C.CH.QES", fid=0xC000, sfi=0x10, body=credential.certificate, rules=READABLE)
-    return folder("DF.QES", aid=_AID, rules={}, children=[certificate, pin, _signature_key(credential.key, _SIGNS)])
+    file, key = fitted("EF.C.CH.QES", fid=0xC000, sfi=0x10, rules=READABLE), _signature_key(_SIGNS)
+    card.x509_identity(CH_QES, holders.insured(insured), file, key)
+    return folder("DF.QES", aid=_AID, rules={}, children=[file, pin, key])
 
 
 def _pin(card: Common, settings: EgkG1Settings) -> Password:
@@ -71,10 +65,8 @@ def _pin(card: Common, settings: EgkG1Settings) -> Password:
     return pin
 
 
-def _signature_key(key: KeyPair | None, rules: Rules | Table) -> CardObject:
-    return key_in_all_environments(
-        "PrK.CH.QES", identifier=0x04, key=key or "rsa2048", algorithms=common.SIGNING, rules=rules
-    )
+def _signature_key(rules: Rules | Table) -> PrivateKey:
+    return key_in_all_environments("PrK.CH.QES", identifier=0x04, algorithms=common.SIGNING, rules=rules)
 
 
 def _pending(card: Common, settings: EgkG1Settings, pin: Password) -> Folder:
@@ -82,25 +74,24 @@ def _pending(card: Common, settings: EgkG1Settings, pin: Password) -> Folder:
         zda.IDENTIFIER.encode(), settings.qes_channels, settings.qes_key, pin.transport, settings.qes_puk
     )
     service = _service(settings.qes_channels)
-    key = None if settings.qes_key is QesKey.NOT_AVAILABLE else card.issuing.rsa_key()
-    seal = b""
-    key_export: Table = {modes.GENERATE_ASYMMETRIC_KEY_PAIR: service}
-    if key and settings.qes_key is QesKey.CERTIFICATE:
-        seal, key_export = zda.seal(card.issuing.source, settings.iccsn, key.public), {}
+    is_sealed = settings.qes_key is QesKey.CERTIFICATE
     # fmt: off
-    children = [
-        # Table 51
-        transparent("EF.ASD", fid=0xD00A, sfi=0x0A, body=offer.encode(), checksum=True,
-                    rules=_by_state(before=READABLE, after={})),
-        # Table 54, with the SFI of table 47, by which signature applications read the file
-        certificate_file("EF.C.CH.QES", fid=0xC000, sfi=0x10, body=seal,
-                         rules=in_any_state({**READABLE, modes.UPDATE_BINARY: service})),
-        pin,
-        # Table 57
-        _signature_key(key, _by_state(before=key_export, after=_SIGNS)),
-        *_channel_keys(card, settings),
-    ]
+    # Table 51
+    description = transparent("EF.ASD", fid=0xD00A, sfi=0x0A, body=offer.encode(), checksum=True,
+                              rules=_by_state(before=READABLE, after={}))
+    # Table 54, with the SFI of table 47, by which signature applications read the file
+    file = certificate_file("EF.C.CH.QES", fid=0xC000, sfi=0x10,
+                            rules=in_any_state({**READABLE, modes.UPDATE_BINARY: service}))
     # fmt: on
+    key_export: Table = {} if is_sealed else {modes.GENERATE_ASYMMETRIC_KEY_PAIR: service}
+    key = _signature_key(_by_state(before=key_export, after=_SIGNS))  # table 57
+
+    def seal(pair: RsaPrivateKey) -> bytes:
+        return zda.seal(card.issuing.source, settings.iccsn, pair.public) if is_sealed else b""
+
+    if settings.qes_key is not QesKey.NOT_AVAILABLE:
+        card.personalised(file, key, seal)
+    children = [description, file, pin, key, *_channel_keys(card, settings)]
     if offer.has_verification_data:
         children.append(_verification_data(settings, pin, service))
     rules = _by_state(before={modes.ACTIVATE: service}, after={modes.ACTIVATE: ALWAYS})  # table 50
@@ -129,16 +120,20 @@ def _channel_keys(card: Common, settings: EgkG1Settings) -> list[CardObject]:
     if channels & {QesChannel.OWN_KEY_OWN_ROOT, QesChannel.CARD_KEY_OWN_ROOT}:  # table 59
         keys.append(common.trust_anchor("PuK.RCA-ZDA.CS", rsa_cv.root(issuing.pki, zda.AUTHORITY)))
     if QesChannel.OWN_KEY_OWN_ROOT in channels:  # tables 55, 56 and 58; the sizes leave no room for the tag 7F21
-        key, name = issuing.rsa_key(), holder_name(0x88, settings.iccsn_bytes)
+        name = holder_name(0x88, settings.iccsn_bytes)
         ca = rsa_cv.ca_certificate(issuing.source, zda.AUTHORITY)
-        own = rsa_cv.certify(issuing.source, name, key.public, rsa_cv.role_cha(0), zda.AUTHORITY)
+
+        def certify(pair: RsaPrivateKey) -> bytes:
+            return rsa_cv.certify(issuing.source, name, pair.public, rsa_cv.role_cha(0), zda.AUTHORITY).value
+
         # fmt: off
         keys += [
             transparent("EF.CVC.ZDA_eGK.CS", fid=0xCC02, sfi=0x04, body=ca.value, rules=in_any_state(READABLE)),
-            transparent("EF.CVC.ZDA_eGK.AUT", fid=0xCC01, sfi=0x03, body=own.value, rules=in_any_state(READABLE)),
-            key_in_all_environments("PrK.eGK.ZDA_AUT", identifier=0x08, key=key,
-                                    algorithms=[Algorithm.RSA_SESSIONKEY_4SM],
-                                    rules=in_any_state({common.CARD_TO_CARD: ALWAYS})),
+            *card.personalised(
+                fitted("EF.CVC.ZDA_eGK.AUT", fid=0xCC01, sfi=0x03, rules=in_any_state(READABLE)),
+                key_in_all_environments("PrK.eGK.ZDA_AUT", identifier=0x08, algorithms=[Algorithm.RSA_SESSIONKEY_4SM],
+                                        rules=in_any_state({common.CARD_TO_CARD: ALWAYS})),
+                certify),
         ]
         # fmt: on
     return keys
