@@ -1,7 +1,6 @@
 """Gives one card its keys and certificates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from cryptography.hazmat.primitives.serialization import Encoding
 
@@ -17,29 +16,17 @@ from profiles.pki.cv import CvIdentity, holder_name
 from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key
 from profiles.pki.x509 import crl_addresses
 
-_LARGEST_CERTIFICATE = 1900  # The size of the files for RSA certificates.
-
-
-@dataclass(frozen=True)
-class Credential:
-    """A private key and its encoded certificate."""
-
-    key: KeyPair
-    certificate: bytes
-
 
 class Issuing:
     """RSA keys are most of the cost of a new card, so all of a card's are sought at once.
 
-    A card of generation 2 declares empty objects, places an `order` for each key, and has them delivered at the end.
-    In generation 1 a certificate decides its file's size, so such a card takes its `rsa_keys` while it is declared.
+    A card declares empty objects, places an `order` for each key, and has them delivered at the end.
 
     The card trusts the roots of `pki`. Its own certificates come from `source`, which is another PKI if the settings
     ask for an untrusted issuer.
     """
 
-    def __init__(self, settings: CardSettings, pki: Pki, rsa_keys: int = 0) -> None:
-        self._rsa_key = _search(pki, rsa_keys)
+    def __init__(self, settings: CardSettings, pki: Pki) -> None:
         self._orders: dict[str, list[Callable[[KeyPair], None]]] = {"ecc": [], "rsa": []}
         self._settings = settings
         self._ocsp_url = pki.ocsp_url if settings.ocsp_url == NO_RESPONDER else settings.ocsp_url
@@ -58,25 +45,11 @@ class Issuing:
         for install in self._orders["rsa"]:
             install(rsa_key())
 
-    def rsa_key(self) -> RsaPrivateKey:
-        """Return an RSA-2048 key without a certificate."""
-        return self._rsa_key()
-
-    def rsa(self, kind: CertificateType, holder: Holder) -> Credential:
-        """Return an RSA-2048 key with an X.509 certificate."""
-        key = self._rsa_key()
-        return Credential(key, self.certify(kind, holder, key, room=_LARGEST_CERTIFICATE))
-
     def elc_cv(self, key_identifier: int, flags: Flags, root_generation: int) -> CvIdentity:
         """Return a key whose chain is the CA's CV certificate and its own."""
         ca = ti_cv.ca(self.source, root_generation)
         name = holder_name(key_identifier, self._settings.iccsn_bytes)
         return ca.issue(name, flags, self._settings.period(ca.period))
-
-    def rsa_cv(self, key_identifier: int, cha: bytes) -> Credential:
-        """Return an RSA-2048 key with a CV certificate."""
-        key = self._rsa_key()
-        return Credential(key, self.certify_rsa_cv(key_identifier, cha, key))
 
     def certify_rsa_cv(self, key_identifier: int, cha: bytes, key: KeyPair) -> bytes:
         """Return the CV certificate of an RSA key."""
