@@ -63,7 +63,16 @@ class Event:
     cautions: tuple[Caution, ...] = ()
 
 
-Traced = Exchanged | CardReset | FaultStruck | Event
+class Notice(NamedTuple):
+    """Something that is no request or answer: an insertion, a prompt, a pairing or a revocation, say."""
+
+    source: str
+    kind: str
+    text: str  # one line for people
+    slot: int | None = None
+
+
+Traced = Exchanged | CardReset | FaultStruck | Event | Notice
 """The events that the trace shows."""
 AnyEvent = Traced | SlotChanged | DisplayChanged | InstanceReset
 Listener = Callable[[AnyEvent], None]
@@ -92,4 +101,4 @@ class EventStream:
 
 def source_of(event: Traced) -> str:
     """Where it has happened, as the trace names it."""
-    return event.source if isinstance(event, Event) else f"slot {event.slot}"
+    return event.source if isinstance(event, Event | Notice) else f"slot {event.slot}"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import heapq
+import itertools
 import threading
 import time
 from collections import deque
@@ -9,7 +11,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from vcard.errors import LimitError
-from vcard.events import AnyEvent, Event, Exchanged, FaultStruck, Traced, source_of
+from vcard.events import AnyEvent, Event, Exchanged, FaultStruck, Notice, Traced, source_of
 
 MAX_EXCHANGES = 10_000
 MAX_BYTES = 16 * 1024 * 1024
@@ -50,6 +52,9 @@ class _Backlog:
             self._size -= self.entries.popleft().size
             self.dropped += 1
 
+    def since(self, after: int) -> list[Entry]:
+        return list(itertools.takewhile(lambda entry: entry.id > after, reversed(self.entries)))[::-1]
+
 
 class History:
     """Subscribe `observe` to a stream of events. It never waits for a client, and renders nothing until asked."""
@@ -57,6 +62,7 @@ class History:
     def __init__(self) -> None:
         self._last_id = 0
         self._kept = _Backlog()
+        self._notices = _Backlog()  # Apart, so that they never push out an exchange.
         self._followers: dict[Follower, _Backlog] = {}
         self._changed = threading.Condition()
 
@@ -65,7 +71,8 @@ class History:
         with self._changed:
             if isinstance(event, Traced):
                 self._last_id += 1
-                self._kept.add(entry := Entry(self._last_id, time.time(), event, _size(event)))
+                entry = Entry(self._last_id, time.time(), event, _size(event))
+                (self._notices if isinstance(event, Notice) else self._kept).add(entry)
             else:
                 entry = Entry(0, time.time(), event, 0)
             if self._followers:
@@ -73,16 +80,19 @@ class History:
                     backlog.add(entry)
                 self._changed.notify_all()
 
-    def since(self, after: int) -> tuple[list[Entry], int]:
+    def since(self, after: int, *, notices: bool = False) -> tuple[list[Entry], int]:
         """The kept entries whose id is greater, and how many such were dropped for the limits."""
         with self._changed:
-            entries = [entry for entry in self._kept.entries if entry.id > after]
-            return entries, min(self._kept.dropped, max(0, self._last_id - after - len(entries)))
+            entries, noticed = self._kept.since(after), self._notices.since(after)
+            missing = max(0, self._last_id - after - len(entries) - len(noticed))
+            if not notices:
+                return entries, min(self._kept.dropped, missing)
+            return list(heapq.merge(entries, noticed)), min(self._kept.dropped + self._notices.dropped, missing)
 
     def clear(self) -> None:
         """Forget the kept entries. The ids go on rising."""
         with self._changed:
-            self._kept = _Backlog()
+            self._kept, self._notices = _Backlog(), _Backlog()
 
     def follow(self, after: int | None = None) -> Follower:
         """Collect all events from now on, and with `after` also the kept ones whose id is greater."""
@@ -92,7 +102,7 @@ class History:
             follower = Follower(self)
             backlog = self._followers[follower] = _Backlog()
             if after is not None:
-                entries, backlog.dropped = self.since(after)
+                entries, backlog.dropped = self.since(after, notices=True)
                 for entry in entries:
                     backlog.add(entry)
             return follower
@@ -134,4 +144,6 @@ def _size(event: Traced) -> int:
         return 2 * (len(event.exchange.apdu) + len(event.exchange.answer))
     if isinstance(event, Event):
         return len(event.text) + sum(len(value) for value in event.details.values() if isinstance(value, str))
+    if isinstance(event, Notice):
+        return len(event.text)
     return len(event.apdu) + len(str(event.fault)) if isinstance(event, FaultStruck) else 0

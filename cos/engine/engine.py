@@ -57,7 +57,7 @@ class Engine:
         if self.observers:
             if review:
                 review(context, apdu, answer)
-            exchange = _describe(context, apdu, data, answer)
+            exchange = _describe(context, apdu, data, answer, self.state.system.dialect)
             for observer in self.observers[:]:
                 observer(exchange)
         return answer
@@ -149,7 +149,7 @@ def _as_refusal(error: Exception) -> Refusal:
     return Refusal(SW.INTERNAL_ERROR, f"internal error: {type(error).__name__}")
 
 
-def _describe(context: Context, apdu: bytes, data: bytes, answer: bytes) -> Exchange:
+def _describe(context: Context, apdu: bytes, data: bytes, answer: bytes, dialect: str) -> Exchange:
     return Exchange(
         apdu=apdu,
         answer=answer,
@@ -160,4 +160,5 @@ def _describe(context: Context, apdu: bytes, data: bytes, answer: bytes) -> Exch
         target=context.target.name if context.target else None,
         reason=context.reason,
         cautions=context.cautions,
+        dialect=dialect,
     )

@@ -19,6 +19,7 @@ class Exchange:
     target: str | None  # the name of the object that the command acted on
     reason: str | None  # why the status is not 9000
     cautions: tuple[Caution, ...] = ()  # what another conforming card may refuse
+    dialect: str | None = None  # None if no card has answered
 
     @property
     def status(self) -> int:

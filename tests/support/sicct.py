@@ -11,6 +11,7 @@ from vcard.services.sicct.interpreter import Interpreter
 from vcard.services.sicct.memory import Block, Memory
 from vcard.services.sicct.service import Terminal
 from vcard.services.sicct.steps import Reset
+from vcard.terminal.sicct import SicctClient
 from vcard.testing.sicct_rig import SicctRig
 
 KEY, SECRET = b"a connector's key", bytes(range(16))
@@ -159,3 +160,11 @@ def running(folder, *, pinpad="manual", events=None, **options):
         finally:
             rig.hang_up()
             rig.clear()
+
+
+def connector_of(api, folder):
+    """The test PKI's connector, in session with the terminal of the vcard behind this API."""
+    given = api("GET", "/api/terminal/connector")
+    for name in ("certificate", "key", "ca"):
+        (folder / name).write_text(given[name])
+    return SicctClient(given["address"], folder / "certificate", folder / "key", ca=folder / "ca")

@@ -41,7 +41,7 @@ def test_the_steering_commands_act_over_http(api, folder, monkeypatch):
     assert "empty" in steer("eject", "smgw").stdout
     assert "fault: status 6A82 on SELECT" in steer("fault", "status", "6A-82", "--on", "SELECT").stdout
     assert steer("transmit", "00 A4 04 0C").stdout == "6A82\n"
-    assert steer("exchanges", "--after", 1).stdout == "2  slot 0: SELECT  > 00A4040C  < 6A82\n"
+    assert steer("exchanges", "--after", 3).stdout == "4  slot 0: SELECT  > 00A4040C  < 6A82\n"
     assert "2 typed ahead" in steer("keypad", "1234", "--cancel").stdout
     assert "typed ahead" not in steer("fault", "clear").stdout
     assert "no slot 'a/b'" in refusal(steer("fault", "clear", "--slot", "a/b", check=False))

@@ -52,7 +52,7 @@ def test_a_listener_hears_of_exchanges_slots_the_display_and_a_reset(api):
         api.transmit(0, VERIFY)
         api.instance.rig.keypad.display = "two\n\nlines"
         iccsn = api("POST", "/api/reset")["slots"][0]["card"]["iccsn"]
-        heard = events(response)
+        heard = (each for each in events(response) if each[0] != "notice")
         name, record = next(heard)
         assert (name, record["id"], record["command"]) == ("exchange", 2, "0020000108" + "*" * 16)
         assert [next(heard) for _ in range(4)] == [

@@ -40,6 +40,7 @@ def test_a_replaced_card_returns_and_a_card_file_keeps_its_writes(tmp_path):
         for slot in (0, 1):
             api.transmit(slot, WRONG_PIN)
             api("PUT", f"/api/slots/{slot}/card", {"card": "smgw"})
+        at_start["slots"][0]["card"]["pins"][0]["tries"] = 2
         assert api("POST", "/api/reset") == at_start
         assert [api.transmit(slot, PIN_STATUS) for slot in (0, 1)] == ["63C2", "63C3"]
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
 from vcard.options import Spelling, spellings
+from vcard.slots.steering import SOCKET_VARIABLE, URL_VARIABLE
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -39,6 +41,14 @@ def _option(name: str, spelling: Spelling, without: str = "") -> Decorator:
 
 pki, contactless = (_option(name, dict(spellings())[name]) for name in ("pki", "contactless"))
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+INSTANCE: dict[str, Any] = {
+    "envvar": [SOCKET_VARIABLE, URL_VARIABLE],
+    "show_envvar": True,
+    "metavar": "PID|SOCKET|URL",
+    "help": "Which running vcard to act on. A URL takes the token in VCARD_WEB_TOKEN.",
+}
+"""What makes `--instance`."""
 
 
 def together(*decorators: Decorator) -> Decorator:

@@ -47,17 +47,23 @@ def serve(*, tracer: Tracer | None = None, cautions: CautionSummary | None = Non
             raise click.exceptions.Exit(run_child(command, instance.environment | pki))
         with until_stopped():
             if sys.__stdout__:  # A daemon may have been started without one.
+                if sys.stdout.isatty() and not (tracer and tracer.is_on_terminal):
+                    from vcard.trace.news import print_news
+
+                    instance.events.subscribe(print_news)
                 _print_banner(instance)
 
 
 def _print_banner(instance: Instance) -> None:
     from vcard.cli.steering import print_status
 
-    print_status(instance.dispatch("status"))
+    print_status(instance.dispatch("status"), brief=not sys.stdout.isatty())
     lines = _advice_on_readers(instance) if instance.options.readers else []
     others = [each for name, each in instance.services.items() if name not in ("readers", "steering")]
     if variables := {name: value for each in others for name, value in each.environment.items()}:
         lines += ["Clients find the services through:", *exports(variables)]
+    if "web" in instance.services:
+        lines.append(f"The page is at {instance.service('web').page_url}")
     click.echo("\n".join([*lines, "Ready. Ctrl-C removes the cards."]))
 
 

@@ -1,14 +1,14 @@
 """The steering commands, which are made from the table of actions, and how their answers are printed."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import click
 
+from vcard.cli import options
 from vcard.instance.actions import ACTIONS
-from vcard.slots.steering import SOCKET_VARIABLE, URL_VARIABLE
-from vcard.slots.steering.action import Action, BadRequestError, Member
+from vcard.slots.steering.action import BadRequestError, Member
 from vcard.system.printable import printable
 
 Prepare = Callable[[str, dict[str, Any], bool], str]
@@ -29,13 +29,7 @@ def command_for(name: str, *, prepare: Prepare | None = None, more_help: str = "
     parameters: list[click.Parameter] = [_argument(each) for each in positional]
     parameters += [_option(each) for each in named if each.help.metavar or bool in each.kinds]
     parameters += [
-        click.Option(
-            ["--instance"],
-            envvar=[SOCKET_VARIABLE, URL_VARIABLE],
-            show_envvar=True,
-            metavar="PID|SOCKET|URL",
-            help="Which running vcard to act on. A URL takes the token in VCARD_WEB_TOKEN.",
-        ),
+        click.Option(["--instance"], **options.INSTANCE),
         click.Option(["--json", "as_json"], is_flag=True, help="Print JSON."),
     ]
 
@@ -44,9 +38,7 @@ def command_for(name: str, *, prepare: Prepare | None = None, more_help: str = "
             if arguments["slot"]:
                 raise click.UsageError("Name the slot once.")
             arguments["slot"] = slot_argument
-        is_remote = (instance or "").lower().startswith(("http://", "https://"))
-        chosen = ACTIONS[prepare(name, arguments, is_remote) if prepare else name]
-        answer = _request(instance, is_remote, chosen, arguments)
+        answer = request(instance, prepare(name, arguments, _is_remote(instance)) if prepare else name, arguments)
         if as_json:
             click.echo(json.dumps(answer, indent=2))
         else:
@@ -71,12 +63,18 @@ def _option(member: Member) -> click.Option:
     return click.Option([flag], type=kind, metavar=help.metavar, help=help.text)
 
 
-def _request(instance: str | None, is_remote: bool, action: Action, arguments: dict[str, Any]) -> Any:
+def _is_remote(instance: str | None) -> bool:
+    return (instance or "").lower().startswith(("http://", "https://"))
+
+
+def request(instance: str | None, name: str, arguments: dict[str, Any]) -> Any:
+    """Have the vcard that `--instance` names run an action, and return its answer."""
+    action = ACTIONS[name]
     try:
         action.arguments(arguments)
     except BadRequestError as error:
         raise click.UsageError(error.cure) from None
-    if instance and is_remote:
+    if instance and _is_remote(instance):
         from vcard.slots.steering import http_client
 
         return http_client.request(instance, action, arguments)
@@ -85,15 +83,15 @@ def _request(instance: str | None, is_remote: bool, action: Action, arguments: d
     return client.request(instance, action.name, **{key: each for key, each in arguments.items() if each is not None})
 
 
-def print_status(answer: dict[str, Any]) -> None:
-    """Print any action's answer for people."""
+def print_status(answer: dict[str, Any], *, brief: bool = False) -> None:
+    """Print any action's answer for people. Only a whole status that is not `brief` has the cards' details."""
     if "response" in answer:
         _echo(answer["response"])
     if answer.get("dropped"):
         _echo(f"… {answer['dropped']} earlier records did not fit")
     for record in answer.get("exchanges", []):
         _echo(f"{record['id']}  {record['source']}: {_summary(record)}")
-    print_slots([answer] if "reader" in answer else answer.get("slots", []))
+    print_slots([answer] if "reader" in answer else answer.get("slots", []), details="pid" in answer and not brief)
     if keypad := answer.get("keypad"):
         ahead = f", {keypad['typed_ahead']} typed ahead" if keypad["typed_ahead"] else ""
         _echo(f"keypad: {keypad['mode']}, {'waiting for an entry' if keypad['waiting'] else 'idle'}{ahead}")
@@ -103,7 +101,7 @@ def print_status(answer: dict[str, Any]) -> None:
         _echo(line)
 
 
-def print_slots(slots: list[dict[str, Any]]) -> None:
+def print_slots(slots: list[dict[str, Any]], *, details: bool = False) -> None:
     """Print each slot with its card and faults."""
     for state in slots:
         heading = f"{state['slot']}  {state['reader']}: "
@@ -114,14 +112,29 @@ def print_slots(slots: list[dict[str, Any]]) -> None:
         _echo(heading + ", ".join(filter(None, parts)))
         if card["secrets"]:
             _echo("   " + ", ".join(f"{name} {value}" for name, value in card["secrets"].items()))
+        for line in _details(card) if details else ():
+            _echo(f"   {line}")
         for fault in state["faults"]:
             _echo(f"   fault: {fault}")
+
+
+def _details(card: dict[str, Any]) -> Iterator[str]:
+    """A vcard of release 0.2 has none of these members."""
+    if card.get("holder"):
+        yield f"holder: {card['holder']}"
+    for pin in card.get("pins", ()):
+        tries = "" if pin["tries"] is None else f", {pin['tries']} of {pin['max_tries']} tries left"
+        yield f"{pin['name']}: {pin['state']}{tries}"
+    if revoked := [each["name"] for each in card.get("certificates", ()) if "revoked" in each]:
+        yield f"revoked: {', '.join(revoked)}"
 
 
 def _summary(record: dict[str, Any]) -> str:
     if record["event"] == "command":
         title = " ".join(filter(None, (record["name"], record["object"])))
         return f"{title}  > {record['command']}  < {record['data']}{record['status']}"
+    if "text" in record and "cautions" not in record:
+        return str(record["text"])
     own = (value for name, value in record.items() if name not in ("id", "slot", "time", "source", "cautions"))
     return " ".join(str(value) for value in own if value is not None)
 

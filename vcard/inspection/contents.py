@@ -53,15 +53,19 @@ class Content:
 
 def decode_content(file: TransparentFile | MemoryChip) -> Content | None:
     """Return None for an empty file, and for one of no known format."""
-    body = file.body
+    if isinstance(file, MemoryChip):
+        return _memory(file.body) if any(file.body) else None
+    return decode_body(file.name, file.body)
+
+
+def decode_body(name: str, body: bytes) -> Content | None:
+    """The same for a transparent file's name and bytes."""
     if not any(body):
         return None
-    if isinstance(file, MemoryChip):
-        return _memory(body)
     try:
-        if file.name in _INSURED_FILES:
-            return _insured_data(unpack_document(file.name, body))
-        if file.name == "EF.StatusVD":
+        if name in _INSURED_FILES:
+            return _insured_data(unpack_document(name, body))
+        if name == "EF.StatusVD":
             state = "open" if body.startswith(b"1") else "complete"
             return Content("status of the insured data", {"updated": f"{update_time(body):%F %T}", "update": state})
         if body.startswith(CERTIFICATE_TAG.to_bytes(2)):
@@ -70,7 +74,7 @@ def decode_content(file: TransparentFile | MemoryChip) -> Content | None:
             with warnings.catch_warnings(action="ignore"):  # the library warns of what RFC 5280 frowns on
                 return _x509_certificate(x509.load_der_x509_certificate(body[: tlv.read(body)[2]]))
     except _UNREADABLE as error:
-        if file.name.startswith(("EF.C.", "EF.StatusVD", *_INSURED_FILES)):
+        if name.startswith(("EF.C.", "EF.StatusVD", *_INSURED_FILES)):
             return Content("undecodable", {"problem": str(error)})
     return None
 

@@ -1,21 +1,28 @@
 """Takes the content out of the file that a user names."""
 
-from cos.model.files import MemoryChip, RecordFile, TransparentFile
 from cos.model.objects import CardObject
 from vcard.errors import VcardError
-from vcard.inspection.contents import decode_content
+from vcard.inspection.contents import decode_body
+from vcard.inspection.description import Description, describe
 from vcard.storage.editing import find_object
 
-__all__ = ["file_content", "find_object"]
+__all__ = ["described_content", "file_content", "find_object"]
 
 
 def file_content(file: CardObject, *, decoded: bool) -> bytes:
     """Return a file's bytes up to its logical end, or its records one after the other."""
-    if not isinstance(file, TransparentFile | RecordFile | MemoryChip):
-        raise VcardError(f"{file.name} is a {file.kind}, which has no content to write; name a file")
+    return described_content(describe(file), decoded=decoded)
+
+
+def described_content(file: Description, *, decoded: bool) -> bytes:
+    """The same from the file's description."""
+    name = file["name"]
+    if not file.keys() & {"body", "records"}:
+        raise VcardError(f"{name} is a {file['kind']}, which has no content to write; name a file")
+    data = bytes.fromhex(file["body"] if "body" in file else "".join(record["data"] for record in file["records"]))
     if not decoded:
-        return b"".join(record.data for record in file.records) if isinstance(file, RecordFile) else file.body
-    content = decode_content(file) if isinstance(file, TransparentFile) else None
+        return data
+    content = decode_body(name, data) if file["kind"] == "transparent" else None
     if content is None or content.document is None:
-        raise VcardError(f"{file.name} holds neither insured data in XML nor an X.509 certificate; leave out --decode")
+        raise VcardError(f"{name} holds neither insured data in XML nor an X.509 certificate; leave out --decode")
     return content.document

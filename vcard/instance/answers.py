@@ -1,9 +1,35 @@
 """What the actions give, as types from which the OpenAPI document is made."""
 
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, cast
 
 from vcard.slots.keypad import Keypad
 from vcard.slots.slot import Slot
+
+
+class PinState(TypedDict):
+    """`state` is ready, transport, disabled, blocked, blocked-for-good or unset. A gateway's PIN counts no tries."""
+
+    name: str
+    state: str
+    tries: int | None
+    max_tries: int | None
+
+
+class Revocation(TypedDict):
+    """From when a certificate is revoked, and why."""
+
+    time: str
+    reason: str | None
+
+
+class CertificateState(TypedDict):
+    """An X.509 certificate, by its file's name. In the status, one that is revoked has `revoked`."""
+
+    name: str
+    serial: str
+    valid_from: str
+    valid_until: str
+    revoked: NotRequired[Revocation]
 
 
 class CardState(TypedDict):
@@ -14,31 +40,47 @@ class CardState(TypedDict):
     atr: str
     file: str | None
     secrets: dict[str, str]
+    contactless: bool
+    holder: str | None
+    pins: list[PinState]
+    certificates: list[CertificateState]
 
 
 class SlotState(TypedDict):
-    """A slot with the name of its PC/SC reader, its card, and the faults that wait or are under way."""
+    """A slot with the name of its PC/SC reader, its card, and the faults that wait or are under way.
+
+    An empty one has as `ejected` the profile of the card that could go back in. A terminal's status has its own number
+    for each slot.
+    """
 
     slot: int
     reader: str
     port: int | None
     card: CardState | None
     faults: list[str]
+    ejected: NotRequired[str]
+    terminal_slot: NotRequired[int]
 
 
 class KeypadState(TypedDict):
-    """The keypad. `waiting` says whether the prompt in `display` waits for an entry."""
+    """The keypad. `waiting` says whether the prompt in `display` waits for an entry, of so many digits.
+
+    A waiting prompt without the two numbers takes no entry, and can only be cancelled.
+    """
 
     mode: str
     display: str
     waiting: bool
     typed_ahead: int
+    min_digits: int | None
+    max_digits: int | None
 
 
 class Typed(TypedDict):
-    """The keypad's state afterwards."""
+    """The keypad's state afterwards. `notes` says if an entry was too short or too long."""
 
     keypad: KeypadState
+    notes: NotRequired[list[str]]
 
 
 class Status(TypedDict):
@@ -78,7 +120,9 @@ class Exchange(TypedDict):
     status: NotRequired[str | int]
     meaning: NotRequired[str]
     reason: NotRequired[str | None]
+    clause: NotRequired[str | None]
     cautions: NotRequired[list[dict[str, str]]]
+    text: NotRequired[str]
 
 
 class Exchanges(TypedDict):
@@ -123,6 +167,21 @@ class Sample(TypedDict):
     description: str
 
 
+class CardFiles(TypedDict):
+    """The folder of --cards, if there is one, and the names of the first card files within it."""
+
+    folder: str | None
+    files: list[str]
+
+
+class FaultKind(TypedDict):
+    """A kind of fault. `value` says what it takes as its value, if anything."""
+
+    name: str
+    help: str
+    value: str | None
+
+
 class Pairing(TypedDict):
     """The shared secret, in hex."""
 
@@ -147,6 +206,8 @@ class Connector(TypedDict):
 
 def slot_state(slot: Slot) -> SlotState:
     """The slot as it is now."""
+    from vcard.inspection import summary  # Slow to import, and a steering command needs none of it.
+
     faults = [str(waiting) for waiting in slot.faults]
     if under_way := slot.under_way:
         faults.insert(0, f"{under_way}, under way")
@@ -159,12 +220,24 @@ def slot_state(slot: Slot) -> SlotState:
             atr=inserted.answer_to_reset.hex().upper(),
             file=str(card.path.absolute()) if card.path else None,
             secrets=card.secrets(),
+            contactless=card.contactless,
+            holder=summary.holder(card),
+            pins=cast(list[PinState], summary.pins(card)),
+            certificates=cast(list[CertificateState], summary.certificates(card)),
         )
+    elif last := slot.backend.last_ejected:
+        state["ejected"] = last.card.profile
     return state
 
 
 def keypad_state(keypad: Keypad) -> KeypadState:
     """The keypad as it is now."""
+    lengths = keypad.lengths
     return KeypadState(
-        mode=keypad.mode, display=keypad.display, waiting=keypad.is_waiting, typed_ahead=keypad.typed_ahead
+        mode=keypad.mode,
+        display=keypad.display,
+        waiting=keypad.is_waiting,
+        typed_ahead=keypad.typed_ahead,
+        min_digits=lengths[0] if lengths else None,
+        max_digits=lengths[-1] if lengths else None,
     )

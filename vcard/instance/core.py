@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 from cos.wire.hex import parse_hex
 from profiles.pki.pool import KeyPool
 from vcard.errors import NotFoundError, WrongStateError
-from vcard.events import EventStream, InstanceReset, Listener
+from vcard.events import AnyEvent, EventStream, InstanceReset, Listener, Notice, SlotChanged
 from vcard.history import History
 from vcard.instance.kept_cards import KeptCards
 from vcard.instance.services import SERVICES
@@ -57,6 +57,7 @@ class Instance:
         except BaseException:
             self.close()
             raise
+        self.events.subscribe(self._tell_of_card)  # Only now, since the starting cards are no news.
 
     @property
     def environment(self) -> dict[str, str]:
@@ -101,6 +102,7 @@ class Instance:
             self.rig.key_pool = self._key_pool.rewound()
             self.history.clear()
             self.events.publish(InstanceReset())
+            self.events.publish(Notice("vcard", "reset-all", "everything is reset"))
             self.kept_cards.put_back()
 
     def start(self, name: str, **changes: Any) -> Any:
@@ -155,6 +157,12 @@ class Instance:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _tell_of_card(self, event: AnyEvent) -> None:
+        if isinstance(event, SlotChanged) and self._is_open:
+            text = f"{event.profile} inserted" + (f", ICCSN {event.iccsn}" if event.iccsn else "")
+            kind, text = ("insert", text) if event.profile else ("eject", "card removed")
+            self.events.publish(Notice(f"slot {event.slot}", kind, text, event.slot))
 
     def _start_all(self, options: Options) -> None:
         atrs = _atrs_by_slot(options)

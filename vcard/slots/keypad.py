@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 
 from vcard.errors import ArgumentError, LimitError, WrongStateError
-from vcard.events import DisplayChanged, EventStream
+from vcard.events import DisplayChanged, EventStream, Notice
 from vcard.options import PINPAD_MODES as MODES
 
 MAX_DIGITS = 64
@@ -23,6 +23,13 @@ class NoEntry(enum.Enum):
     ABANDONED = enum.auto()  # The card or the client has gone.
 
 
+_ENDINGS = {
+    NoEntry.CANCELLED: "cancelled",
+    NoEntry.TIMED_OUT: "timed out",
+    NoEntry.ABANDONED: "the prompt has ended without an entry",
+}
+
+
 class Keypad:
     """What is typed waits until a prompt takes it. Failing that, `manual` waits, and `auto` gives the right entry."""
 
@@ -33,6 +40,10 @@ class Keypad:
         self.events = EventStream()
         self.in_use = threading.Lock()
         """Held over all prompts of one command, so that two commands do not take each other's entries."""
+        self.lengths: range | None = None
+        """How many digits the waiting prompt takes, if it has said so."""
+        self.objection: str | None = None
+        """Why an entry of the last `type` did not fit the prompt that took it."""
         self._typed: deque[str | NoEntry] = deque()
         self._changed = threading.Condition()
         self._display = ""
@@ -63,6 +74,7 @@ class Keypad:
         for entry in entries:
             if not (isinstance(entry, str) and len(entry) <= MAX_DIGITS and set(entry) <= set("0123456789")):
                 raise ArgumentError(f"the keypad has only digits; give each entry as a string of up to {MAX_DIGITS}")
+        self.objection = None
         self._queue(*entries)
 
     def ok(self) -> None:
@@ -99,27 +111,49 @@ class Keypad:
         right: str | None,
         abandoned: Callable[[], bool],
         takes_digits: bool = True,
+        lengths: range | None = None,
     ) -> str | NoEntry:
         """Show the prompt and take one entry. `right` is what a user who makes no mistake would type, if it is known.
 
-        Without `takes_digits` the prompt can only be cancelled, and leaves entries to a later one.
+        Without `takes_digits` the prompt can only be cancelled, and leaves entries to a later one. An entry outside
+        `lengths` is remarked on, but still returned.
         """
         deadline = time.monotonic() + timeout
         with self._changed:
             before = self._display
+            self.lengths = lengths
             self._show(prompt, waiting=True)
+            self.events.publish(Notice("keypad", "prompt", f"prompt: {' '.join(prompt.split())}"))
             try:
-                while not abandoned():
-                    if self._typed and (takes_digits or isinstance(self._typed[0], NoEntry)):
-                        return self._typed.popleft()
-                    if self.mode == "auto" and takes_digits and right is not None:
-                        return right
-                    if time.monotonic() >= deadline:
-                        return NoEntry.TIMED_OUT
-                    self._changed.wait(_LOOK_INTERVAL)
-                return NoEntry.ABANDONED
+                entry = self._take(deadline, right, abandoned, takes_digits)
+                self.events.publish(Notice("keypad", "entry", self._remark_on(entry)))
+                return entry
             finally:
+                self.lengths = None
                 self._show(before, waiting=False)
+
+    def _take(
+        self, deadline: float, right: str | None, abandoned: Callable[[], bool], takes_digits: bool
+    ) -> str | NoEntry:
+        while not abandoned():
+            if self._typed and (takes_digits or isinstance(self._typed[0], NoEntry)):
+                return self._typed.popleft()
+            if self.mode == "auto" and takes_digits and right is not None:
+                return right
+            if time.monotonic() >= deadline:
+                return NoEntry.TIMED_OUT
+            self._changed.wait(_LOOK_INTERVAL)
+        return NoEntry.ABANDONED
+
+    def _remark_on(self, entry: str | NoEntry) -> str:
+        if isinstance(entry, NoEntry):
+            return _ENDINGS[entry]
+        if not self.lengths or len(entry) in self.lengths:
+            return "digits entered" if entry else "OK pressed"
+        least, most = self.lengths[0], self.lengths[-1]
+        wanted = "OK alone" if not most else f"{most} digits" if least == most else f"{least} to {most} digits"
+        self.objection = f"the entry is too {'short' if len(entry) < least else 'long'}; the prompt takes {wanted}"
+        return self.objection
 
     def _show(self, text: str, *, waiting: bool) -> None:
         if (text, waiting) != (self._display, self._waiting):

@@ -1,14 +1,15 @@
 """One exchange as a record for programs, and as text for people."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, TypedDict
 
 from cos.engine import Caution, Exchange
 from cos.model.access.modes import Mode
 from cos.wire.meanings import meaning
-from vcard.events import CardReset, Event, Exchanged, FaultStruck, Traced
+from vcard.events import CardReset, Event, Exchanged, FaultStruck, Notice, Traced
 from vcard.system.printable import printable
+from vcard.trace.clauses import clause_of
 from vcard.trace.masking import mask_command, mask_pin_blocks, spell
 
 _STATUS_DIGITS = 4
@@ -82,7 +83,10 @@ def event_record(event: Traced, source: str, time: datetime, *, show_pins: bool 
     head = {"time": time.astimezone().isoformat(timespec="milliseconds"), "source": source}
     match event:
         case Exchanged():
-            return {**head, "event": "command", **as_record(event.exchange, show_pins=show_pins)}
+            record = as_record(event.exchange, show_pins=show_pins)
+            return {**head, "event": "command", **record, "clause": clause_of(event.exchange)}
+        case Notice():
+            return {**head, "event": event.kind, "text": event.text}
         case CardReset():
             return {**head, "event": "reset", "atr": event.atr.hex().upper()}
         case FaultStruck():
@@ -95,11 +99,28 @@ def event_text(event: Traced, *, show_pins: bool = False) -> str:
     match event:
         case Exchanged():
             return explain(event.exchange, show_pins=show_pins)
+        case Notice():
+            return printable(event.text)
         case CardReset():
             return explain_reset(event.atr)
         case FaultStruck():
             return f"fault: {printable(str(event.fault))}\n  > {_struck(event, show_pins)}"
     return explain_event(event)
+
+
+def record_line(record: Mapping[str, Any]) -> str:
+    """Return any record of the trace as one line for people, with its time of day."""
+    match record["event"]:
+        case "command" | "terminal-command":
+            subject = " ".join(filter(None, (record["name"], record.get("object"))))
+            text = f"{subject}: {record['status']} {record['reason'] or record.get('meaning', '')}"
+        case "fault":
+            text = f"fault: {record['fault']}"
+        case "http":
+            text = f"{record['method']} {record['path']}: {record['status']} {record['summary']}"
+        case other:
+            text = record.get("text", other)
+    return printable(f"{datetime.fromisoformat(record['time']):%H:%M:%S} {record['source']}: {text}".rstrip())
 
 
 def _struck(event: FaultStruck, show_pins: bool) -> str:

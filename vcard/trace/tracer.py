@@ -22,6 +22,11 @@ class Tracer:
         self._show_pins = show_pins
         self._lock = threading.Lock()
 
+    @property
+    def is_on_terminal(self) -> bool:
+        """Whether someone sees the trace as it is written."""
+        return self._stream is not None and self._stream.isatty()
+
     def observe(self, event: AnyEvent) -> None:
         """Write the event if the trace shows its kind. Subscribe this to a stream of events."""
         if isinstance(event, Traced):

@@ -123,12 +123,24 @@ def remove_card(instance: "Instance", slot: SlotKey = None) -> SlotState:
     return slot_state(target)
 
 
-@action("GET /api/slots/{slot}/card")
-def show_card(instance: "Instance", slot: SlotKey = None) -> Json:
-    """Describe the card in a slot with all its objects, as `vcard show --json` does."""
-    from vcard.inspection.description import describe_card
+@action("GET /api/slots/{slot}", concurrent=True)
+def show_slot(instance: "Instance", slot: SlotKey = None) -> SlotState:
+    """Give one slot's card and faults."""
+    return slot_state(instance.rig.occupied_slot(slot))
 
-    return describe_card(instance.rig.occupied_slot(slot).backend.require_card().card)
+
+@action("GET /api/slots/{slot}/card")
+def show_card(
+    instance: "Instance",
+    slot: SlotKey = None,
+    object: Annotated[str | None, Help("Only this object: a name like EF.PD, a path or a FID.", None, "MF")] = None,
+) -> Json:
+    """Describe the card in a slot with all its objects, as `vcard show --json` does."""
+    from vcard.inspection.description import describe, describe_card
+    from vcard.storage.editing import find_object
+
+    card = instance.rig.occupied_slot(slot).backend.require_card().card
+    return describe_card(card) if object is None else describe(find_object(card.system.root, object))
 
 
 @action("POST /api/slots/{slot}/transmit", "POST /api/transmit", command="transmit APDU", concurrent=True)

@@ -1,4 +1,4 @@
-"""Actions that list the cards which can be made."""
+"""Actions that list the cards and faults to choose from."""
 
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -39,3 +39,20 @@ def samples(
     from profiles.samples import samples
 
     return [{"card": each.card, "description": each.description} for each in samples(profile)]
+
+
+@action("GET /api/cards", concurrent=True)
+def card_files(instance: "Instance") -> answers.CardFiles:
+    """List the card files in the folder of --cards."""
+    from vcard.inspection.card_files import card_files
+
+    folder = instance.options.card_folder
+    return {"folder": None if folder is None else str(folder), "files": [] if folder is None else card_files(folder)}
+
+
+@action("GET /api/faults/kinds", concurrent=True)
+def fault_kinds(instance: "Instance") -> list[answers.FaultKind]:
+    """List the kinds of fault that a card can be given."""
+    from vcard.slots.faults import Kind
+
+    return [{"name": str(kind), "help": kind.help, "value": kind.takes and kind.takes.example} for kind in Kind]

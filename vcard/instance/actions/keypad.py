@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from vcard.instance.core import Instance
 
 MAX_WAIT = 60
+_SHORTEST_PIN = 4
 
 
 class Key(enum.StrEnum):
@@ -38,7 +39,12 @@ def keypad(
     pad.type(*digits or [])
     if key:
         {Key.OK: pad.ok, Key.CANCEL: pad.cancel, Key.TIMEOUT: pad.time_out}[key]()
-    return {"keypad": keypad_state(pad)}
+    answer: answers.Typed = {"keypad": keypad_state(pad)}
+    if pad.objection:
+        answer["notes"] = [pad.objection]
+    elif pad.typed_ahead and any(0 < len(entry) < _SHORTEST_PIN for entry in digits or []):
+        answer["notes"] = [f"the entry is too short for a PIN, which has at least {_SHORTEST_PIN} digits"]
+    return answer
 
 
 @action("GET /api/keypad", concurrent=True)

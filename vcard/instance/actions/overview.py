@@ -1,8 +1,9 @@
 """Actions on the instance as a whole."""
 
+from itertools import islice
 from typing import TYPE_CHECKING, Annotated, cast
 
-from vcard.errors import WrongStateError
+from vcard.errors import ArgumentError, WrongStateError
 from vcard.instance import answers
 from vcard.instance.actions.table import SlotKey, action
 from vcard.instance.answers import Status, keypad_state, slot_state
@@ -29,7 +30,15 @@ def status(
                 if slot.card and not slot.backend.is_visible():
                     raise WrongStateError(f"PC/SC clients do not see the card in {slot}; run `vcard doctor`")
     keypad = {"keypad": keypad_state(rig.keypad)} if rig.has_keypad else {}
-    return cast(Status, instance.report() | {"slots": [slot_state(slot) for slot in rig.slots]} | keypad)
+    report, slots = instance.report(), [slot_state(slot) for slot in rig.slots]
+    revoked = {each["serial"]: each for each in report.get("trust", {}).get("revoked", ())}
+    for state in slots:
+        if instance.options.terminal:
+            state["terminal_slot"] = state["slot"] + 1
+        for certificate in state["card"]["certificates"] if state["card"] else ():
+            if found := revoked.get(certificate["serial"]):
+                certificate["revoked"] = {"time": found["time"], "reason": found["reason"]}
+    return cast(Status, report | {"slots": slots} | keypad)
 
 
 @action("POST /api/reset", command="reset")
@@ -49,12 +58,14 @@ def exchanges(
     after: Annotated[int, Help("Only the records with a greater id.", "ID")] = 0,
     slot: SlotKey = None,
     event: Annotated[str | None, Help("Only the records of this kind, such as command.", "KIND")] = None,
+    notices: Annotated[bool, Help("Also the insertions, prompts, pairings, revocations and the like.")] = False,
+    last: Annotated[int | None, Help("Only the newest N records.", "N")] = None,
 ) -> answers.Exchanges:
     """List the trace's records since the last reset, with PINs masked."""
     index = None if slot is None else instance.rig.slot(slot).index
-    entries, dropped = instance.history.since(after)
-    records = (entry.record() for entry in entries if index in (None, getattr(entry.event, "slot", None)))
-    return {
-        "exchanges": [cast(answers.Exchange, each) for each in records if event in (None, each["event"])],
-        "dropped": dropped,
-    }
+    if last is not None and last < 0:
+        raise ArgumentError(f"last cannot be {last}; give a count of records")
+    entries, dropped = instance.history.since(after, notices=notices or event is not None)
+    records = (entry.record() for entry in reversed(entries) if index in (None, getattr(entry.event, "slot", None)))
+    wanted = (cast(answers.Exchange, each) for each in records if event in (None, each["event"]))
+    return {"exchanges": list(islice(wanted, last and min(last, len(entries))))[::-1], "dropped": dropped}

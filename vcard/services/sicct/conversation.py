@@ -158,6 +158,7 @@ class Conversation:
                 right=right_entry(self._rig, prompt),
                 abandoned=lambda: self._prompt is not prompt,
                 takes_digits=bool(prompt.lengths),
+                lengths=prompt.lengths,
             )
             self._post(functools.partial(self._interpreter.finish, prompt, entry))
             if prompt.ends_with(entry):

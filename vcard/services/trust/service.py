@@ -19,12 +19,13 @@ from profiles.errors import ProfileError
 from profiles.pki.trust_services import Signers
 from vcard.card import Card
 from vcard.errors import ArgumentError, LimitError, NotFoundError, VcardError, WrongStateError
+from vcard.events import Notice
 from vcard.services.service import Json, Service
 from vcard.services.trust import faults
 from vcard.services.trust.addresses import listen
 from vcard.services.trust.cards import Cards
 from vcard.services.trust.faults import Fault, Kind, Reason, Revocation
-from vcard.services.trust.reporting import event, status
+from vcard.services.trust.reporting import event, holder_name, status
 from vcard.services.trust.times import When, moment
 from vcard.slots.rig import Rig
 from vcard.slots.slot import Slot
@@ -114,14 +115,19 @@ class Trust(Service):
         with self._lock:
             certificates = self._certificates(holder, only)
             self._site.register.revoke(certificates, revocation)
+        names = ", ".join(certificates.values())
+        self._notice("revoke", f"revoked {names} of {holder_name(next(iter(certificates)))}", holder)
         return list(certificates.values())
 
     def restore(self, holder: Holder | None = None, *, only: str = "") -> None:
         """Take back the revocation of a card's certificates, or all revocations."""
         with self._lock:
             register = self._site.register
+            before = len(register.revocations)
             for certificate in list(register.revocations) if holder is None else self._certificates(holder, only):
                 register.restore(certificate)
+            if count := before - len(register.revocations):
+                self._notice("restore", f"restored {count} certificate{'s' * (count > 1)}", holder)
 
     def fault(self, kind: str, seconds: float | None = None, *, card: Holder | None = None) -> None:
         """Set a fault until `clear_faults`, for all cards or for one. See docs/guides/trust.md for the kinds."""
@@ -185,6 +191,9 @@ class Trust(Service):
                 return self._site.answer(request, datetime.now(UTC))
         except (VcardError, ProfileError) as error:  # The PKI's folder is damaged.
             return failure(HTTPStatus.INTERNAL_SERVER_ERROR, str(error))
+
+    def _notice(self, kind: str, text: str, holder: Holder | None) -> None:
+        self.events.publish(Notice("trust", kind, text, holder.index if isinstance(holder, Slot) else None))
 
     def _observe(self, request: Request | None, response: Response) -> None:
         self.tell(event(request, response))

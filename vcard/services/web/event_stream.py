@@ -4,12 +4,13 @@ import json
 import time
 from collections.abc import Iterator
 
-from vcard.events import DisplayChanged, InstanceReset, SlotChanged
+from vcard.events import DisplayChanged, InstanceReset, Notice, SlotChanged
 from vcard.history import Entry, Follower
 
 _LOOK_INTERVAL = 0.25  # Seconds until a client that has left gives up its place.
+_PAUSE = 0.02  # Seconds in which further events gather, since waking for each would slow the cards.
 _SIGN_OF_LIFE = 15.0  # Seconds of silence after which a comment keeps proxies from hanging up.
-_NAMES: dict[type, str] = {SlotChanged: "slot", DisplayChanged: "display", InstanceReset: "reset"}
+_NAMES: dict[type, str] = {SlotChanged: "slot", DisplayChanged: "display", InstanceReset: "reset", Notice: "notice"}
 
 
 class EventBody:
@@ -25,8 +26,9 @@ class EventBody:
             entries, dropped = taken
             if dropped:
                 yield f"event: gap\ndata: {json.dumps({'dropped': dropped})}\n\n".encode()
-            yield from map(_message, entries)
             if entries:
+                yield b"".join(map(_message, entries))
+                time.sleep(_PAUSE)
                 last_word = time.monotonic()
             elif time.monotonic() - last_word > _SIGN_OF_LIFE:
                 last_word = time.monotonic()

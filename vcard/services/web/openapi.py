@@ -29,7 +29,8 @@ _ERRORS = {
 }
 _ERROR = {"type": "object", "required": ["error"], "properties": {"error": {"type": "string"}}}
 _OF_EVENTS = (
-    "Server-sent events, whose data is JSON. An `exchange` is a record of /api/exchanges. A `slot` has `slot`, "
+    "Server-sent events, whose data is JSON. An `exchange` is a record of /api/exchanges, and a `notice` one that is "
+    "there only with `notices`. A `slot` has `slot`, "
     "`profile` and `iccsn`. A `display` has `display` and `waiting`. A `reset` is empty. A `gap` has `dropped`, the "
     "number of events that a slow client has missed."
 )

@@ -1,4 +1,4 @@
-"""The API on the network."""
+"""The API and the page on the network."""
 
 import contextlib
 import functools
@@ -8,6 +8,7 @@ import re
 import secrets
 import socket
 from collections.abc import Callable, Mapping
+from urllib.parse import quote
 
 from vcard.errors import ArgumentError, VcardError
 from vcard.history import History
@@ -51,6 +52,7 @@ class Web(Service):
         if address.is_unspecified:
             address = ipaddress.ip_address(LOOPBACK if address.version == 4 else "::1")
         self.url = f"http://{address}:{port}" if address.version == 4 else f"http://[{address}]:{port}"
+        self.page_url = f"{self.url}/#token={quote(self.token, safe='')}"
         self.environment = {URL_VARIABLE: self.url, TOKEN_VARIABLE: self.token}
 
     def report(self) -> Json:

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from vcard.errors import LimitError, VcardError
-from vcard.slots.steering import SOCKET_NAME
+from vcard.slots.steering import SOCKET_NAME, SOCKET_VARIABLE
 from vcard.system.sockets import is_served
 from vcard.system.workspace import workspaces
 
 ANSWER_TIMEOUT = 120.0
+_GLANCE_TIMEOUT = 2.0
 
 
 class MissingActionError(VcardError):
@@ -21,13 +22,28 @@ class MissingActionError(VcardError):
 
 def request(instance: str | None, action: str, **arguments: object) -> dict[str, Any]:
     """`instance` is a process id or a control socket. It may be left out while only one instance runs."""
-    path = _find(instance)
+    return _ask(_find(instance), {"action": action, **arguments}, ANSWER_TIMEOUT)
+
+
+def slots_holding(profile: str) -> list[tuple[str, int]]:
+    """The process id and the slot wherever a vcard of this user's has such a card. One that is slow counts as empty."""
+    found = []
+    own = os.environ.get(SOCKET_VARIABLE, "")
+    for path in [Path(own)] if own and not own.isdigit() else running_instances().values():
+        with contextlib.suppress(VcardError):
+            status = _ask(path, {"action": "status"}, _GLANCE_TIMEOUT)
+            slots = [each for each in status["slots"] if each["card"] and each["card"]["profile"] == profile]
+            found += [(str(status["pid"]), each["slot"]) for each in slots]
+    return found
+
+
+def _ask(path: Path, members: dict[str, object], timeout: float) -> dict[str, Any]:
     try:
         with socket.socket(socket.AF_UNIX) as server, server.makefile("rb") as stream:
-            server.settimeout(ANSWER_TIMEOUT)
+            server.settimeout(timeout)
             server.connect(str(path))
             with contextlib.suppress(BrokenPipeError):  # It may have said why it hung up.
-                server.sendall(json.dumps({"action": action, **arguments}).encode() + b"\n")
+                server.sendall(json.dumps(members).encode() + b"\n")
             answer: dict[str, Any] = json.loads(stream.readline())
     except PermissionError:
         raise VcardError(f"{path} belongs to another user; steer as the user who started vcard") from None

@@ -51,7 +51,8 @@ def _entries(
     old, new = (each or filler for each in known) if known else (None, None)
 
     def ask(prompt: str, right: str | None) -> str:
-        entry = keypad.read(prompt, timeout=request.timeout, right=right, abandoned=abandoned)
+        lengths = range(request.shortest, request.longest + 1)
+        entry = keypad.read(prompt, timeout=request.timeout, right=right, abandoned=abandoned, lengths=lengths)
         if entry is NoEntry.ABANDONED:
             raise ConnectionAbortedError
         if isinstance(entry, NoEntry):

@@ -1,0 +1,92 @@
+"""What one wants to know of a card at a glance: whose it is, its PINs' tries, and its certificates."""
+
+import functools
+import warnings
+from typing import Any, NamedTuple
+
+from cryptography import x509
+from cryptography.x509.oid import NameOID
+
+from cos.model.files import MemoryChip, TransparentFile
+from cos.model.passwords import Password, Transport
+from cos.wire import tlv
+from vcard.card import Card
+
+_LONG_SEQUENCE = b"\x30\x82"
+_PERSONS_CARDS = ("egk", "hba")
+
+
+class _Certificate(NamedTuple):
+    facts: dict[str, str]
+    common_name: str
+    person: str  # The common name is cut at 64 characters, and this is not.
+    is_authority: bool
+
+
+def holder(card: Card) -> str | None:
+    """The person or institution that the card's first own certificate names, or a memory card's data."""
+    for each in card.system.root.children:
+        if isinstance(each, MemoryChip):
+            from vcard.inspection.contents import decode_content  # Slow to import.
+
+            fields = content.fields if (content := decode_content(each)) else {}
+            return " ".join(filter(None, map(fields.get, ("title", "first_name", "last_name")))) or None
+    for _, certificate in _certificates(card):
+        if not certificate.is_authority:
+            is_person = card.profile.startswith(_PERSONS_CARDS) and certificate.person
+            return certificate.person if is_person else certificate.common_name.removesuffix("TEST-ONLY").strip()
+    return None
+
+
+def pins(card: Card) -> list[dict[str, Any]]:
+    """Each PIN that has a secret of its own, with its state and tries."""
+    found: list[dict[str, Any]] = []
+    for each in card.system.root.walk():
+        if isinstance(each, Password):
+            found.append(_pin(each.name, _state(each), each.retries, each.start_retries))
+        elif each.kind == "PIN":  # a gateway's
+            found.append(_pin(each.name, "ready" if any(each.secrets().values()) else "unset", None, None))
+    return found
+
+
+def certificates(card: Card) -> list[dict[str, str]]:
+    """Each X.509 certificate's file, serial number and period."""
+    return [{"name": name, **certificate.facts} for name, certificate in _certificates(card)]
+
+
+def _pin(name: str, state: str, tries: int | None, max_tries: int | None) -> dict[str, Any]:
+    return {"name": name, "state": state, "tries": tries, "max_tries": max_tries}
+
+
+def _state(password: Password) -> str:
+    if not password.retries:
+        return "blocked" if password.puk_uses else "blocked-for-good"
+    if not password.enabled:
+        return "disabled"
+    return "ready" if password.transport is Transport.REGULAR else "transport"
+
+
+def _certificates(card: Card) -> list[tuple[str, _Certificate]]:
+    files = (each for each in card.system.root.walk() if isinstance(each, TransparentFile))
+    parsed = ((file.name, _parse(file.body)) for file in files if file.body.startswith(_LONG_SEQUENCE))
+    return [(name, certificate) for name, certificate in parsed if certificate]
+
+
+@functools.lru_cache(maxsize=256)
+def _parse(body: bytes) -> _Certificate | None:
+    """A client may have written anything there."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # The library warns of what RFC 5280 frowns on.
+            certificate = x509.load_der_x509_certificate(body[: tlv.read(body)[2]])
+            names = {attribute.oid: str(attribute.value) for attribute in certificate.subject}
+            facts = {
+                "serial": f"{certificate.serial_number:X}",
+                "valid_from": certificate.not_valid_before_utc.isoformat(),
+                "valid_until": certificate.not_valid_after_utc.isoformat(),
+            }
+            values = [extension.value for extension in certificate.extensions]
+    except (ValueError, TypeError, x509.InvalidVersion, x509.DuplicateExtension, x509.UnsupportedGeneralNameType):
+        return None
+    person = " ".join(filter(None, map(names.get, (NameOID.TITLE, NameOID.GIVEN_NAME, NameOID.SURNAME))))
+    is_authority = any(isinstance(value, x509.BasicConstraints) and value.ca for value in values)
+    return _Certificate(facts, names.get(NameOID.COMMON_NAME, ""), person, is_authority)
