@@ -158,6 +158,7 @@ class Job:
     steps: Steps[Response] | None = None
     step: Step | None = None  # None while it is queued
     deadline: float = math.inf
+    has_paired: bool = False
     doom: Refusal | None = None  # set by another command that ends this one
 
     @property

@@ -12,7 +12,7 @@ from cryptography import x509
 
 from cos.wire.apdu import Response
 from vcard.errors import VcardError
-from vcard.events import Event
+from vcard.events import Event, EventStream, Notice
 from vcard.services.sicct import cautions, clients, module, reports
 from vcard.services.sicct.context import Condition, Device, Job, State
 from vcard.services.sicct.conversation import HANG_LOOK_SECONDS, Conversation
@@ -44,6 +44,7 @@ class Line:
         self, rig: Rig, device: Device, authorities: Sequence[x509.Certificate], tell: Callable[[Event], None]
     ) -> None:
         self.connection: Connection | None = None
+        self.notices = EventStream()
         self._rig = rig
         self._device = device
         self._authorities = authorities
@@ -70,6 +71,8 @@ class Line:
             self.connection = None
             if ending:
                 self._note(ending)
+            if connection.state:
+                self.notices.publish(Notice(reports.SOURCE, "connection", "connector disconnected"))
             self._taken.release()
             connection.is_over.set()
 
@@ -95,6 +98,7 @@ class Line:
         client = clients.judge(certificate, self._authorities, datetime.now(UTC))
         state = connection.state = State(self._device, client, identity, {identity.slot}, time.monotonic())
         interpreter = Interpreter(state, self._answered, self._note)
+        self.notices.publish(Notice(reports.SOURCE, "connection", f"connector connected from {connection.host}"))
         text = f"TLS with {identity.family.upper()}, {state.standing.name.lower()} client"
         slips = [cautions.CERTIFICATE_NOT_VALID] if client.out_of_date else []
         self._tell(reports.incident(f"{text}: {client.flaw}" if client.flaw else text, *slips))
@@ -111,6 +115,8 @@ class Line:
         # A card's own answer is in the trace already, under its slot.
         if job.address == TERMINAL or reason or job.cautions:
             self._tell(reports.exchange(job, response, reason))
+        if job.has_paired:
+            self.notices.publish(Notice(reports.SOURCE, "pairing", "connector paired"))
 
     def _note(self, text: str) -> None:
         self._tell(reports.incident(text))

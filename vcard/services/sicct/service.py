@@ -57,6 +57,7 @@ class Terminal(Service):
         self.device = Device(len(rig.slots), memory, os.urandom, state.store if state else None)
         rig.keypad.display = self.device.display
         self._line = Line(rig, self.device, self._authorities, self.tell)
+        self._line.notices.subscribe(self.events.publish)
         self._switching = threading.RLock()
         self._outage_ended = threading.Event()
         tcp, self._udp = _sockets(host, port)

@@ -93,6 +93,7 @@ def _pair(job: Job, secret: bytes) -> None:
     key = job.state.client.key
     assert key
     job.device.remember(lambda memory: memory.paired(key, secret))
+    job.has_paired = True
 
 
 def _proof(challenge: bytes, secret: bytes) -> bytes:
