@@ -106,7 +106,12 @@ def test_show_and_status_see_the_card_in_the_slot(api, monkeypatch):
     ("profile", "settings", "holder", "pin"),
     [
         ("egk", {"keys": "ecc", "last_name": "<b>&", "pin_state": "blocked"}, "Erika <b>&", ("blocked", 0)),
-        ("smcb", {"keys": "ecc", "institution": "Praxis Ast", "pin_state": "transport"}, "Praxis Ast", ("transport", 3)),
+        (
+            "smcb",
+            {"keys": "ecc", "institution": "Praxis Ast", "pin_state": "transport"},
+            "Praxis Ast",
+            ("transport", 3),
+        ),
         ("kvk", {"first_name": "Jo"}, "Jo Mustermann", None),
     ],
 )
