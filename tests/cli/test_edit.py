@@ -39,6 +39,17 @@ def test_a_files_content_is_replaced_and_nothing_else(path, tmp_path):
     assert (path.read_bytes(), path.stat().st_mode & 0o777) == (before, 0o600)
 
 
+def test_a_file_of_generation_1_gets_no_logical_end(tmp_path):
+    path = card_file(tmp_path, "egk-g1")
+    invoke("edit", path, "EF.PD", "--input", "-", stdin=b"abc")
+    assert answers(path, HCA, "00B0810005", "00B0035101", "00B0035201") == ["9000", "61626300009000", "009000", "6B00"]
+
+
+def test_a_missing_file_is_not_taken_for_a_profile(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "cannot open anna: No such file" in refusal(invoke("edit", "anna", "EF.PD", "--remove", check=False))
+
+
 def test_records_are_cut_from_the_data(path):
     invoke("edit", path, "EF.Version", "--input", "-", stdin=bytes(range(10)))
     assert answers(path, "00B2028400", "00B2038400") == ["05060708099000", "6A83"]

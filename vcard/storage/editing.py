@@ -66,7 +66,8 @@ def _put(system: ObjectSystem, subject: CardObject, data: bytes) -> None:
                 f"{subject.name} holds {subject.size} bytes, and the data have {len(data)}; "
                 'shorten them, or raise its "size" in the card file'
             )
-        subject.body = data
+        # Generation 1 knows no logical end, so a short content is followed by zeros.
+        subject.body = data.ljust(subject.size, b"\x00") if system.dialect == "health-g1" else data
     elif isinstance(subject, RecordFile) and subject.structure is not Structure.LINEAR_VARIABLE:
         length = subject.record_length
         if len(data) % length:

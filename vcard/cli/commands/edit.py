@@ -20,12 +20,16 @@ def command(file: str, name: str, source: str | None, deactivate: bool, remove: 
     OBJECT is a name like EF.PD, a path or a FID. DATA holds a file's bytes, as `vcard show --output` writes them. For
     a PIN, a key, a folder or records of varying length, it holds the attributes to change, in JSON as in the card file.
     """
+    from profiles.errors import ProfileError
     from vcard.card import Card
     from vcard.storage.card_spec import CardSpec
 
     if (source is not None) + deactivate + remove != 1:
         raise click.UsageError("Give exactly one of --input, --deactivate and --remove.")
-    path = CardSpec.parse(file).path
+    try:
+        path = CardSpec.parse(file).path
+    except ProfileError:  # Only a file will do here, so it is a missing one rather than a misspelt profile.
+        path = Path(file)
     if path is None:
         raise ArgumentError(f"{file} is a profile, not a card file; make one with vcard new")
     data = None if source is None else _read(source)
