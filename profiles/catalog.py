@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from profiles import cards
 from profiles.errors import ProfileError
-from profiles.sample_settings import expanded
+from profiles.sample_settings import expanded, naming_the_sample
 from profiles.settings import Settings, quoted, suggestion
 
 if TYPE_CHECKING:
@@ -65,4 +65,6 @@ def find(name: str) -> Profile[Any]:
 def build(name: str, settings: Mapping[str, object], pki: Pki) -> ObjectSystem:
     """Return a newly personalised card of this profile, with keys of its own. `settings` may name a `sample`."""
     profile, name = find(name), canonical(name)
-    return profile.build(profile.settings.parse(expanded(name, settings), name), pki)
+    values = expanded(name, settings)
+    with naming_the_sample(name, settings):
+        return profile.build(profile.settings.parse(values, name), pki)

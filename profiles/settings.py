@@ -94,7 +94,7 @@ class Settings:
             name = normalised(key)
             if name not in parsers:
                 raise ProfileError(
-                    f"{profile} has no setting {quoted(key)}; {suggestion(name, parsers)}"
+                    f"{profile} has no setting {quoted(key)}; {suggestion(name, {*parsers, 'sample'} - {name})}"
                     f"`vcard profiles {profile}` lists its settings"
                 )
             if value is not None:

@@ -69,6 +69,15 @@ def _rooms(typed: str) -> tuple[Room, ...]:
     return rooms
 
 
+_KNOWN_EDITION = parsers.choice({name: name for name in EDITIONS}, {"5.2.0": "5.2", "5.3.0": "5.3", "pkv": "private"})
+
+
+def _edition(typed: str) -> str:
+    if typed in ("5.1", "5.1.0"):
+        raise ValueError("for that, take egk:sample=old-schema, or your own documents with xml_check=no")
+    return _KNOWN_EDITION.convert(typed)
+
+
 def _optional_text(longest: int) -> Parser[str | None]:
     return parsers.optional(parsers.text(longest))
 
@@ -83,7 +92,7 @@ _OPTIONAL_CODE = parsers.optional(parsers.number(0, 99))
 _OPTIONAL_PERCENT = parsers.optional(parsers.number(0, 100))
 _OPTIONAL_YES_NO = parsers.optional(parsers.YES_NO)
 _COUNTRY = parsers.matching("[A-Z]{1,3}", "1 to 3 letters")
-_EDITION = parsers.choice({name: name for name in EDITIONS}, {"5.2.0": "5.2", "5.3.0": "5.3", "pkv": "private"})
+_EDITION = Parser(_KNOWN_EDITION.expects, _edition)
 _REIMBURSEMENT = parsers.optional(Parser(f"any of {', '.join(SERVICES)}, or none", _services))
 _CONTRACT = parsers.choice(
     {"yes": "1", "no": "0", "unused": "9"}, {"1": "yes", "ja": "yes", "0": "no", "nein": "no", "9": "unused"}

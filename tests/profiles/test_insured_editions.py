@@ -221,6 +221,11 @@ def test_bad_values(settings):
         InsuredSettings.parse(settings, "egk")
 
 
+def test_asking_for_5_1_leads_to_the_way_for_it():
+    with pytest.raises(ProfileError, match=r"vsd cannot be '5.1' .*old-schema.*xml_check=no"):
+        insured(vsd="5.1")
+
+
 @pytest.mark.parametrize(
     ("settings", "names"),
     [

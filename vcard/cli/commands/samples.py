@@ -27,3 +27,5 @@ def command(profile: str | None, as_json: bool) -> None:
     width = max((len(sample.card) for sample in found), default=0)
     for sample in found:
         click.echo(f"{sample.card:{width}}  {sample.description}")
+    if found:
+        click.echo("Every person, practice and insurer on these cards is fictitious.", err=True)
