@@ -88,6 +88,13 @@ class Card:
                 raise WrongStateError("the card is closed; open it again")
             return self.engine.transmit(as_bytes(apdu, "an APDU"))
 
+    def target_of(self, apdu: Octets) -> str | None:
+        """Name the object that this command would act on, as the trace does. The card stays as it is."""
+        from cos.engine.rehearsal import rehearse
+
+        with self._lock:
+            return rehearse(self.engine, as_bytes(apdu, "an APDU"), _SYSTEM_RANDOM).target
+
     def reset(self, *, warm: bool = False) -> bytes:
         """Forget all volatile state, as after a loss of power, and return the ATR."""
         with self._lock:
