@@ -185,6 +185,9 @@ class Options:
         bounds=(1, 2),
         in_pytest="2",
     )
+    short_apdus: bool = option(
+        False, "--short-apdus", "readers", "Readers that cannot carry extended APDUs.", in_pytest="false"
+    )
     pkcs11: bool = option(False, "--pkcs11", "readers", "Also serve the cards as PKCS#11 tokens.")
 
     vpcd_host: str | None = option(

@@ -26,6 +26,8 @@ def declare(parser: pytest.Parser) -> None:
         name, text = _PREFIX + each.pytest_name, f"as {each.flag}: {each.help}"
         if each.is_repeatable:
             parser.addini(name, text, type="linelist")
+        elif each.kind is bool:
+            parser.addini(name, text, type="bool", default=each.in_pytest == "true")
         else:
             parser.addini(name, text, default=each.in_pytest)
     parser.addini("vcard_strict", "fail a test that gets a caution from a card", type="bool", default=False)
@@ -83,6 +85,10 @@ class Settings:
         if spelling.is_repeatable:
             value = value or spelling.in_pytest
             return (value,) if isinstance(value, str) else tuple(map(str, value or ()))
+        if spelling.kind is bool:
+            if value not in (True, False):
+                raise ArgumentError(f"{key} of the marker is {value!r}; set it to True or False")
+            return bool(value)
         text = "" if value is None else str(value).strip()
         if not (text or spelling.in_pytest):
             return None
