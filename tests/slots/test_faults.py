@@ -1,10 +1,14 @@
 """Faults on a slot in this process."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from tests.support.cards import fresh, pin_block, send
+from tests.support.pcsc import eventually
 from vcard import VcardError
-from vcard.slots.faults import Fault
+from vcard.slots.faults import Fault, Kind
 from vcard.slots.matching import matcher
 from vcard.slots.rig import Rig
 from vcard.slots.slot import CardMuteError, CardRemovedError, Slot
@@ -134,3 +138,98 @@ def test_a_truncated_answer_keeps_its_status_word(slot):
     whole = slot.transmit("00B0820020")  # EF.GDO has 12 bytes.
     slot.inject(Fault.truncate(on="READ BINARY"))
     assert slot.transmit("00B0820020") == whole[:6] + b"\x62\x82"
+
+
+def test_an_empty_answer_hides_a_command_that_took_effect(slot):
+    slot.inject(Fault.empty())
+    assert [send(slot, WRONG_PIN), send(slot, PIN_STATUS)] == ["", "63C2"]
+
+
+@pytest.mark.parametrize(
+    ("times", "pattern"),
+    [(1, ".x...."), (3, ".xxx.."), ("2", ".xx..."), ("Always", ".xxxxx"), ("until reset", ".xxx..")],
+)
+def test_times_counts_from_the_nth_match(slot, times, pattern):
+    fault = Fault.status("6F00", nth=2, times=times)
+    slot.inject(fault)
+    answers = [send(slot, PIN_STATUS) for _ in range(4)]
+    slot.reset()
+    answers += [send(slot, PIN_STATUS) for _ in range(2)]
+    assert answers == [{".": "63C3", "x": "6F00"}[each] for each in pattern]
+    assert (slot.struck, slot.faults) == ([fault], [fault] if times == "Always" else [])
+
+
+def test_only_a_clients_reset_after_the_first_strike_ends_until_reset(slot):
+    slot.inject(Fault.mute(times="until-reset"))
+    slot.reset()
+    for _ in range(2):
+        with pytest.raises(CardMuteError):
+            send(slot, PIN_STATUS)
+    slot.reset(warm=True)
+    assert send(slot, PIN_STATUS) == "63C3"
+
+
+def test_a_silence_with_seconds_ends_by_itself_and_costs_the_session(slot):
+    send(slot, RIGHT_PIN)
+    slot.inject(Fault.mute(0.05))
+    start = time.monotonic()
+    with pytest.raises(CardMuteError, match=r"mute 0\.05 s"):
+        send(slot, WRONG_PIN)
+    assert time.monotonic() - start >= 0.05
+    assert (slot.under_way, send(slot, PIN_STATUS)) == (None, "63C3")
+
+
+@pytest.mark.parametrize("fault", [Fault.dead(), Fault.dead(on="VERIFY")], ids=str)
+def test_a_dead_card_takes_nothing_until_it_is_cleared(slot, fault):
+    send(slot, RIGHT_PIN)
+    slot.inject(fault)
+    if fault.on:
+        assert send(slot, PIN_STATUS) == "9000"
+    for attempt in (lambda: send(slot, WRONG_PIN), slot.reset, lambda: send(slot, PIN_STATUS)):
+        with pytest.raises(CardMuteError, match="gives no ATR"):
+            attempt()
+    assert (slot.under_way, slot.struck, slot.unstruck) == (fault, [fault], [])
+    slot.clear_faults()
+    assert send(slot, PIN_STATUS) == "63C3"
+
+
+def test_death_ends_a_delay_and_its_answer(slot):
+    slot.inject(Fault.delay(3600))
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(send, slot, PIN_STATUS)
+        eventually(lambda: slot.under_way)
+        slot.inject(Fault.dead())
+        with pytest.raises(CardMuteError):
+            waiting.result(30)
+    assert slot.under_way == Fault.dead()
+
+
+def test_unstruck_faults_outlast_their_card_but_not_a_clear(slot):
+    never, lasting = Fault.mute(on="PSO"), Fault.status("6F00", times="always")
+    slot.inject(never)
+    slot.inject(lasting)
+    send(slot, PIN_STATUS)
+    assert slot.unstruck == [never]
+    slot.eject()
+    assert (slot.faults, slot.unstruck) == ([], [never])
+    slot.clear_faults()
+    assert slot.unstruck == []
+
+
+@pytest.mark.parametrize(
+    ("make", "reason"),
+    [
+        (lambda: Fault.empty(times=0), "give a number from 1, always or until-reset"),
+        (lambda: Fault.empty(times="twice"), "times cannot be 'twice'"),
+        (lambda: Fault.empty(times=True), "times cannot be True"),
+        (lambda: Fault("pull-after", times=2), "faults go with their card"),
+        (lambda: Fault("dead", times="until-reset"), "lasts until it is cleared"),
+        (lambda: Fault("mute", no_smartcard=True), "pulls no card"),
+        (lambda: Fault.mute(-1), "a silence is 0 to"),
+        (lambda: Kind.MUTE.parse("0"), "seconds above 0"),
+        (lambda: Fault.empty(on="READ EF.PD"), "'READ' is no command"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused_with_the_reason(make, reason):
+    with pytest.raises(VcardError, match=reason):
+        make()

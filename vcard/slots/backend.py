@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import threading
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from vcard.errors import ArgumentError, WrongStateError
 from vcard.events import CardReset, EventStream, Exchanged, FaultStruck, SlotChanged
-from vcard.slots.faults import Countdown, Fault, take_due
+from vcard.slots.countdown import Countdown, take_due
+from vcard.slots.faults import Fault, Trait
 
 if TYPE_CHECKING:
     from cos.engine import Exchange
     from vcard.card import Card
 
 MAX_ATR_SIZE = 33
+MAX_MISSED_FAULTS = 256
 CONVENTIONS = (b"\x3b", b"\x3f")  # ISO/IEC 7816-3 8.1: the first byte of an ATR.
 
 
@@ -23,8 +26,16 @@ class CardRemovedError(WrongStateError, ConnectionError):
     """The slot is empty, or its card was pulled during the command."""
 
 
+class NoSmartcardError(CardRemovedError):
+    """The card was pulled during the command, and its reader says so at once."""
+
+
 class CardMuteError(WrongStateError, TimeoutError):
     """The card gave no answer."""
+
+
+class CardDeadError(CardMuteError):
+    """The card gives no ATR, and so takes no command."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +82,10 @@ class SlotBackend:
         self.last_ejected: InsertedCard | None = None
         self.struck: list[Fault] = []
         self.under_way: Fault | None = None
+        self.missed_faults: deque[Fault] = deque(maxlen=MAX_MISSED_FAULTS)
+        """Those that left with their card before they had struck."""
         self._countdowns: list[Countdown] = []
+        self._is_dead = False
         self._is_mute = False
         self._used = False
         self._ejections = 0
@@ -91,8 +105,19 @@ class SlotBackend:
 
     @property
     def faults(self) -> list[Fault]:
-        """Those that have not struck yet."""
+        """Those that wait for a command."""
         return [countdown.fault for countdown in self._countdowns]
+
+    @property
+    def unstruck(self) -> list[Fault]:
+        """Those that have never struck and were not cleared, whether or not their card is still in."""
+        with self._lock:
+            return [*self.missed_faults, *(each.fault for each in self._countdowns if not each.strikes)]
+
+    @property
+    def awaits_reset(self) -> bool:
+        """Whether a fault has struck that lasts until the card is reset."""
+        return any(countdown.awaits_reset for countdown in self._countdowns[:])
 
     @property
     def missed_calls(self) -> int:
@@ -122,6 +147,7 @@ class SlotBackend:
             inserted = self.last_ejected = self.inserted
             self.inserted = None
             self._ejections += 1
+            self.missed_faults.extend(each.fault for each in self._countdowns if not each.strikes)
             self._drop_faults()
             inserted.card.observers[:] = [each for each in inserted.card.observers if each != self._exchanged]
             inserted.release()
@@ -163,63 +189,110 @@ class SlotBackend:
         return self.last_ejected
 
     def inject(self, fault: Fault) -> None:
-        """Have the fault wait for its command."""
+        """Have the fault wait for its command, or strike now if it needs none."""
         with self._lock:
-            self.require_card()
-            self._countdowns.append(Countdown(fault))
+            card = self.require_card().card
+            countdown = Countdown(fault)
+            if countdown.pattern.object_name:
+                countdown.pattern.require_among(each.name for each in card.system.root.walk())
+            if not fault.strikes_at_once:
+                self._countdowns.append(countdown)
+                return
+            self.struck.append(fault)
+            self.events.publish(FaultStruck(self.index, fault, b""))
+            self._die(fault)
+        self.wait_until_seen()
 
     def clear_faults(self) -> None:
-        """Drop the waiting faults, and end a delay or a silence that is under way."""
+        """Drop the waiting faults, end a delay or a silence that is under way, and revive a dead card."""
         with self._lock:
+            self.missed_faults.clear()
             self._drop_faults()
 
     def reset(self, *, warm: bool = False) -> bytes:
         """Reset the card, and return the ATR."""
         with self._lock:
-            self.require_card().card.reset(warm=warm)
-            # pcscd switches an idle card on and off a good deal. That is news only if there was a session to lose.
-            if self._used:
-                self._used = False
-                self.events.publish(CardReset(self.index, self.atr))
+            self._require_living_card()
+            if self._countdowns:
+                self._countdowns = [countdown for countdown in self._countdowns if not countdown.awaits_reset]
+            self._lose_session(warm=warm)
             return self.atr
 
     def transmit(self, command: bytes, /) -> bytes:
         """Return the card's response, unless a fault is due."""
         with self._lock:
-            inserted = self.require_card()
+            card = self._require_living_card()
             self._used = True
-            if not self._countdowns or not (fault := take_due(self._countdowns, command)):
-                return inserted.card.transmit(command)
-            interruption, ejections = self._interruption, self._ejections
-            self.struck.append(fault)
+            if not self._countdowns or not (due := take_due(self._countdowns, card, command)):
+                return card.transmit(command)
+            fault, interruption, ejections = due.fault, self._interruption, self._ejections
+            if due.strikes == 1:
+                self.struck.append(fault)
             self.events.publish(FaultStruck(self.index, fault, command))
-            outcome = fault.kind.effect(fault, inserted.card, command)
-            if outcome.pulls_card:
+            outcome = fault.kind.effect(fault, card, command)
+            if Trait.KILLS_CARD in fault.kind.traits:
+                self._die(fault)
+                raise self._death()
+            if Trait.PULLS_CARD in fault.kind.traits:
                 self.begin_eject()
             self.under_way = fault if outcome.is_mute or outcome.delay is not None else None
-            self._is_mute = outcome.is_mute
+            self._is_mute = outcome.is_mute and outcome.delay is None
         # Waiting happens outside the lock, so that the card can be ejected meanwhile.
         try:
-            if outcome.is_mute:
+            if outcome.is_mute and outcome.delay is None:
                 self._stay_mute(interruption)
-                raise CardMuteError(f"the card in {self} does not answer (fault: {fault})")
-            interruption.wait(outcome.delay or 0)
+            else:
+                interruption.wait(outcome.delay or 0)
         finally:
-            if self.under_way is fault:
-                self.under_way, self._is_mute = None, False
+            with self._lock:
+                if self.under_way is fault:
+                    self.under_way, self._is_mute = None, False
+                if outcome.is_mute and outcome.delay and self._ejections == ejections:
+                    self._lose_session()  # The reader has given up, and resets the card.
+        if outcome.is_mute:
+            raise CardMuteError(f"the card in {self} does not answer (fault: {fault})")
         if self._ejections != ejections:  # The same card may be back already.
-            raise CardRemovedError(f"the card was pulled from {self} (fault: {fault})")
+            error = NoSmartcardError if fault.no_smartcard else CardRemovedError
+            raise error(f"the card was pulled from {self} (fault: {fault})")
+        if self._is_dead:
+            raise self._death()
         return outcome.response
+
+    def _require_living_card(self) -> Card:
+        card = self.require_card().card
+        if self._is_dead:
+            raise self._death()
+        return card
+
+    def _death(self) -> CardDeadError:
+        return CardDeadError(f"the card in {self} is dead, and gives no ATR; clear its fault")
+
+    def _die(self, fault: Fault) -> None:
+        self._interrupt()
+        self._lose_session()
+        self.under_way, self._is_dead = fault, True
+
+    def _lose_session(self, *, warm: bool = False) -> None:
+        self.require_card().card.reset(warm=warm)
+        # pcscd switches an idle card on and off a good deal. That is news only if there was a session to lose.
+        if self._used:
+            self._used = False
+            self.events.publish(CardReset(self.index, self.atr))
 
     def _exchanged(self, exchange: Exchange) -> None:
         self.events.publish(Exchanged(self.index, exchange))
 
     def _drop_faults(self) -> None:
         self._countdowns.clear()
+        self._is_dead = False
+        self._interrupt()
+
+    def _interrupt(self) -> None:
         self.under_way, self._is_mute = None, False
         self._interruption.set()
         self._interruption = threading.Event()
 
     def _stay_mute(self, interruption: threading.Event) -> None:
         """In this process nobody is kept waiting, and the card is reset as a reader would after its timeout."""
-        self.reset()
+        with self._lock:
+            self._lose_session()

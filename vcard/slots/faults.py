@@ -1,4 +1,4 @@
-"""Faults that strike once, on the nth command that matches."""
+"""The kinds of fault, and a fault with the commands that it strikes."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from cos.wire.hex import hex_digits
 from vcard.errors import ArgumentError
-from vcard.slots.matching import matcher
+from vcard.slots.matching import Pattern
 from vcard.system.arguments import Octets, as_bytes, wrong
 
 if TYPE_CHECKING:
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from vcard.card import Card
 
 MAX_DELAY = 3600.0
+ALWAYS, UNTIL_RESET = "always", "until-reset"
+Times = int | str
+"""How often a fault strikes: a number, "always" or "until-reset"."""
 
 
 class Value(NamedTuple):
@@ -28,13 +31,21 @@ class Value(NamedTuple):
     example: str
     parse: Callable[[str], float]
     spelling: str
+    is_optional: bool = False
+
+
+class Trait(enum.Enum):
+    """What must be known of a kind of fault before it strikes, to check its options or to refuse it in a transport."""
+
+    PULLS_CARD = enum.auto()
+    KILLS_CARD = enum.auto()
+    ANSWERS_NO_BYTES = enum.auto()
 
 
 class Outcome(NamedTuple):
-    """What the slot does once a fault has struck."""
+    """What the slot does once a fault has struck. A silence with a `delay` ends by itself."""
 
     response: bytes = b""
-    pulls_card: bool = False
     delay: float | None = None
     is_mute: bool = False
 
@@ -46,6 +57,17 @@ _STATUS_WORD = Value(
 )
 _SECONDS = Value(
     "seconds", "SECONDS", "seconds, such as 1.5", lambda text: float(text.removesuffix("s").replace(",", ".")), "{:g} s"
+)
+
+
+def _parse_silence(text: str) -> float:
+    if not (seconds := _SECONDS.parse(text)):  # In a `Fault`, 0 stands for a silence without end.
+        raise ValueError
+    return seconds
+
+
+_SILENCE = _SECONDS._replace(
+    metavar="[SECONDS]", example="seconds above 0, such as 1.5", parse=_parse_silence, is_optional=True
 )
 
 
@@ -66,6 +88,11 @@ def _reset_first(fault: Fault, card: Card, command: bytes) -> Outcome:
     return Outcome(card.transmit(command))
 
 
+def _answer_nothing(fault: Fault, card: Card, command: bytes) -> Outcome:
+    card.transmit(command)
+    return Outcome(b"")
+
+
 def _truncate(fault: Fault, card: Card, command: bytes) -> Outcome:
     response = card.transmit(command)
     data, status_word = response[:-2], response[-2:]
@@ -73,19 +100,21 @@ def _truncate(fault: Fault, card: Card, command: bytes) -> Outcome:
 
 
 class Kind(enum.StrEnum):
-    """Each kind of fault has a name, the `Value` that it takes or None, a line of help, and its effect."""
+    """Each kind of fault has a name, the `Value` that it takes or None, a line of help, its effect, and any traits."""
 
     PULL_BEFORE = (
         "pull-before",
         None,
         "pull the card before the command takes effect",
-        lambda fault, card, command: Outcome(pulls_card=True),
+        lambda fault, card, command: Outcome(),
+        Trait.PULLS_CARD,
     )
     PULL_AFTER = (
         "pull-after",
         None,
         "pull the card after that, before it answers",
-        lambda fault, card, command: Outcome(card.transmit(command), pulls_card=True),
+        lambda fault, card, command: Outcome(card.transmit(command)),
+        Trait.PULLS_CARD,
     )
     STATUS = ("status", _STATUS_WORD, "answer this status word in place of the card", _answer_status)
     FAIL_WRITE = ("fail-write", None, "fail the command's write, so that it answers 6581", _fail_write)
@@ -97,21 +126,24 @@ class Kind(enum.StrEnum):
     )
     MUTE = (
         "mute",
-        None,
-        "do not answer until the card is ejected or the fault is cleared",
-        lambda fault, card, command: Outcome(is_mute=True),
+        _SILENCE,
+        "do not answer, for so long or until eject or clear",
+        lambda fault, card, command: Outcome(is_mute=True, delay=fault.seconds or None),
     )
-    RESET = ("reset", None, "have the card lose its volatile state just before the command", _reset_first)
+    RESET = ("reset", None, "lose the volatile state just before the command", _reset_first)
+    EMPTY = ("empty", None, "report success with no bytes at all", _answer_nothing, Trait.ANSWERS_NO_BYTES)
     TRUNCATE = ("truncate", None, "answer with half the data, and the true status word", _truncate)
+    DEAD = ("dead", None, "give no ATR until eject or clear", lambda fault, card, command: Outcome(), Trait.KILLS_CARD)
 
     takes: Value | None
     help: str
     effect: Effect
+    traits: list[Trait]
 
     def __new__(cls, name: str, *parts: Any) -> Self:
         kind = str.__new__(cls, name)
         kind._value_ = name
-        kind.takes, kind.help, kind.effect = parts  # A kind that lacks a part fails here, at import.
+        kind.takes, kind.help, kind.effect, *kind.traits = parts  # A kind that lacks a part fails here, at import.
         return kind
 
     def parse(self, text: str | None) -> dict[str, Any]:
@@ -119,6 +151,8 @@ class Kind(enum.StrEnum):
         if self.takes is None:
             if text is not None:
                 raise ArgumentError(f"{self} takes no value; choose the command with --on and the card with --slot")
+            return {}
+        if text is None and self.takes.is_optional:
             return {}
         try:
             return {self.takes.attribute: self.takes.parse(text or "")}
@@ -128,13 +162,19 @@ class Kind(enum.StrEnum):
 
 @dataclass(frozen=True)
 class Fault:
-    """`on` is a command's name, or its first bytes in hex with x for any digit. Empty, it matches every command."""
+    """Strikes the `nth` command that matches `on`, and the following matches until it has struck so many `times`.
+
+    `on` is a command's name or its first bytes in hex with x for any digit, an object's name, or a command and then an
+    object. Empty, it matches every command. With `no_smartcard`, PC/SC reports a pulled card as SCARD_E_NO_SMARTCARD.
+    """
 
     kind: Kind
     on: str = ""
     nth: int = 1
     status_word: int = 0
     seconds: float = 0.0
+    times: Times = 1
+    no_smartcard: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.on, str):
@@ -148,83 +188,105 @@ class Fault:
             raise wrong(self.nth, "a count of commands", "nth as an int")
         if not isinstance(self.seconds, int | float):
             raise wrong(self.seconds, "a delay", "its seconds as a number")
-        matcher(self.on)
+        Pattern.parse(self.on)
+        self._check_times()
+        if self.no_smartcard and Trait.PULLS_CARD not in self.kind.traits:
+            raise ArgumentError(f"{self.kind} pulls no card; leave out no-smartcard")
         if self.nth < 1:
             raise ArgumentError(f"commands are counted from 1, so nth cannot be {self.nth}")
         if self.kind is Kind.STATUS and not re.fullmatch("[69][0-9A-F]{3}", f"{self.status_word:X}"):
             raise ArgumentError(f"{self.status_word:04X} is no status word; give two bytes that begin with 6 or 9")
         if not 0 <= self.seconds <= MAX_DELAY:
-            raise ArgumentError(f"a delay is 0 to {MAX_DELAY:g} seconds, not {self.seconds}")
+            raise ArgumentError(f"a delay or a silence is 0 to {MAX_DELAY:g} seconds, not {self.seconds}")
+
+    @property
+    def strikes_at_once(self) -> bool:
+        """Whether it waits for no command."""
+        return Trait.KILLS_CARD in self.kind.traits and not self.on.strip() and self.nth == 1
 
     @classmethod
-    def pull_before(cls, *, on: str = "", nth: int = 1) -> Self:
+    def pull_before(cls, *, on: str = "", nth: int = 1, no_smartcard: bool = False) -> Self:
         """The card leaves the slot, and the command has no effect."""
-        return cls(Kind.PULL_BEFORE, on, nth)
+        return cls(Kind.PULL_BEFORE, on, nth, no_smartcard=no_smartcard)
 
     @classmethod
-    def pull_after(cls, *, on: str = "", nth: int = 1) -> Self:
+    def pull_after(cls, *, on: str = "", nth: int = 1, no_smartcard: bool = False) -> Self:
         """The command takes effect, and the card leaves the slot before it answers."""
-        return cls(Kind.PULL_AFTER, on, nth)
+        return cls(Kind.PULL_AFTER, on, nth, no_smartcard=no_smartcard)
 
     @classmethod
-    def status(cls, status_word: int | Octets, *, on: str = "", nth: int = 1) -> Self:
+    def status(cls, status_word: int | Octets, *, on: str = "", nth: int = 1, times: Times = 1) -> Self:
         """The command has no effect and gets this answer: 0x6A82 or "6A82"."""
-        return cls(Kind.STATUS, on, nth, status_word=status_word)  # type: ignore[arg-type]
+        return cls(Kind.STATUS, on, nth, status_word=status_word, times=times)  # type: ignore[arg-type]
 
     @classmethod
-    def fail_write(cls, *, on: str = "", nth: int = 1) -> Self:
+    def fail_write(cls, *, on: str = "", nth: int = 1, times: Times = 1) -> Self:
         """If the command writes to the card's memory, the write fails."""
-        return cls(Kind.FAIL_WRITE, on, nth)
+        return cls(Kind.FAIL_WRITE, on, nth, times=times)
 
     @classmethod
-    def delay(cls, seconds: float, *, on: str = "", nth: int = 1) -> Self:
+    def delay(cls, seconds: float, *, on: str = "", nth: int = 1, times: Times = 1) -> Self:
         """The command takes effect at once, and its answer comes late."""
-        return cls(Kind.DELAY, on, nth, seconds=seconds)
+        return cls(Kind.DELAY, on, nth, seconds=seconds, times=times)
 
     @classmethod
-    def mute(cls, *, on: str = "", nth: int = 1) -> Self:
-        """The command has no effect and no answer."""
-        return cls(Kind.MUTE, on, nth)
+    def mute(cls, seconds: float = 0.0, *, on: str = "", nth: int = 1, times: Times = 1) -> Self:
+        """The command has no effect and no answer. With `seconds`, the reader then gives up and resets the card."""
+        return cls(Kind.MUTE, on, nth, seconds=seconds, times=times)
 
     @classmethod
-    def reset(cls, *, on: str = "", nth: int = 1) -> Self:
+    def reset(cls, *, on: str = "", nth: int = 1, times: Times = 1) -> Self:
         """The card loses its volatile state, unknown to the reader, and then takes the command."""
-        return cls(Kind.RESET, on, nth)
+        return cls(Kind.RESET, on, nth, times=times)
 
     @classmethod
-    def truncate(cls, *, on: str = "", nth: int = 1) -> Self:
+    def empty(cls, *, on: str = "", nth: int = 1, times: Times = 1) -> Self:
+        """The command takes effect, and the reader reports success with no bytes at all."""
+        return cls(Kind.EMPTY, on, nth, times=times)
+
+    @classmethod
+    def truncate(cls, *, on: str = "", nth: int = 1, times: Times = 1) -> Self:
         """The command takes effect. The first half of its data arrives, with the true status word."""
-        return cls(Kind.TRUNCATE, on, nth)
+        return cls(Kind.TRUNCATE, on, nth, times=times)
+
+    @classmethod
+    def dead(cls, *, on: str = "", nth: int = 1) -> Self:
+        """The card gives no ATR until the fault is cleared. It dies at once, unless `on` or `nth` names a command."""
+        return cls(Kind.DEAD, on, nth)
 
     def __str__(self) -> str:
+        if self.strikes_at_once:
+            return str(self.kind)
         takes = self.kind.takes
-        detail = f" {takes.spelling.format(getattr(self, takes.attribute))}" if takes else ""
-        return f"{self.kind}{detail} on {self.on or 'any command'}" + (f", match {self.nth}" if self.nth > 1 else "")
+        value = getattr(self, takes.attribute) if takes else None
+        detail = f" {takes.spelling.format(value)}" if takes and (value or not takes.is_optional) else ""
+        parts = [f"{self.kind}{detail} on {self.on or 'any command'}"]
+        if self.nth > 1:
+            parts.append(f"match {self.nth}")
+        if self.times != 1:
+            parts.append(f"{self.times} times" if isinstance(self.times, int) else self.times.replace("-", " "))
+        if self.no_smartcard:
+            parts.append("as no smart card")
+        return ", ".join(parts)
+
+    def _check_times(self) -> None:
+        object.__setattr__(self, "times", _parse_times(self.times))
+        traits = self.kind.traits
+        if Trait.PULLS_CARD in traits and self.times != 1:
+            raise ArgumentError(f"{self.kind} strikes once, since faults go with their card; leave out times")
+        if Trait.KILLS_CARD in traits and self.times not in (1, ALWAYS):
+            raise ArgumentError(f"{self.kind} lasts until it is cleared; leave out times")
 
 
-class Countdown:
-    """A fault that waits for its command."""
-
-    def __init__(self, fault: Fault) -> None:
-        self.fault = fault
-        self._matches = matcher(fault.on)
-        self._left = fault.nth
-
-    def is_due(self, command: bytes) -> bool:
-        """Count the command. A fault that another one beat to its command stays due for the next match."""
-        if not self._matches(command):
-            return False
-        self._left -= 1
-        return self._left <= 0
-
-
-def take_due(countdowns: list[Countdown], command: bytes) -> Fault | None:
-    """Count the command for all, and remove the first whose fault is due."""
-    due = [countdown for countdown in countdowns if countdown.is_due(command)]
-    if not due:
-        return None
-    countdowns.remove(due[0])
-    return due[0].fault
+def _parse_times(times: object) -> Times:
+    if isinstance(times, str):
+        word = re.sub(r"[\s_]+", "-", times.strip().lower())
+        if word in (ALWAYS, UNTIL_RESET):
+            return word
+        times = int(word) if re.fullmatch("[0-9]{1,18}", word) else times
+    if type(times) is not int or times < 1:
+        raise ArgumentError(f"times cannot be {times!r:.40}; give a number from 1, {ALWAYS} or {UNTIL_RESET}")
+    return times
 
 
 def staged_exchange(apdu: bytes, fault: Fault) -> Exchange:

@@ -1,10 +1,11 @@
-"""Recognises a command by its header, before the card has seen it and whether or not it is encrypted."""
+"""Recognises a command by its header or its object, before it takes effect and whether or not it is encrypted."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Self
 
 from cos.wire.hex import hex_digits
-from vcard.errors import ArgumentError
+from vcard.errors import ArgumentError, NotFoundError
 
 _HEADER_SIZE = 4
 _PROPRIETARY = 0x80  # All that is left of CLA without channel, chaining and secure messaging.
@@ -20,6 +21,39 @@ _OTHER_NAMES = {
     "MSE SET": [f"{_MSE} P1={p1}" for p1 in ("41", "81", "C1")],
     "MUTUAL AUTHENTICATE": ["EXTERNAL AUTHENTICATE"],
 }
+
+# The last word names an object if it has a dot, as in EF.PD, or is the root or a memory card's chip.
+_OBJECT = re.compile(r"(?:^|(?<=\s))([A-Z][\w+#-]*\.[\w.+#-]+|MF|MEMORY)$", re.IGNORECASE)
+
+
+class Pattern(NamedTuple):
+    """What a fault's `on` stands for: a command, an object's name, or a command and then an object's name."""
+
+    header_matches: Callable[[bytes], bool]
+    object_name: str
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Read it, or raise `ArgumentError`."""
+        text = text.strip()
+        found = _OBJECT.search(text)
+        return cls(matcher(text[: found.start()].strip()), found[1]) if found else cls(matcher(text), "")
+
+    def matches(self, apdu: bytes, target: Callable[[], str | None]) -> bool:
+        """`target` names the object that the command would act on. That costs as much as the command, so it is last."""
+        if not self.header_matches(apdu):
+            return False
+        return not self.object_name or (target() or "").lower() == self.object_name.lower()
+
+    def require_among(self, names: Iterable[str]) -> None:
+        """Raise `NotFoundError` unless its object is one of these."""
+        known = {name.lower(): name for name in names}
+        if self.object_name.lower() not in known:
+            from difflib import get_close_matches
+
+            close = get_close_matches(self.object_name.lower(), known, n=1)
+            cure = f"did you mean {known[close[0]]}?" if close else "vcard show CARD --brief lists them"
+            raise NotFoundError(f"the card has no object {self.object_name!r}; {cure}")
 
 
 def matcher(text: str) -> Callable[[bytes], bool]:
@@ -41,7 +75,8 @@ def _by_name(text: str) -> Callable[[bytes], bool]:
         modes = [parse_mode(each) for each in _OTHER_NAMES.get(name, [name])]
     except ModelError:
         raise ArgumentError(
-            f"{text!r} is no command; give a name such as 'READ BINARY', or its first bytes in hex such as 00B0xx"
+            f"{text!r} is no command; give a name such as 'READ BINARY', its first bytes in hex such as 00B0xx, "
+            "or an object such as EF.PD"
         ) from None
 
     def matches(apdu: bytes) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
@@ -12,6 +13,7 @@ from vcard.slots.backend import SlotBackend
 from vcard.slots.faults import Fault
 from vcard.slots.former import FormerSlot
 from vcard.system.arguments import Octets, as_bytes, wrong
+from vcard.system.printable import printable
 
 if TYPE_CHECKING:
     from cos.engine import Exchange
@@ -54,18 +56,23 @@ class Slot(FormerSlot):
 
     @property
     def faults(self) -> list[Fault]:
-        """The faults that have not struck yet."""
+        """The faults that wait for a command."""
         return self.backend.faults
 
     @property
     def under_way(self) -> Fault | None:
-        """The delay or silence for which a command is waiting."""
+        """The delay or silence for which a command is waiting, or the fault that has made the card dead."""
         return self.backend.under_way
 
     @property
     def struck(self) -> list[Fault]:
-        """The faults that have struck."""
+        """The faults that have struck, each once."""
         return self.backend.struck
+
+    @property
+    def unstruck(self) -> list[Fault]:
+        """The faults that have never struck and were not cleared, also those that have left with their card."""
+        return self.backend.unstruck
 
     @property
     def events(self) -> EventStream:
@@ -105,7 +112,7 @@ class Slot(FormerSlot):
         self.backend.inject(fault)
 
     def clear_faults(self) -> None:
-        """Drop the waiting faults, and end a delay or a silence that is under way."""
+        """Drop the waiting faults, end a delay or a silence that is under way, and revive a dead card."""
         self.backend.clear_faults()
 
     def reset(self, *, warm: bool = False) -> bytes:
@@ -119,3 +126,8 @@ class Slot(FormerSlot):
     def _record(self, event: AnyEvent) -> None:
         if isinstance(event, Exchanged):
             self.exchanges.append(event.exchange)
+
+
+def unstruck_notices(slots: Iterable[Slot]) -> list[str]:
+    """A line for each fault that has never struck, since what it was meant to try has not been tried."""
+    return [printable(f"a fault never struck in {slot}: {fault}") for slot in slots for fault in slot.unstruck]

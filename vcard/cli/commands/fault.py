@@ -10,7 +10,7 @@ from vcard.slots.faults import Kind
 
 _CLEAR = "clear"
 _KINDS = {f"{kind} {kind.takes.metavar if kind.takes else ''}": kind.help for kind in Kind}
-_KINDS[_CLEAR] = "drop the waiting faults, and end a delay or a silence"
+_KINDS[_CLEAR] = "drop the faults, also those under way"
 
 
 def _choose(action: str, arguments: dict[str, Any], is_remote: bool) -> str:
@@ -32,5 +32,5 @@ def _choose(action: str, arguments: dict[str, Any], is_remote: bool) -> str:
 
 
 command = steering.command_for(
-    "fault", prepare=_choose, more_help="\b\n" + "\n".join(f"{name:15}{text}" for name, text in _KINDS.items())
+    "fault", prepare=_choose, more_help="\b\n" + "\n".join(f"{name:16}{text}" for name, text in _KINDS.items())
 )

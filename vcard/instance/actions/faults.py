@@ -20,14 +20,20 @@ MAX_PATTERN = 1024
 def fault(
     instance: "Instance",
     kind: Annotated[Kind, Help("What goes wrong.", "KIND", "status")],
-    value: Annotated[str | None, Help("The status word in hex, or the seconds of a delay.", "VALUE", "6A82")] = None,
+    value: Annotated[
+        str | None, Help("The status word in hex, or the seconds of a delay or a silence.", "VALUE", "6A82")
+    ] = None,
     slot: SlotKey = None,
-    on: Annotated[str, Help("A command's name, or its first bytes with x for any digit.", "COMMAND", "SELECT")] = "",
+    on: Annotated[
+        str, Help("A command's name, its first bytes with x for any digit, or its object.", "COMMAND|OBJECT", "SELECT")
+    ] = "",
     nth: Annotated[int, Help("Strike on the Nth matching command. Default: the next.", "N")] = 1,
+    times: Annotated[int | str, Help("How often it strikes. Default: once.", "N|always|until-reset")] = 1,
+    no_smartcard: Annotated[bool, Help("Report a pulled card as SCARD_E_NO_SMARTCARD.")] = False,
     status_word: Annotated[int | None, Help("The status word as a number, in place of the value.")] = None,
     seconds: Annotated[float | None, Help("The seconds as a number, in place of the value.")] = None,
 ) -> SlotState:
-    """Make one command to a running vcard's card go wrong."""
+    """Make commands to a running vcard's card go wrong."""
     target = instance.rig.occupied_slot(slot)
     numbers: Json = {"status_word": status_word, "seconds": seconds}
     details = {name: number for name, number in numbers.items() if number is not None}
@@ -43,14 +49,14 @@ def fault(
         details = kind.parse(value)
     if len(target.faults) >= MAX_FAULTS:
         raise LimitError(f"{MAX_FAULTS} faults wait in {target} already; clear them first")
-    target.inject(Fault(kind, on, nth, **details))
+    target.inject(Fault(kind, on, nth, times=times, no_smartcard=no_smartcard, **details))
     del target.struck[:-MAX_FAULTS]
     return slot_state(target)
 
 
 @action("DELETE /api/slots/{slot}/faults", "DELETE /api/faults")
 def clear(instance: "Instance", slot: SlotKey = None) -> Status:
-    """Drop the waiting faults, and end a delay or a silence. Without a slot, drop the keys typed ahead too."""
+    """Drop the faults, also those under way. Without a slot, drop the keys typed ahead too."""
     rig = instance.rig
     for target in rig.slots if slot is None else [rig.slot(slot)]:
         target.clear_faults()

@@ -63,6 +63,7 @@ class PrivateDaemon(Daemon):
         driver: str | None = None,
         slots_per_reader: int = SLOTS_PER_READER,
         pinpad: bool = False,
+        short_apdus: bool = False,
         timeout: float | None = None,
     ) -> None:
         if sys.platform != "linux":
@@ -76,7 +77,9 @@ class PrivateDaemon(Daemon):
             pcscd = installation.find_pcscd()
             self._command = [pcscd, "--foreground", *(["--disable-polkit"] if installation.uses_polkit(pcscd) else [])]
             names = reader_names(slots, names, slots_per_reader)
-            self.driver_name = choose_driver(driver, slots_per_reader=slots_per_reader, pinpad=pinpad)
+            self.driver_name = choose_driver(
+                driver, slots_per_reader=slots_per_reader, pinpad=pinpad, short_apdus=short_apdus
+            )
             self.driver: Driver
             if self.driver_name == VPCD:
                 from vcard.services.pcsc.vpcd.driver import VpcdDriver
@@ -88,6 +91,7 @@ class PrivateDaemon(Daemon):
                     names,
                     slots_per_reader,
                     standard_ports=path == SYSTEM_SOCKET,
+                    short_apdus=short_apdus,
                     timeout=timeout,
                     on_loss=self._recover,
                 )

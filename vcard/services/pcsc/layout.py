@@ -33,11 +33,16 @@ def reader_names(slots: int, wanted: Sequence[str], slots_per_reader: int = SLOT
     return names
 
 
-def choose_driver(wanted: str | None, *, slots_per_reader: int, pinpad: bool) -> str:
+def choose_driver(wanted: str | None, *, slots_per_reader: int, pinpad: bool, short_apdus: bool = False) -> str:
     """The native driver where it is built, unless vpcd is wanted, or named in VCARD_VPCD."""
     if wanted not in (None, *DRIVERS):
         raise VcardError(f"there is no driver {wanted!r}; choose {' or '.join(DRIVERS)}")
-    beyond_vpcd = "PIN pad" if pinpad else "readers of one slot" if slots_per_reader != SLOTS_PER_READER else None
+    asked_for = {
+        "PIN pad": pinpad,
+        "readers of one slot": slots_per_reader != SLOTS_PER_READER,
+        "way to fail a long APDU and keep the card": short_apdus,
+    }
+    beyond_vpcd = next((feature for feature, is_asked_for in asked_for.items() if is_asked_for), None)
     if wanted == VPCD and beyond_vpcd:
         raise VcardError(f"vpcd has no {beyond_vpcd}; use the native driver")
     prefers_native = installation.NATIVE_DRIVER.is_file() and not os.environ.get("VCARD_VPCD")

@@ -64,6 +64,7 @@ def start_readers(options: Options, workspace: Workspace) -> Readers:
         driver=options.driver,
         slots_per_reader=options.slots_per_reader,
         pinpad=options.pinpad is not None,
+        short_apdus=options.short_apdus,
         timeout=options.driver_timeout,
     )
     return Readers(daemon, notes)
@@ -79,6 +80,7 @@ def _needs_own_daemon(options: Options) -> str | None:
         "--slots-per-reader 1": options.slots_per_reader == 1,
         "--slots 0": not options.slot_count,
         "--pinpad": options.pinpad,
+        "--short-apdus": options.short_apdus,
     }
     return next((option for option, given in own_daemon.items() if given), None)
 

@@ -27,7 +27,7 @@ class PcscBackend(SlotBackend):
         return super().reset(warm=warm)
 
     def transmit(self, command: bytes, /) -> bytes:
-        if command[:2] == contactless.GET_DATA and (card := self.card) and card.contactless:
+        if command[:2] == contactless.GET_DATA and (card := self.card) and card.contactless and not self._is_dead:
             return contactless.get_data(command, self._uid, self.atr if contactless.is_mapped(self.atr) else card.atr)
         return super().transmit(command)
 
@@ -38,6 +38,7 @@ class PcscBackend(SlotBackend):
                 super().clear_faults()
                 return
             self.begin_eject()
+            super().clear_faults()
         self.insert(self.require_ejected().reopened())
 
     def _stay_mute(self, interruption: threading.Event) -> None:

@@ -11,6 +11,7 @@ from vcard.system import winscard
 from vcard.system.winscard import CardHandle, Context, PcscError
 
 _GONE = (winscard.NO_SMARTCARD, winscard.REMOVED_CARD, winscard.READER_UNAVAILABLE, winscard.UNKNOWN_READER)
+_NO_ATR = (0x80100066, 0x80100067)  # SCARD_W_UNRESPONSIVE_CARD and SCARD_W_UNPOWERED_CARD
 _POLLING_SECONDS = 0.6  # How long pcscd may take to see that a card has gone.
 
 _GET_FEATURE_REQUEST = 0x42000000 + 3400
@@ -42,7 +43,7 @@ class PcscReaders:
         except PcscError as error:
             if error.code in _GONE:
                 return None
-            raise Pkcs11Error(CKR.DEVICE_ERROR) from None
+            raise Pkcs11Error(CKR.TOKEN_NOT_RECOGNIZED if error.code in _NO_ATR else CKR.DEVICE_ERROR) from None
 
 
 class PcscLink:

@@ -6,6 +6,8 @@ from vcard.services.pcsc.native.frames import MAX_APDU
 VENDOR = b"vcard"
 T0, T1 = 1, 2
 MAX_DATA = 0x10000
+MAX_SHORT_COMMAND = 4 + 1 + 255 + 1
+MAX_SHORT_RESPONSE = 256 + 2
 
 _CLOCK_KHZ = 4800
 _CARRIER_KHZ = 13560
@@ -40,6 +42,11 @@ def of_reader(number: int, slots: int) -> dict[int, bytes]:
         0x60150: _number(0),  # CHARACTERISTICS: it neither swallows nor ejects
         0x7A007: _number(MAX_APDU - 4),  # MAXINPUT
     }
+
+
+def of_short_apdus() -> dict[int, bytes]:
+    """What differs in a reader without extended APDUs."""
+    return {0x7A007: _number(MAX_SHORT_COMMAND)}  # MAXINPUT
 
 
 def of_keypad(*, present: bool) -> dict[int, bytes]:

@@ -34,6 +34,7 @@ class NativeDriver(Driver):
         slots_per_reader: int,
         *,
         standard_ports: bool,
+        short_apdus: bool = False,
         timeout: float | None,
         on_loss: Callable[[], None],
     ) -> None:
@@ -52,6 +53,7 @@ class NativeDriver(Driver):
             for port in ports:
                 relay = Relay(attributes.of_reader(number, slots_per_reader), self._changed.set, on_loss)
                 cleanup.callback(relay.close)
+                relay.handler.short_apdus = short_apdus
                 self._relays[name].append(relay)
                 port.listen()
                 converse = functools.partial(plug_in, relay)

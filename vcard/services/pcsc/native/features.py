@@ -15,13 +15,13 @@ _COLUMNS, _LINES = 16, 2
 _VALIDATION_CONDITIONS = 0x03  # The longest PIN is reached, or OK is pressed.
 
 
-def descriptions(*, pinpad: bool) -> dict[int, bytes]:
+def descriptions(*, pinpad: bool, short_apdus: bool = False) -> dict[int, bytes]:
     """The answers to the control codes that only describe the reader."""
     codes = [GET_TLV_PROPERTIES]
     properties = {
         0x08: VENDOR,  # sFirmwareID
         0x09: b"\0",  # bPPDUSupport
-        0x0A: MAX_DATA.to_bytes(4, "little"),  # dwMaxAPDUDataSize
+        0x0A: (0 if short_apdus else MAX_DATA).to_bytes(4, "little"),  # dwMaxAPDUDataSize; 0 is "short APDUs only"
     }
     answers = {}
     if pinpad:

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from vcard.services.pcsc.native import attributes, features, frames
 from vcard.services.pcsc.native.frames import COMMUNICATION_ERROR, SUCCESS, Call
+from vcard.slots.backend import NoSmartcardError
 from vcard.slots.keypad import Keypad
 
 Answer = tuple[int, bytes]
@@ -14,6 +15,7 @@ class Occupant(Protocol):
     """A card for as long as it is in the slot. Once it has left, or if it stays silent, its methods raise OSError."""
 
     contactless: bool
+    is_dead: bool
 
     def reset(self, *, warm: bool = False) -> bytes: ...
 
@@ -28,6 +30,7 @@ class Handler:
 
     def __init__(self, reader_attributes: dict[int, bytes], is_leaving: Callable[[], bool]) -> None:
         self.keypad: Keypad | None = None
+        self.short_apdus = False
         self._reader_attributes = reader_attributes
         self._is_leaving = is_leaving
         self._calls: dict[int, Callable[[int, bytes], Answer]] = {
@@ -49,6 +52,8 @@ class Handler:
         serve = self._calls.get(call)
         try:
             return serve(argument, data) if serve else (frames.NOT_SUPPORTED, b"")
+        except NoSmartcardError:
+            return frames.ICC_NOT_PRESENT, b""
         except OSError:
             return COMMUNICATION_ERROR, b""
 
@@ -57,7 +62,7 @@ class Handler:
 
     def _power(self, action: int, _data: bytes) -> Answer:
         card = self.shown
-        if card is None or action not in (frames.POWER_UP, frames.POWER_DOWN, frames.RESET):
+        if card is None or card.is_dead or action not in (frames.POWER_UP, frames.POWER_DOWN, frames.RESET):
             return frames.ERROR_POWER_ACTION, b""
         # Also on power-down, since a session must not outlive the client that has ended it.
         atr = card.reset(warm=action == frames.RESET and bool(self._atr))
@@ -72,12 +77,17 @@ class Handler:
 
     def _transmit(self, _protocol: int, command: bytes) -> Answer:
         card = self.shown
-        return (SUCCESS, card.transmit(command)) if card else (COMMUNICATION_ERROR, b"")
+        if card is None or (self.short_apdus and len(command) > attributes.MAX_SHORT_COMMAND):
+            return COMMUNICATION_ERROR, b""
+        response = card.transmit(command)
+        if self.short_apdus and len(response) > attributes.MAX_SHORT_RESPONSE:
+            return COMMUNICATION_ERROR, b""
+        return SUCCESS, response
 
     def _control(self, code: int, data: bytes) -> Answer:
         if self.keypad and code in (features.VERIFY_PIN_DIRECT, features.MODIFY_PIN_DIRECT):
             return self._enter_pin(self.keypad, data, modify=code == features.MODIFY_PIN_DIRECT)
-        description = features.descriptions(pinpad=self.keypad is not None).get(code)
+        description = features.descriptions(pinpad=self.keypad is not None, short_apdus=self.short_apdus).get(code)
         return (frames.NOT_SUPPORTED, b"") if description is None else (SUCCESS, description)
 
     def _enter_pin(self, keypad: Keypad, structure: bytes, *, modify: bool) -> Answer:
@@ -100,6 +110,8 @@ class Handler:
         card = self.shown
         known = self._reader_attributes | attributes.of_keypad(present=self.keypad is not None)
         known |= attributes.of_card(present=card is not None, atr=self._atr, protocol=self._protocol)
+        if self.short_apdus:
+            known |= attributes.of_short_apdus()
         if card and card.contactless:
             known |= attributes.of_field(active=bool(self._atr))
         value = known.get(tag)

@@ -17,6 +17,7 @@ _POLL_INTERVAL_MS = 400  # As behind vpcd. Another vcard takes a longer silence 
 
 class RemoteCard:
     contactless = False
+    is_dead = False
 
     def __init__(self, connection: socket.socket) -> None:
         self._connection = connection

@@ -74,6 +74,13 @@ class Relay:
                 self.occupant = None
                 self._advance()
 
+    def swap(self, card: Occupant, successor: Occupant) -> None:
+        """Replace the card, so that no other can take the slot in between."""
+        with self._progress:
+            if self.occupant is card:
+                self.occupant = successor
+                self._advance()
+
     def settle(self, timeout: float) -> bool:
         """Whether clients see what the slot holds, at the latest after `timeout` seconds."""
         with self._progress:
@@ -87,7 +94,8 @@ class Relay:
     def correct(self, change: int, *, has_card: bool, unresponsive: bool) -> None:
         """Clients saw this after that change. If it is wrong, two more changes make pcscd write its state anew."""
         with self._progress:
-            if self.settled_change() == change and (unresponsive or has_card != bool(self.occupant)):
+            is_wrongly_mute = unresponsive and not (self.occupant and self.occupant.is_dead)
+            if self.settled_change() == change and (is_wrongly_mute or has_card != bool(self.occupant)):
                 self._show(None if self.occupant else _Ghost())
 
     def show_life(self) -> None:
@@ -163,6 +171,7 @@ class _Ghost:
     """Stands for a card that pcscd shows although it has left, so that it can leave again."""
 
     contactless = False
+    is_dead = False
 
     def reset(self, *, warm: bool = False) -> bytes:
         raise ConnectionAbortedError

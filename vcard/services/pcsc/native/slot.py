@@ -6,6 +6,7 @@ from vcard.services.pcsc.native.relay import Relay
 from vcard.services.pcsc.service import Daemon
 from vcard.services.pcsc.slot import PcscBackend
 from vcard.slots.backend import CardRemovedError, InsertedCard
+from vcard.slots.faults import Fault
 
 
 class NativeBackend(PcscBackend):
@@ -41,6 +42,15 @@ class NativeBackend(PcscBackend):
                 self._relay.vacate(self._insertion)
                 self._insertion = None
 
+    def clear_faults(self) -> None:
+        """Returns once clients see that a dead card lives."""
+        super().clear_faults()
+        with self._lock:
+            if not (self._insertion and self._insertion.is_dead):
+                return
+            self._show_anew()
+        self.wait_until_seen()
+
     def wait_until_seen(self) -> None:
         if not self._relay.settle(self._timeout):
             self.begin_eject()
@@ -49,11 +59,22 @@ class NativeBackend(PcscBackend):
     def is_visible(self) -> bool:
         return self.inserted is not None and self._seen() is not False and self._relay.settle(0)
 
+    def _die(self, fault: Fault) -> None:
+        super()._die(fault)
+        self._show_anew()
+
+    def _show_anew(self) -> None:
+        """pcscd learns whether a card gives an ATR only when it comes in, so its clients see it go and come."""
+        assert self._insertion
+        before, self._insertion = self._insertion, _Insertion(self, self.require_card(), is_dead=self._is_dead)
+        self._relay.swap(before, self._insertion)
+
 
 class _Insertion:
     """Keeps a client that has not yet heard of a swap from reaching the next card."""
 
-    def __init__(self, slot: NativeBackend, inserted: InsertedCard) -> None:
+    def __init__(self, slot: NativeBackend, inserted: InsertedCard, *, is_dead: bool = False) -> None:
+        self.is_dead = is_dead
         self._slot = slot
         self._inserted = inserted
         self.contactless = inserted.card.contactless

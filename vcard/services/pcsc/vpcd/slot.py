@@ -9,12 +9,17 @@ from vcard.services.pcsc.slot import PcscBackend
 from vcard.services.pcsc.vpcd.connection import Connection
 from vcard.services.pcsc.vpcd.keeper import RECONNECT_PAUSE, Link
 from vcard.slots.backend import InsertedCard
+from vcard.slots.faults import Fault, Trait
 from vcard.slots.keypad import Keypad
 from vcard.slots.slot import Slot
 
 POLL_INTERVAL = 0.004
 # A daemon whose readers we cannot see shows a card to its clients a moment after it has first asked for the ATR.
 POWER_UP_TIME = 0.2
+_BEYOND_VPCD = {
+    Trait.KILLS_CARD: "vpcd takes a card without an ATR for an empty slot",
+    Trait.ANSWERS_NO_BYTES: "vpcd cannot pass on an answer of no bytes",
+}
 
 
 class VpcdBackend(PcscBackend):
@@ -52,6 +57,14 @@ class VpcdBackend(PcscBackend):
             if self._link:
                 self._link.hang_up()
             super().begin_eject()
+
+    def inject(self, fault: Fault) -> None:
+        reasons = [_BEYOND_VPCD[trait] for trait in fault.kind.traits if trait in _BEYOND_VPCD]
+        if fault.no_smartcard:
+            reasons.append("vpcd reports every pulled card as SCARD_E_NOT_TRANSACTED")
+        if reasons:
+            raise WrongStateError(f"{reasons[0]}; start vcard with --driver native for this fault")
+        super().inject(fault)
 
     def wait_until_seen(self) -> None:
         link = self._link
