@@ -13,12 +13,13 @@ from collections.abc import Callable
 
 from cos.wire.status import Refusal
 from vcard.errors import VcardError
-from vcard.events import AnyEvent, SlotChanged
+from vcard.events import AnyEvent, FaultStruck, SlotChanged
 from vcard.services.sicct.context import Condition
 from vcard.services.sicct.entries import right_entry
 from vcard.services.sicct.interpreter import Interpreter
 from vcard.services.sicct.steps import Reset, Transmit, Wait
-from vcard.slots.backend import CardRemovedError, SlotBackend
+from vcard.slots.backend import CardDeadError, CardRemovedError, SlotBackend
+from vcard.slots.faults import Fault
 from vcard.slots.rig import Rig
 from vcard.system.threads import start_thread
 from vcard.terminal.sicct.tls import Tls
@@ -122,6 +123,11 @@ class Conversation:
     def _card_changed(self, event: AnyEvent) -> None:
         if isinstance(event, SlotChanged):
             self._post(functools.partial(self._interpreter.card_changed, event.slot + 1, event.profile is not None))
+        elif isinstance(event, FaultStruck) and isinstance(event.fault, Fault) and event.fault.strikes_at_once:
+            self._post(lambda now: self._deactivate(event.slot + 1))
+
+    def _deactivate(self, slot: int) -> None:
+        self._interpreter.state.active.pop(slot, None)
 
     def _give(self, order: Order) -> None:
         if order.slot not in self._orders:
@@ -134,8 +140,13 @@ class Conversation:
             outcome: bytes | Refusal
             try:
                 outcome = slot.reset(warm=order.warm) if isinstance(order, Reset) else slot.transmit(order.apdu)
+                if outcome == Status.CARD_NOT_ACTIVE.to_bytes(2) and slot.awaits_reset:
+                    # As a refusal it deactivates the slot, so that REQUEST ICC resets the card.
+                    outcome = Refusal(Status.CARD_NOT_ACTIVE, "a fault has deactivated the card; send REQUEST ICC")
             except VcardError as error:
                 status = Status.NO_CARD if isinstance(error, CardRemovedError) else Status.NO_COMMUNICATION
+                if isinstance(order, Reset) and isinstance(error, CardDeadError):
+                    status = Status.FAILED  # [SICCT 5.12, 5.13]
                 outcome = Refusal(status, str(error))
             self._post(functools.partial(self._interpreter.finish, order, outcome))
 

@@ -14,6 +14,13 @@ _SICCT, _EHEALTH = 0x80, 0x81
 _MAX_QUEUED = 32
 
 
+class _NoBytes(Response):
+    """A card's empty answer, which is passed on like any other."""
+
+    def __bytes__(self) -> bytes:
+        return b""
+
+
 def admit(job: Job) -> None:
     """Check a command for a card. It may wait behind others for that card, but behind no dialog."""
     job.name = CARD_COMMAND
@@ -34,7 +41,8 @@ def admit(job: Job) -> None:
 def run(job: Job) -> Steps[Response]:
     if job.address != TERMINAL:
         job.state.require_active(job.address)
-        return Response.parse((yield Transmit(job.address, job.apdu)))
+        answer = yield Transmit(job.address, job.apdu)
+        return Response.parse(answer) if answer else _NoBytes(b"", Status.OK)
     outcome = _checked_form(job).handler(job)
     return outcome if isinstance(outcome, Response) else (yield from outcome)
 

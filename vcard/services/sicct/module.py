@@ -6,9 +6,9 @@ from typing import NamedTuple
 from cos.model.files import TransparentFile
 from cos.model.objects import Folder
 from cos.wire import tlv
-from cos.wire.apdu import WILDCARD_EXTENDED, WILDCARD_SHORT, Command, Response
+from cos.wire.apdu import WILDCARD_EXTENDED, WILDCARD_SHORT, Command
 from cos.wire.status import Refusal
-from vcard.services.sicct.steps import Steps, Transmit
+from vcard.services.sicct.steps import Steps, ask_card
 from vcard.slots.rig import Rig
 from vcard.slots.slot import Slot
 from vcard.terminal.sicct.wire import Status
@@ -68,7 +68,7 @@ def random(slot: int, size: int) -> Steps[bytes]:
 
 def _send(slot: int, *commands: Command) -> Steps[bytes]:
     for command in commands:
-        response = Response.parse((yield Transmit(slot, bytes(command))))
+        response = yield from ask_card(slot, bytes(command))
         if response.status != Status.OK:
             reason = f"the gSMC-KT has answered {command.header.hex().upper()} with {response.status:04X}"
             raise Refusal(Status.FAILED, reason)

@@ -4,6 +4,10 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from cos.wire.apdu import Response
+from cos.wire.status import Refusal
+from vcard.terminal.sicct.wire import Status
+
 T = TypeVar("T")
 
 
@@ -48,3 +52,10 @@ class Wait:
 
 Step = Transmit | Reset | Wait
 Steps = Generator[Step, Any, T]
+
+
+def ask_card(slot: int, apdu: bytes) -> Steps[Response]:
+    """Send a command of the terminal's own making, which needs a status word in return."""
+    if not (answer := (yield Transmit(slot, apdu))):
+        raise Refusal(Status.NO_COMMUNICATION, "the card's answer has no bytes")
+    return Response.parse(answer)

@@ -11,7 +11,7 @@ from vcard.services.sicct import cautions, texts
 from vcard.services.sicct.commands.dialogs import ask, chosen_texts, entry_seconds
 from vcard.services.sicct.context import Job
 from vcard.services.sicct.forms import CONTEXT, SLOTS, Accepted, Form, Handler, dialog_objects
-from vcard.services.sicct.steps import Secret, Steps, Transmit, Wait
+from vcard.services.sicct.steps import Secret, Steps, Wait, ask_card
 from vcard.services.sicct.texts import Text
 from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, Status
 
@@ -115,7 +115,7 @@ def _perform(job: Job, template: _Template, pins: list[str], success: Text, fail
             data[offset : offset + pin_blocks.SIZE] = pin_blocks.encode(pin)
     le = command.le or (WILDCARD_SHORT if template.is_remote else b"")
     job.device.display = str(texts.ABORT)  # stays if the card gives no answer
-    response = Response.parse((yield Transmit(job.unit, bytes(command._replace(data=bytes(data), le=le)))))
+    response = yield from ask_card(job.unit, bytes(command._replace(data=bytes(data), le=le)))
     job.device.display = str(success if response.status == Status.OK else failure)
     return response
 
