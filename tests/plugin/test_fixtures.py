@@ -25,7 +25,7 @@ def test_each_test_starts_with_empty_readers_and_no_faults(project, runtime, ser
             assert [each.name for each in slot.exchanges] == ["VERIFY"]
             slot.inject(Fault.mute())
     """
-    project(source, "-n", "2", **served).ends_with("5 passed")
+    project(source, "-n", "2", **served).ends_with("5 passed, 4 warnings")
     assert not list(runtime.glob("vcard-*"))
 
 
@@ -41,7 +41,8 @@ def test_a_failing_test_shows_its_trace_without_the_pin(project, fixture, isolat
             slot.inject(Fault.mute(on="SELECT"))
             assert False
     """
-    trace = project(source, isolated=isolated).ends_with("1 failed, 1 passed").text.partition("APDU trace of slot 0")[2]
+    outcome = project(source, isolated=isolated).ends_with("1 failed, 1 passed, 1 warning")
+    trace = outcome.text.partition("APDU trace of slot 0")[2]
     assert "VERIFY" in trace and "63C2" in trace and "still waiting: mute on SELECT" in trace
     assert "987654" not in trace.replace(" ", "") and "READ BINARY" not in trace
 

@@ -241,7 +241,7 @@ def test_wider_fixtures_keep_their_cards_and_handles(project, served):
         def test_also_across_a_new_pcscd(module):
             connect(module)
     """
-    outcome = project(UNDISTURBED + source, **served).ends_with("1 failed, 5 passed")
+    outcome = project(UNDISTURBED + source, **served).ends_with("1 failed, 5 passed, 1 warning")
     assert "APDU trace of slot 0" in outcome.text
 
 

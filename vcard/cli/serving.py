@@ -34,6 +34,7 @@ def serve(*, tracer: Tracer | None = None, cautions: CautionSummary | None = Non
     """Run an instance with these options, for the length of the command after `--`, or else until it is stopped."""
     from vcard.cli.child import run_child
     from vcard.instance.core import Instance
+    from vcard.slots.slot import unstruck_notices
 
     command = after_dashes()
     try:
@@ -44,7 +45,11 @@ def serve(*, tracer: Tracer | None = None, cautions: CautionSummary | None = Non
     with instance:
         if command:
             pki = {"VCARD_PKI": str(chosen.pki.absolute())} if isinstance(chosen.pki, Path) else {}
-            raise click.exceptions.Exit(run_child(command, instance.environment | pki))
+            status = run_child(command, instance.environment | pki)
+            with contextlib.suppress(OSError):  # The status stays, even if nobody reads our standard error any more.
+                for notice in unstruck_notices(instance.rig.slots):
+                    click.echo(f"vcard: {notice}", err=True)
+            raise click.exceptions.Exit(status)
         with until_stopped():
             if sys.__stdout__:  # A daemon may have been started without one.
                 if sys.stdout.isatty() and not (tracer and tracer.is_on_terminal):

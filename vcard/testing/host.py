@@ -69,7 +69,9 @@ class Host:
         keys.lend_to(self.rig)
         self._listeners.clear()
         for slot in self.rig.slots:
+            unstruck = slot.unstruck  # A wider fixture's, of which this test's end is to warn.
             slot.forget()
+            slot.backend.missed_faults.extend(unstruck)
             self._listeners += [(each, list(each)) for each in slot.lists_of_listeners()]
 
     def end_test(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from vcard.events import AnyEvent, Event, Exchanged
 from vcard.slots.rig import Rig
-from vcard.slots.slot import Slot
+from vcard.slots.slot import Slot, unstruck_notices
 from vcard.trace import CautionSummary, explain
 from vcard.trace.rendering import explain_event
 
@@ -65,6 +65,10 @@ class Log:
             cautions.observe(self._cautioned.popleft())
         return cautions.summary() if cautions else ""
 
+    def unstruck_notices(self) -> list[str]:
+        """A line for each fault that has never struck."""
+        return unstruck_notices(slot for rig in self._rigs for slot in rig.slots)
+
     def _missed_calls(self) -> int:
         return sum(slot.backend.missed_calls for rig in self._rigs for slot in rig.slots)
 
@@ -80,4 +84,5 @@ def _trace(slot: Slot) -> str:
         lines.insert(0, f"… {len(slot.exchanges) - LAST_EXCHANGES} earlier exchanges")
     lines += [f"fault that struck: {fault}" for fault in slot.struck]
     lines += [f"fault that is still waiting: {fault}" for fault in slot.faults]
+    lines += [f"fault that left with its card: {fault}" for fault in slot.backend.missed_faults]
     return "\n".join(lines)

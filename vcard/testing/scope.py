@@ -21,6 +21,7 @@ import pytest
 from vcard import _siblings
 from vcard.errors import BadValueError, VcardError
 from vcard.options import Options
+from vcard.testing import UnstruckFaultWarning
 from vcard.testing.settings import Settings
 
 if TYPE_CHECKING:
@@ -117,17 +118,22 @@ class FixtureScope(contextlib.ExitStack):
         return running.get("vcard_sicct") or next(iter(running.values()), None) or self.start(Rig([]))
 
     def report(self, log: Log) -> None:
-        """Have the log in failures' reports and under `vcard_strict`, until the end."""
+        """Have the log in failures' reports and under `vcard_strict`. At the end, warn of its unstruck faults."""
         logs = self._request.config.stash.setdefault(_LOGS, [])
         logs.append(log)
         self.callback(logs.remove, log)
         self.callback(_judge, [log], self.settings)
+        self.callback(self._warn_of_unstruck_faults, log)
 
     def export(self, variables: Mapping[str, str]) -> None:
         """Set these variables until the end."""
         environment = self.enter_context(pytest.MonkeyPatch.context())
         for name, value in variables.items():
             environment.setenv(name, value)
+
+    def _warn_of_unstruck_faults(self, log: Log) -> None:
+        for notice in log.unstruck_notices():
+            self._request.node.warn(UnstruckFaultWarning(notice))
 
     def _fail(self, error: Exception) -> NoReturn:
         raise pytest.fail.Exception(f"{self._request.fixturename}: {error}", pytrace=False) from None
