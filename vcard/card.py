@@ -46,6 +46,8 @@ class Card:
         self._closed = False
         self._writes_fail = False
         self._warm = False
+        self.write_count = 0
+        """How often it has written to its memory, be it the same values."""
 
     @classmethod
     def new(cls, profile: str, *, pki: PkiSource = None, contactless: bool = False, **settings: object) -> Self:
@@ -191,6 +193,7 @@ class Card:
     def _store(self, system: ObjectSystem) -> None:
         if self._writes_fail:
             raise StoreError("the write was made to fail")
+        self.write_count += 1
         if self._file:
             self._file.store(system)
 

@@ -29,7 +29,7 @@ def run_child(command: Sequence[str], variables: Mapping[str, str]) -> int:
     awaited = FORWARDED | {signal.SIGCHLD}
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
-    environment = {**_environment_as_given(), **variables}
+    environment = {**environment_as_given(), **variables}
     prctl = ctypes.CDLL(None).prctl
 
     def prepare() -> None:
@@ -50,7 +50,7 @@ def run_child(command: Sequence[str], variables: Mapping[str, str]) -> int:
     return status if status >= 0 else SIGNAL_BASE - status
 
 
-def _environment_as_given() -> dict[str, str]:
+def environment_as_given() -> dict[str, str]:
     """Where no locale is set, Python adds LC_CTYPE to its own (PEP 538), which would change how the command behaves."""
     try:
         entries = os.fsdecode(Path("/proc/self/environ").read_bytes()).split("\0")
