@@ -12,9 +12,6 @@ from vcard.slots.rig import Rig
 if TYPE_CHECKING:
     from vcard.card import Card
 
-# A card's stored attributes are immutable, so a copy of each object's is the whole state.
-_Snapshot = list[tuple[object, dict[str, Any]]]
-
 
 class KeptCards:
     """Knows which card belongs in which slot of a rig."""
@@ -37,7 +34,7 @@ class KeptCards:
             if inserted := self._rig.slots[index].backend.inserted:
                 self._cards[index] = inserted
                 if renewed:
-                    self._snapshots[index] = [] if inserted.card.path else _snapshot(inserted.card)
+                    self._snapshots[index] = _Snapshot(inserted.card)
 
     def give_up(self, indexes: Iterable[int]) -> None:
         """These slots' cards go at the next `clear`."""
@@ -60,9 +57,8 @@ class KeptCards:
         missing = [self._rig.slots[index].backend for index in self._cards if not self._rig.slots[index].card]
         failures = []
         for each in missing:
-            for subject, attributes in self._snapshots.get(each.index, ()):
-                vars(subject).clear()
-                vars(subject).update(attributes)
+            if snapshot := self._snapshots.get(each.index):
+                snapshot.restore()
             try:
                 each.begin_insert(inserted := self._cards[each.index].reopened())
                 self._cards[each.index] = inserted
@@ -74,5 +70,18 @@ class KeptCards:
             raise failures[0]
 
 
-def _snapshot(card: Card) -> _Snapshot:
-    return [(subject, dict(vars(subject))) for subject in (card.system, *card.system.root.walk())]
+class _Snapshot:
+    """A card's stored attributes are immutable, so a copy of each object's is the whole state. A file keeps its own."""
+
+    def __init__(self, card: Card) -> None:
+        subjects = () if card.path else (card.system, *card.system.root.walk())
+        self._live: list[dict[str, Any]] = [vars(subject) for subject in subjects]
+        self._saved = [dict(attributes) for attributes in self._live]
+
+    def restore(self) -> None:
+        if self._live == self._saved:
+            return
+        for live, saved in zip(self._live, self._saved, strict=True):
+            if live != saved:
+                live.clear()
+                live.update(saved)
