@@ -1,7 +1,10 @@
 """The tokens of a health card, in the commands of gemSpec_COS."""
 
+import contextlib
 import functools
 import re
+from collections.abc import Callable
+from typing import TypeVar
 
 from cos.model.objects import DF_SPECIFIC
 from cos.model.passwords import Transport
@@ -15,6 +18,8 @@ from vcard.services.pkcs11.mechanisms import Scheme
 from vcard.services.pkcs11.tokens.layouts import HEALTH_CARDS, CardLayout, KeyLayout, TokenLayout
 from vcard.services.pkcs11.tokens.objects import Certificate, KeyPair
 from vcard.services.pkcs11.tokens.token import PIN_PAD, Card, Token
+
+T = TypeVar("T")
 
 _SELECT_ROOT = Command(0x00, 0xA4, 0x04, 0x04, le=WILDCARD_SHORT)
 _OK = SW.OK.to_bytes(2)
@@ -124,7 +129,7 @@ class HealthToken(Token):
         return response[:-2]
 
     def _read_key(self, layout: KeyLayout) -> KeyPair | None:
-        certificate = Certificate.read(self._connection.read_file(layout.certificate))
+        certificate = self._confirmed(lambda: Certificate.read(self._connection.read_file(layout.certificate)))
         if certificate is None:
             return None
         optional = (scheme for scheme in layout.optional if self._offers(layout, scheme))
@@ -132,10 +137,18 @@ class HealthToken(Token):
 
     def _offers(self, layout: KeyLayout, scheme: Scheme) -> bool:
         try:
-            self._send("MSE SET", _choice(layout, scheme))
+            self._confirmed(lambda: self._send("MSE SET", _choice(layout, scheme)))
         except StatusError:
             return False
         return True
+
+    def _confirmed(self, look: Callable[[], T | None]) -> T | None:
+        """Look again before something counts as missing for good: an unnoticed reset leaves the root selected."""
+        with contextlib.suppress(StatusError):
+            if (found := look()) is not None:
+                return found
+        self._enter()
+        return look()
 
     def _pin_status(self) -> int:
         if self._reference & DF_SPECIFIC:
