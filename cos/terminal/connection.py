@@ -70,7 +70,10 @@ class Connection:
         if hasattr(self.link, "getATR"):  # pyscard speaks in lists
             data, sw1, sw2 = self.link.transmit(list(apdu))
             return Response(bytes(data), sw1 << 8 | sw2)
-        return Response.parse(self.link.transmit(apdu))
+        response = self.link.transmit(apdu)
+        if len(response) < 2:
+            raise TerminalError(f"the card's answer to {_name(command)} has no status word; reset the card")
+        return Response.parse(response)
 
     def transmit(self, apdu: bytes) -> bytes:
         """Do as `exchange`, with a plain APDU and its response as bytes."""
@@ -103,6 +106,8 @@ class Connection:
     def open_channel(self) -> Iterator["Connection"]:
         """Open a further logical channel, which starts with no security status, and close it after the block."""
         number = int.from_bytes(self.send(Command(0x00, 0x70, 0x00, 0x00, le=b"\x01")))
+        if not number:  # It would pass for the basic channel.
+            raise TerminalError("the card's answer to MANAGE CHANNEL names no channel")
         opened = Connection(self.link, channel=number, extended=self.extended, buffers=self.buffers)
         try:
             yield opened
@@ -197,7 +202,10 @@ class Connection:
 
     def get_challenge(self, size: int) -> bytes:
         """Return so many random bytes, which the card keeps for the next authentication."""
-        return self.send(Command(0x00, 0x84, 0x00, 0x00, le=size.to_bytes()))
+        challenge = self.send(Command(0x00, 0x84, 0x00, 0x00, le=size.to_bytes()))
+        if len(challenge) < size:
+            raise TerminalError(f"the card's answer to GET CHALLENGE has {len(challenge)} bytes, not {size}")
+        return challenge
 
     def set_environment(self, p1: int, template: int, objects: dict[int, bytes]) -> None:
         """MSE SET: choose a key for the control reference template A4, B6 or B8, with these data objects by tag."""

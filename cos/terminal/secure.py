@@ -1,5 +1,6 @@
 """Secure messaging as a layer over a connection [gemSpec_COS 13]."""
 
+from cos.crypto import CryptoError
 from cos.crypto.session import Session
 from cos.terminal.connection import EXTENDED_FRAME, SHORT_COMMAND_DATA, SHORT_RESPONSE_DATA, Connection
 from cos.terminal.errors import TerminalError
@@ -42,7 +43,11 @@ class SecureConnection(Connection):
     def exchange(self, command: Command) -> Response:
         if self.ended:
             raise TerminalError("secure messaging has ended; authenticate again")
-        protected = secure.protect_command(self.session, command._replace(channel=self.channel))
+        try:
+            protected = secure.protect_command(self.session, command._replace(channel=self.channel))
+        except CryptoError as error:  # from a module that holds the keys, and has lost them
+            self.ended = True
+            raise TerminalError(f"the command cannot be protected: {error}; authenticate again") from None
         if not self.extended:
             protected = protected._replace(le=WILDCARD_SHORT)
         self.ended = True  # unless an authentic response comes back, the two counters are out of step
