@@ -20,7 +20,7 @@ from smartcard.Exceptions import SmartcardException
 from smartcard.pcsc.PCSCExceptions import BaseSCardException
 from smartcard.System import readers
 
-from vcard.terminal import StatusError, TerminalError, gateway
+from vcard.terminal import SW, StatusError, TerminalError, gateway
 from vcard.terminal.gateway import Administrator, Purpose, SecurityModule, references
 
 VIRTUAL_MODULE = bytes.fromhex("3BD596FF81B1FE451F0780739621C0AB")
@@ -70,6 +70,8 @@ def main() -> None:
     try:
         module.reset()
     except StatusError as error:
+        if error.status != SW.INSTRUCTION_NOT_SUPPORTED:
+            raise
         print(f"terminated: the module answers {error.status:04X}")
 
 
@@ -148,5 +150,5 @@ def decoded(point: bytes) -> ec.EllipticCurvePublicKey:
 if __name__ == "__main__":
     try:
         main()
-    except TerminalError as error:
+    except (TerminalError, SmartcardException) as error:
         sys.exit(f"gateway_life_cycle: {error}")

@@ -44,6 +44,9 @@ def read(professional: Connection, egk: Connection, pin: str) -> None:
     terminal.authenticate_role(verifier=professional, prover=egk)  # the eGK shows that it is genuine
     terminal.unlock_egk(egk, professional, pin)
     data = terminal.read_insured_data(egk)
+    if data.protected is None:  # A card that has lost power meanwhile answers as it does to a role without the right.
+        terminal.unlock_egk(egk, professional)
+        data = terminal.read_insured_data(egk)
     if data.update_open:
         raise TerminalError("an update of the card was never finished; the insurer must repeat it")
 

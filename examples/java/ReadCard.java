@@ -11,7 +11,16 @@ import javax.smartcardio.TerminalFactory;
 public class ReadCard {
     private static final CommandAPDU READ_EF_GDO = new CommandAPDU(0x00, 0xB0, 0x82, 0x00, 256);
 
-    public static void main(String[] arguments) throws CardException {
+    public static void main(String[] arguments) {
+        try {
+            printSerialNumbers();
+        } catch (CardException error) {
+            System.err.println("ReadCard: " + error.getMessage());
+            System.exit(1);
+        }
+    }
+
+    private static void printSerialNumbers() throws CardException {
         CardTerminals terminals = TerminalFactory.getDefault().terminals();
         for (CardTerminal terminal : terminals.list(CardTerminals.State.CARD_PRESENT)) {
             Card card = terminal.connect("*");

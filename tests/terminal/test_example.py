@@ -7,6 +7,7 @@ import pytest
 from tests.support.cards import fresh
 from tests.support.pcsc import readers, require, vcard
 from tests.support.shared import ROOT
+from vcard import Fault
 from vcard.terminal import Connection, read_log
 
 pytestmark = pytest.mark.pcsc
@@ -48,3 +49,10 @@ def test_each_failure_is_one_line():
             result = setup.run(*EXAMPLE, *arguments, check=False)
             assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1), result.stderr
             assert cause in result.stderr
+
+
+def test_a_reset_does_not_pass_for_a_role_without_the_flag():
+    with readers(fresh("smcb"), fresh("egk", copay_exempt=True)) as setup:
+        setup.rig.slots[1].inject(Fault.reset(on="00A4040C06D27600000102"))
+        assert "Exempt from co-payments: 1\n" in setup.run(*EXAMPLE).stdout
+        assert setup.rig.slots[1].struck
