@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from vcard.errors import ArgumentError, NotFoundError, WrongStateError
+from vcard.errors import ArgumentError, Error, NotFoundError, WrongStateError
 from vcard.slots.backend import InsertedCard
 from vcard.slots.slot import Slot
 from vcard.system.arguments import Octets, as_bytes
@@ -15,9 +15,11 @@ from vcard.system.arguments import Octets, as_bytes
 if TYPE_CHECKING:
     from profiles.pki.pool import KeyPool
     from vcard.card import Card
+    from vcard.slots.faults import Fault
     from vcard.slots.keypad import Keypad
     from vcard.storage.card_spec import CardSpec
     from vcard.storage.pki import PkiSource
+    from vcard.sweep import Sweep
 
 
 class Rig:
@@ -83,6 +85,39 @@ class Rig:
             slot.backend.begin_eject()
         for slot in self.slots:
             slot.backend.wait_until_seen()
+
+    def sweep(
+        self,
+        function: Callable[[], object],
+        /,
+        *,
+        faults: Iterable[str | Fault] = (),
+        samples: bool = False,
+        errors: type[BaseException] | tuple[type[BaseException], ...] = Error,
+        check: Callable[[Any], object] | None = None,
+        ignore: Iterable[str] = (),
+        timeout: float | None = None,
+        only: str | None = None,
+    ) -> Sweep:
+        """Call `function` once for each of its commands and each fault, as `vcard sweep` runs a program.
+
+        What it returns is its output, which `check` may judge instead. Raising one of `errors` reports a failure in
+        good order, and any other exception is a crash. Each call finds the cards freshly inserted and as they are now,
+        and so does the caller afterwards.
+        """
+        from vcard.sweep.function import sweep_function
+
+        return sweep_function(
+            self,
+            function,
+            faults=faults,
+            samples=samples,
+            errors=errors,
+            check=check,
+            ignore=ignore,
+            timeout=timeout,
+            only=only,
+        )
 
     def slot(self, key: int | str) -> Slot:
         """The slot with this number, this reader name, or the only card of this profile."""

@@ -1,0 +1,153 @@
+"""The course of a sweep: clean runs, trials, and clean runs again. A `Runner` does the running."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from vcard.errors import ArgumentError, VcardError
+from vcard.slots.faults import Fault
+from vcard.sweep.findings import Sweep
+from vcard.sweep.judging import Judge, Mask, trouble_in
+from vcard.sweep.planning import DEFAULT_FAULTS, fault_of, fault_trials, parse_fault, sample_trials
+from vcard.sweep.trials import Result, Run, Trial, Verdict
+
+CLEAN_TIMEOUT = 120.0
+LEAST_TIMEOUT = 10.0
+TIMEOUT_FACTOR = 5
+MAX_TIMEOUT = 86400.0
+CONTROL_RUNS = 4
+
+
+class SweepError(VcardError):
+    """The runs without a fault give nothing to judge by. `evidence` are the lines of output that show why."""
+
+    def __init__(self, message: str, evidence: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.evidence = tuple(evidence)
+        for line in evidence:
+            self.add_note(line)
+
+
+class Runner(Protocol):
+    """Runs what is under test. `subject` is its name in messages, and `prefix` comes before those of options."""
+
+    subject: str
+    prefix: str
+    jobs: int
+
+    @property
+    def profiles(self) -> Mapping[int, str]:
+        """The profile of the card in each slot that is swept."""
+
+    def run(self, trials: Sequence[Trial | None], timeout: float) -> Iterable[tuple[int, Run]]:
+        """Give each run with its trial's index, in any order. None stands for a run without a fault."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """What the user has asked for. No `faults` means the default ones."""
+
+    faults: Sequence[Fault] = ()
+    samples: bool = False
+    only: str | None = None
+    mask: Mask = field(default_factory=Mask)
+    has_check: bool = False
+    timeout: float | None = None
+    grace: float = 0
+    """Seconds that a run may rightly wait, which the default timeout allows for."""
+
+    def __post_init__(self) -> None:
+        if self.samples and self.faults:
+            raise ArgumentError("a sweep of samples injects no faults; ask for one of the two")
+        if self.timeout is not None and not (isinstance(self.timeout, int | float) and 0 < self.timeout <= MAX_TIMEOUT):
+            raise ArgumentError(f"the timeout cannot be {self.timeout!r}; give seconds above 0, up to {MAX_TIMEOUT:g}")
+        if self.only is not None and not self.samples:
+            object.__setattr__(self, "faults", [fault_of(self.only)])
+
+
+def conduct(plan: Plan, runner: Runner, sweep: Sweep, on_progress: Callable[[], None] = lambda: None) -> None:
+    """Fill `sweep`, which holds what was found so far even if this is interrupted."""
+    samples = sample_trials(runner.profiles) if plan.samples else None
+    # With several jobs they run side by side, which shows at once a program that cannot bear that.
+    clean = _clean_runs(plan, runner, 1 if samples else max(2, runner.jobs))
+    # A program that fills a cache in its first run does in all trials what it did in the last.
+    judge = Judge(clean[-1], plan.mask, compares_output=not (plan.has_check or plan.samples))
+    _require_steady(judge, clean, runner)
+    trials = _chosen(plan, samples or _fault_trials(plan, clean[-1], runner))
+    sweep.planned = len(trials)
+    on_progress()
+
+    slowest = max(run.ending.seconds for run in clean)
+    timeout = plan.timeout or round(LEAST_TIMEOUT + TIMEOUT_FACTOR * slowest + _longest_wait(plan))
+    results: dict[int, Result] = {}
+    try:
+        for index, run in runner.run(trials, timeout):
+            sweep.results.append(results.setdefault(index, judge.judge(trials[index], run)))
+            sweep.has_cut_output |= run.ending.is_cut
+            on_progress()
+    finally:
+        sweep.results = [results[index] for index in sorted(results)]
+    if not samples and sweep.counts[Verdict.WRONG]:
+        _confirm_wrong(plan, runner, sweep, judge)
+
+
+def _confirm_wrong(plan: Plan, runner: Runner, sweep: Sweep, judge: Judge) -> None:
+    """Two clean runs may agree by chance, as on the time of day. Then other output is no sign of a bug."""
+    try:
+        _require_steady(judge, _clean_runs(plan, runner, CONTROL_RUNS), runner)
+    except SweepError:
+        sweep.results = [result for result in sweep.results if result.verdict is not Verdict.WRONG]
+        raise
+
+
+def _clean_runs(plan: Plan, runner: Runner, count: int) -> list[Run]:
+    runs = []
+    for _, run in runner.run([None] * count, plan.timeout or CLEAN_TIMEOUT):
+        if trouble := trouble_in(run.ending):
+            verdict, behaviour, evidence = trouble
+            cures = {
+                Verdict.HUNG: f"raise {runner.prefix}timeout, or make it end by itself",
+                Verdict.WRONG: f"make {runner.prefix}check pass on a healthy card",
+            }
+            cure = cures.get(verdict, "make it succeed on these cards first")
+            raise SweepError(f"without any fault {runner.subject} {behaviour}; {cure}{_on_jobs(runner)}", evidence)
+        runs.append(run)
+    return runs
+
+
+def _require_steady(judge: Judge, clean: Iterable[Run], runner: Runner) -> None:
+    for run in clean:
+        if difference := judge.difference(run.ending):
+            raise SweepError(
+                f"without any fault the output of {runner.subject} differs from run to run; "
+                f"give {runner.prefix}ignore a pattern for what varies, "
+                f"or have {runner.prefix}check judge the result instead{_on_jobs(runner)}",
+                difference,
+            )
+
+
+def _on_jobs(runner: Runner) -> str:
+    return ", or leave out --jobs if its runs share a file or a port" if runner.jobs > 1 else ""
+
+
+def _fault_trials(plan: Plan, clean: Run, runner: Runner) -> list[Trial]:
+    if not clean.activity.steps:
+        raise SweepError(f"{runner.subject} sends no command to these cards; check that it uses their readers or slots")
+    trials = fault_trials(clean.activity.steps, plan.faults or map(parse_fault, DEFAULT_FAULTS))
+    if not trials and plan.only is None:
+        raise SweepError(f"no command of {runner.subject} writes to a card, so no write can fail; name another fault")
+    return trials
+
+
+def _chosen(plan: Plan, trials: list[Trial]) -> list[Trial]:
+    if plan.only is None:
+        return trials
+    if chosen := [trial for trial in trials if trial.id.casefold() == plan.only.casefold()]:
+        return chosen
+    raise ArgumentError(f"this sweep has no trial {plan.only}; take the id from a sweep of the same cards and commands")
+
+
+def _longest_wait(plan: Plan) -> float:
+    return plan.grace + max((fault.seconds or 0 for fault in plan.faults), default=0)
