@@ -4,6 +4,7 @@ import pytest
 
 from cos.wire.tlv import parse, unwrap
 from tests.support.sicct import EGK, EMPTY, GSMCKT, INIT, SMCB, Bench, apdu, label, login, tlv
+from vcard.services.sicct.accounts import Accounts
 from vcard.slots.keypad import NoEntry
 
 ATR = "3B909681B1FE451F0391"  # the gSMC-KT's, in gematik's image
@@ -77,7 +78,7 @@ def admin():
         (apdu("80174000", label("a"), label("b")), "6A89"),
         (apdu("80174000", tlv("A0", "850130 040141")), "6942"),
         (INIT, "6900"),
-        (apdu("802300FF", "A100"), "6900"),
+        (apdu("802301FF", "A100"), "6900"),
         ("8024000000", "6900"),
         ("80110300", "64A1"),
         ("80110180", "64A2"),
@@ -291,3 +292,61 @@ def test_an_output_with_a_time_answers_after_it(bench):
 )
 def test_input(bench, command, key, answer, shown):
     assert (bench.send(command, keys=[key]), bench.display) == (answer, shown)
+
+
+@pytest.mark.parametrize("header", ["801203F0", "801502F0"])
+def test_the_cancel_key_ends_a_wait_without_texts(bench, header):
+    assert (bench.send(apdu(header, "800102"), keys=[NoEntry.CANCELLED]), bench.display) == ("6401", "vcard-ABCDEF")
+
+
+def test_a_wait_without_texts_lends_the_keypad_to_a_dialog(bench):
+    number = bench.start(apdu("801203F0", "80013C"))
+    assert (bench.send("8016500000", keys=[NoEntry.CANCELLED]), bench.responses.get(number)) == ("6401", None)
+    bench.press(NoEntry.CANCELLED)
+    assert bench.responses[number] == "6401"
+
+
+@pytest.mark.parametrize(
+    ("name", "status"),
+    [
+        *((name, "6A80") for name in ("", "Raum 1_ok!", "Empfang-", "a.b", 33 * "a")),
+        *((name, "9000") for name in ("A", "z-0", "Foo-Bar-4711", 32 * "a")),
+    ],
+)
+def test_the_terminals_name_follows_gemspec_kt(admin, name, status):
+    assert admin.send(apdu("802300FF", tlv("A1", tlv("13", name.encode().hex())))) == status
+    assert admin.display == (name if status == "9000" else "vcard-ABCDEF")
+
+
+@pytest.mark.parametrize(
+    ("blocks", "version"),
+    [([b"\x7fELF"], b"  1  0  1"), ([b"3.", b"10.255 notes"], b"  3 10255"), ([b"1.2.3456"], b"  1  0  1")],
+)
+def test_a_download_changes_the_firmwares_version(admin, blocks, version):
+    def firmware():
+        return unwrap(unwrap(bytes.fromhex(admin.send("8013004600")[:-4]), 0x46)[15:], 0xD7)[28:37]
+
+    assert firmware() == b"  1  0  0"
+    for command in ("8024000000", *(apdu("80250000", tlv("73", each.hex()), le="00") for each in blocks), "8026000000"):
+        assert admin.send(command).endswith("9000")
+    assert firmware() == version
+
+
+@pytest.mark.parametrize(
+    ("own", "user", "password", "rename"),
+    [
+        (["admin:ge:heim"], "admin", "ge:heim", "9000"),
+        (["admin:geheim"], "admin", "admin", None),
+        (["praxis:geheim"], "praxis", "geheim", "9000"),
+        (["praxis:geheim"], "admin", "admin", None),
+        (["praxis:geheim"], "", "", "6900"),
+        (["user:geheim"], "user", "geheim", "6900"),
+        (["user:geheim"], "user", "user", None),
+        (["user:geheim"], "admin", "admin", "9000"),
+    ],
+)
+def test_own_accounts_replace_the_factorys(own, user, password, rename):
+    bench = Bench(session=False)
+    bench.device.accounts = Accounts(own)
+    assert bench.send(apdu("80280000", login(user, password), le="00"))[-4:] == ("9000" if rename else "6400")
+    assert bench.send(apdu("802301FF", "A100")) == (rename or "6900")

@@ -218,3 +218,13 @@ def test_a_reset_of_the_terminal_ends_what_waits(bench):
     assert bench.send("80110000") == "9000"
     assert (bench.responses[number], bench.core.prompt) == ("6400", None)
     assert bench.send(SELECT, SMCB) == "64A2"
+
+
+def test_a_silent_card_and_a_silent_host_do_not_keep_the_connection(bench):
+    bench.activate(SMCB).slow.add(SMCB)
+    bench.wait(100)
+    bench.start(SELECT, SMCB)
+    bench.wait(119.9)
+    assert not bench.core.is_closed
+    bench.wait(0.2)
+    assert (bench.core.is_closed, bench.events[-1]) == (True, SIGN_OFF)

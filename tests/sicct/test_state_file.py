@@ -75,3 +75,12 @@ def test_a_new_or_empty_file_gets_a_mac_address_of_its_own(tmp_path):
             macs.append(state.memory.mac)
     assert macs[0] == macs[2] != macs[1] == macs[3]
     assert {(tmp_path / name).stat().st_mode & 0o777 for name in ("new", "empty")} == {0o600}
+
+
+def test_what_version_1_may_hold_besides():
+    """Release 0.2 took any printable name for the terminal. The firmware is there once a download has changed it."""
+    document = json.loads(PINNED.read_text()) | {"names": {"0000": "Raum 1_ok!"}, "firmware": "3.10.255"}
+    memory = loads(json.dumps(document).encode(), "later")
+    assert (memory.name_of(0), memory.firmware, json.loads(dumps(memory))) == ("Raum 1_ok!", (3, 10, 255), document)
+    with pytest.raises(VcardError, match="damaged"):
+        loads(json.dumps(document | {"firmware": "3.1000.0"}).encode(), "later")

@@ -56,6 +56,7 @@ class Bench:
         self.cautions, self.incidents, self.held_up = [], [], []
         self.now, self.number, self.slow = 0.0, 0, set()
         state = State(self.device, Client(key, "" if key else "none"), Identity(GSMCKT, family), {1, 2, 4}, self.now)
+        state.atr_of = lambda slot: self.card(slot).atr if slot in state.present else None
         self.core = Interpreter(state, self._answered, self.incidents.append)
         if session:
             assert self.send(INIT).endswith("9000")

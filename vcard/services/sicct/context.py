@@ -13,6 +13,7 @@ from cos.crypto import Random
 from cos.engine import Caution
 from cos.wire.apdu import Command, Response
 from cos.wire.status import Refusal
+from vcard.services.sicct.accounts import Accounts
 from vcard.services.sicct.memory import Memory
 from vcard.services.sicct.steps import Step, Steps
 from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, TERMINAL, Status
@@ -70,6 +71,8 @@ class Device:
     store: Callable[[Memory], None] | None = None
     display: str = ""
     condition: Condition = Condition.RUNNING
+    accounts: Accounts = field(default_factory=Accounts)
+    announce: Callable[[], None] = lambda: None
 
     def __post_init__(self) -> None:
         self.units = (TERMINAL, *range(1, self.slots + 1), DISPLAY, KEYPAD)
@@ -105,10 +108,11 @@ class State:
     identity: Identity
     present: set[int]
     now: float
+    atr_of: Callable[[int], bytes | None] = lambda slot: None  # what a reset would give, for the check of Le
     active: dict[int, ActiveCard] = field(default_factory=dict)
     session: Session | None = None
     challenge: Challenge | None = None
-    downloaded: int | None = None  # bytes of firmware, while a download is open
+    downloaded: bytes | None = None  # the firmware's first bytes, while a download is open
     jobs: dict[int, Job] = field(default_factory=dict)  # by sequence number, in the order of arrival
 
     @property
@@ -181,10 +185,6 @@ class Job:
 
     def others(self) -> Iterable[Job]:
         return [job for job in self.state.jobs.values() if job is not self]
-
-    def require_room(self, size: int) -> None:
-        if self.command.ne < size:
-            raise Refusal(Status.WRONG_LE, "Le is missing, or too small for the answer")
 
     def reset_terminal(self) -> None:
         """End all other commands and deactivate all cards [SICCT 5.12.1]."""

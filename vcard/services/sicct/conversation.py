@@ -20,6 +20,7 @@ from vcard.services.sicct.interpreter import Interpreter
 from vcard.services.sicct.steps import Reset, Transmit, Wait
 from vcard.slots.backend import CardDeadError, CardRemovedError, SlotBackend
 from vcard.slots.faults import Fault
+from vcard.slots.keypad import NoEntry
 from vcard.slots.rig import Rig
 from vcard.system.threads import start_thread
 from vcard.terminal.sicct.tls import Tls
@@ -171,6 +172,8 @@ class Conversation:
                 takes_digits=bool(prompt.lengths),
                 lengths=prompt.lengths,
             )
+            if entry is NoEntry.ABANDONED:  # Its command may go on, and have the keypad back later.
+                return
             self._post(functools.partial(self._interpreter.finish, prompt, entry))
             if prompt.ends_with(entry):
                 return

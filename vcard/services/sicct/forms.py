@@ -1,6 +1,6 @@
-"""The form of a terminal command, and its checks in the order of SICCT 5.4.2."""
+"""How a terminal command declares its form. `checks` applies it."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,10 +10,11 @@ from cos.wire.status import Refusal
 from vcard.services.sicct import texts
 from vcard.services.sicct.context import Job, Standing
 from vcard.services.sicct.steps import Steps
-from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, MAX_SLOTS, TERMINAL, Status
+from vcard.terminal.sicct.wire import MAX_SLOTS, TERMINAL
 
 SLOTS = range(1, MAX_SLOTS + 1)
 REFERENCED = 0xFF
+NO_UNIT = -1  # a job's unit during the checks, if the command names none that takes it
 UNIT, CONTEXT, LABEL, MESSAGE, WAITING_TIME = 0x84, 0xA2, 0x50, 0xA0, 0x80
 
 Handler = Callable[[Job], Response | Steps[Response]]
@@ -27,8 +28,16 @@ class Accepted(NamedTuple):
     most: int = 1
 
 
+IGNORED = Accepted(most=0)  # may come, and is not looked at
+
+
 @dataclass(frozen=True)
 class Form:
+    """The handler runs only if no check fails.
+
+    `answer_size` and `flaws` change nothing. They also see faulty commands, with `NO_UNIT` and only the sound objects.
+    """
+
     name: str
     ins: int
     handler: Handler
@@ -40,6 +49,12 @@ class Form:
     le: Callable[[int], bool | None] = lambda p2: False  # required, forbidden, or None for either
     standing: Standing = Standing.PAIRED
     has_context: bool = False  # it works with several units, which data object A2 may name
+    answer_size: Callable[[Job], int] = lambda job: 0  # as far as it is known beforehand
+    flaws: Callable[[Job], Iterable[Refusal]] = lambda job: ()  # by rules of its own, in any order
+    by_p2: Mapping[int, "Form"] = field(default_factory=dict)  # forms that take its place
+    needs_session: bool = True
+    needs_admin: bool = False
+    is_download: bool = False
 
 
 def only(*values: int) -> Callable[[int, int], bool]:
@@ -61,78 +76,3 @@ def number(size: int) -> Callable[[bytes], int]:
         return int.from_bytes(value)
 
     return parse
-
-
-def check(job: Job, form: Form) -> None:
-    """Fill in the job's unit and objects."""
-    command = job.command
-    referenced = command.p1 == REFERENCED
-    if (form.needs_data and not command.data) or (command.data and not (form.objects or referenced)):
-        raise Refusal(Status.WRONG_LENGTH, "the command needs data" if form.needs_data else "the command takes no data")
-    if form.le(command.p2) not in (None, bool(command.le)):
-        raise Refusal(Status.WRONG_LE, "the command takes no Le" if command.le else "the command needs an Le")
-    unit = _referenced_unit(job, form) if referenced else (command.p1 & 0xF0) << 8 | command.p1 & 0x0F
-    if unit is not None:
-        if unit not in job.device.units or unit not in form.units or command.p1 == 0x0F:
-            raise Refusal(Status.WRONG_PARAMETERS, f"the terminal has no unit {unit:04X} that takes this command")
-        if not form.p2(unit, command.p2):
-            raise Refusal(Status.WRONG_PARAMETERS, f"P2 {command.p2:02X} is not defined for unit {unit:04X}")
-    references = {UNIT: Accepted(number(2)), **({CONTEXT: Accepted(_context)} if form.has_context else {})}
-    accepted = {**form.objects, **(references if referenced else {})}
-    job.objects = _parsed(command.data, accepted)
-    if unit is None:
-        raise Refusal(Status.MISSING_OBJECT, "P1 is FF, but no data object names a unit")
-    job.unit = unit
-    _count(job.objects, accepted)
-
-
-def _referenced_unit(job: Job, form: Form) -> int | None:
-    """A unit that does not exist is reported before any flaw of the objects."""
-    try:
-        found = dict(reversed(tlv.parse(job.command.data)))
-        if form.has_context and CONTEXT in found:
-            units = _context(found[CONTEXT])
-        else:
-            return number(2)(found[UNIT]) if UNIT in found else None
-    except tlv.TlvError:
-        return None
-    if missing := set(units) - set(job.device.units):
-        raise Refusal(Status.WRONG_PARAMETERS, f"the terminal has no unit {min(missing):04X}")
-    main = [unit for unit in units if unit in form.units]
-    if len(main) != 1 or not set(units) <= {*main, DISPLAY, KEYPAD}:
-        raise Refusal(Status.INVALID_OBJECT, "data object A2 does not name the units that this command works with")
-    return main[0]
-
-
-def _context(value: bytes) -> list[int]:
-    """FU CON DO."""
-    objects = tlv.parse(value)
-    if len(objects) not in (2, 3) or len(set(objects)) < len(objects) or any(tag != UNIT for tag, _ in objects):
-        raise tlv.TlvError("data object A2 holds two or three different objects 84")
-    return [number(2)(unit) for _, unit in objects]
-
-
-def _parsed(data: bytes, accepted: Mapping[int, Accepted]) -> dict[int, list[Any]]:
-    objects: dict[int, list[Any]] = {}
-    try:
-        for tag, value in tlv.parse(data):
-            if tag not in accepted:
-                raise tlv.TlvError(f"data object {tag:02X} is not allowed here")
-            objects.setdefault(tag, []).append(accepted[tag].parse(value))
-    except tlv.TlvError as error:
-        raise Refusal(Status.INVALID_OBJECT, str(error)) from None
-    for one, other in ((LABEL, MESSAGE), (UNIT, CONTEXT)):
-        if one in objects and other in objects:
-            raise Refusal(Status.INVALID_OBJECT, f"data objects {one:02X} and {other:02X} do not go together")
-    return objects
-
-
-def _count(objects: Mapping[int, list[Any]], accepted: Mapping[int, Accepted]) -> None:
-    for tag, rule in accepted.items():
-        if len(objects.get(tag, ())) < rule.least:
-            raise Refusal(Status.MISSING_OBJECT, f"data object {tag:02X} is missing")
-    for tag, values in objects.items():
-        if len(values) > accepted[tag].most:
-            raise Refusal(Status.TOO_MANY_OBJECTS, f"data object {tag:02X} comes more than {accepted[tag].most}x")
-    if not all(text.is_legible for text in objects.get(MESSAGE, ())):
-        raise Refusal(Status.UNKNOWN_CHARACTER_SET, "the display has ISO 646-DE, Latin-1 and UTF-8")

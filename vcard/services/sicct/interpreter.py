@@ -53,11 +53,14 @@ class Interpreter:
 
     @property
     def prompt(self) -> Wait | None:
-        """What the keypad is wanted for."""
+        """What the keypad is wanted for: by the command that holds it, or else by the oldest that waits."""
+        waiting = None
         for job in self.state.jobs.values():
-            if KEYPAD in job.held and isinstance(job.step, Wait):
-                return job.step
-        return None
+            wait = job.step if isinstance(job.step, Wait) else None
+            if KEYPAD in job.held:
+                return wait
+            waiting = waiting or wait
+        return waiting
 
     @property
     def deadline(self) -> float:
@@ -122,8 +125,11 @@ class Interpreter:
 
     @property
     def _idle_time(self) -> float:
-        """A host may keep quiet while its command runs [SICCT 6.2.4.5]."""
-        return math.inf if self.state.jobs else self._last_used + IDLE_SECONDS
+        """A host may keep quiet while the user is asked, but not while a card is silent [SICCT 6.2.4.5]."""
+        for job in self.state.jobs.values():
+            if isinstance(job.step, Wait):
+                return math.inf
+        return self._last_used + IDLE_SECONDS
 
     def _check(self, header: Header) -> None:
         if header.kind != Kind.COMMAND:
@@ -146,7 +152,7 @@ class Interpreter:
         state = self.state
         # Any command ends the wait for a pairing's proof [gemSpec_KT TIP1-A_3113].
         job = Job(state, header.unit, header.number, body, state.challenge)
-        state.challenge, state.jobs[job.number] = None, job
+        state.challenge, state.jobs[job.number], self._last_used = None, job, state.now
         try:
             if job.address != TERMINAL:
                 dispatch.admit(job)
@@ -171,6 +177,7 @@ class Interpreter:
 
     def _advance(self, job: Job, outcome: object) -> None:
         assert job.steps
+        self._last_used = self.state.now
         try:
             job.step = job.steps.throw(outcome) if isinstance(outcome, Refusal) else job.steps.send(outcome)
         except Refusal as refusal:

@@ -97,6 +97,7 @@ class Line:
         tls, identity, certificate = accept(connection.socket, slot)
         client = clients.judge(certificate, self._authorities, datetime.now(UTC))
         state = connection.state = State(self._device, client, identity, {identity.slot}, time.monotonic())
+        state.atr_of = self._atr_of
         interpreter = Interpreter(state, self._answered, self._note)
         self.notices.publish(Notice(reports.SOURCE, "connection", f"connector connected from {connection.host}"))
         text = f"TLS with {identity.family.upper()}, {state.standing.name.lower()} client"
@@ -110,6 +111,10 @@ class Line:
             interpreter.sign_off(connection.cause)
             tls.send(bytes(interpreter.output))
         tls.close()
+
+    def _atr_of(self, slot: int) -> bytes | None:
+        inserted = self._rig.slots[slot - 1].backend.inserted
+        return inserted.answer_to_reset if inserted else None
 
     def _answered(self, job: Job, response: Response, reason: str) -> None:
         # A card's own answer is in the trace already, under its slot.

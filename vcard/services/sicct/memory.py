@@ -1,4 +1,4 @@
-"""What a terminal keeps across restarts: its MAC address, its units' names and its pairings [gemSpec_KT 2.5.2]."""
+"""What a terminal keeps across restarts: its MAC address, names, firmware and pairings [gemSpec_KT 2.5.2]."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -13,6 +13,8 @@ KEYS_PER_BLOCK = 3
 SECRET_SIZE = 16
 MAC_SIZE = 6
 NAME_PATTERN = "[ -~]{0,32}"
+VERSION_PATTERN = r"([0-9]{1,3})\.([0-9]{1,3})\.([0-9]{1,3})"
+FIRST_FIRMWARE = (1, 0, 0)
 NO_FREE_BLOCK = f"the terminal holds {BLOCKS} pairings already; delete one with `vcard terminal unpair`"
 
 
@@ -29,10 +31,16 @@ class Memory:
     mac: bytes
     names: Mapping[int, str] = field(default_factory=dict)
     blocks: tuple[Block, ...] = ()
+    firmware: tuple[int, ...] = FIRST_FIRMWARE
 
     @classmethod
     def new(cls, random: Random) -> Self:
         return cls(b"\x02" + random(MAC_SIZE - 1))  # locally administered, so no device has it
+
+    @property
+    def firmware_text(self) -> str:
+        """The firmware's version, as in 1.0.0."""
+        return ".".join(map(str, self.firmware))
 
     def name_of(self, unit: int) -> str:
         standard = {

@@ -24,6 +24,7 @@ def describe(address: str, device: Device, connection: Connection | None, certif
         "address": address,
         "name": memory.name_of(TERMINAL),
         "mac": memory.mac.hex(":").upper(),
+        "firmware": memory.firmware_text,
         "condition": str(device.condition),
         "fingerprints": {family: fingerprint(der) for family, der in certificates.items()},
         "pairings": len(memory.blocks),
@@ -47,7 +48,7 @@ def describe(address: str, device: Device, connection: Connection | None, certif
 
 def _notes(facts: Json) -> list[str]:
     client = f"{facts['client']} client" if facts["client"] else "no client"
-    place = f"terminal {facts['name']} at {facts['address']}, MAC {facts['mac']}"
+    place = f"terminal {facts['name']} at {facts['address']}, MAC {facts['mac']}, firmware {facts['firmware']}"
     lines = [f"{family.upper()} fingerprint (SHA-256) {each}" for family, each in facts["fingerprints"].items()]
     for block in facts["pairing_blocks"]:
         lines.append(f"pairing {block['block']}: {', '.join(f'key {key[:11]}' for key in block['keys']) or 'no key'}")

@@ -12,7 +12,17 @@ from cos.model.errors import ModelError
 from cos.wire.hex import parse_hex
 from vcard.card import Card
 from vcard.errors import VcardError, WrongStateError
-from vcard.services.sicct.memory import BLOCKS, KEYS_PER_BLOCK, MAC_SIZE, NAME_PATTERN, SECRET_SIZE, Block, Memory
+from vcard.services.sicct.memory import (
+    BLOCKS,
+    FIRST_FIRMWARE,
+    KEYS_PER_BLOCK,
+    MAC_SIZE,
+    NAME_PATTERN,
+    SECRET_SIZE,
+    VERSION_PATTERN,
+    Block,
+    Memory,
+)
 from vcard.services.sicct.module import PROFILE
 from vcard.storage.cardfile import read_card_file
 from vcard.storage.locked_file import FileBusyError, LockedFile
@@ -77,6 +87,8 @@ def dumps(memory: Memory) -> bytes:
             for block in memory.blocks
         ],
     }
+    if memory.firmware != FIRST_FIRMWARE:
+        document["firmware"] = memory.firmware_text
     return json.dumps(document, indent=2).encode() + b"\n"
 
 
@@ -112,7 +124,15 @@ def _memory(document: dict[str, Any]) -> Memory:
     if len(set(values)) < len(values):
         raise ValueError("a secret or a key occurs twice")
     units = {int.from_bytes(_bytes(unit, 2)): name for unit, name in names.items()}
-    return Memory(_bytes(_member(document, "mac", str), MAC_SIZE), units, blocks)
+    return Memory(_bytes(_member(document, "mac", str), MAC_SIZE), units, blocks, _firmware(document))
+
+
+def _firmware(document: dict[str, Any]) -> tuple[int, ...]:
+    if "firmware" not in document:
+        return FIRST_FIRMWARE
+    if not (version := re.fullmatch(VERSION_PATTERN, _member(document, "firmware", str).strip())):
+        raise ValueError("the firmware is no version such as 1.0.0")
+    return tuple(map(int, version.groups()))
 
 
 def _member(parent: object, name: str, kind: type) -> Any:

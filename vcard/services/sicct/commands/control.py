@@ -1,6 +1,8 @@
 """CONTROL COMMAND: asks about a command that is under way, or ends it [SICCT 5.9]."""
 
 import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
 
 from cos.wire import tlv
 from cos.wire.apdu import Response
@@ -19,8 +21,6 @@ _QUEUED, _PROCESSING = 0, 2
 def _control(job: Job) -> Response:
     """A command that is ended gets no response: this one frees its sequence number [SICCT 6.2.4.2]."""
     p2, jobs = job.command.p2, job.state.jobs
-    if (p2 == _DISCARD_QUEUE) == (_SEQUENCE_NUMBER in job.objects):
-        raise Refusal(Status.WRONG_LENGTH, "data object 68 goes with every P2 but 0E")
     if p2 == _DISCARD_QUEUE:
         for queued in (other for other in job.others() if other.step is None):
             del jobs[queued.number]
@@ -40,12 +40,17 @@ def _control(job: Job) -> Response:
     return Response(b"", Status.OK | (_FORCE if p2 == _FORCE else stage))
 
 
+def _flaws(job: Job) -> Iterator[Refusal]:
+    if not job.command.data and _DISCARD.p2(job.unit, job.command.p2):
+        yield Refusal(Status.WRONG_LENGTH, "data object 68 goes with every P2 but 0E")
+
+
+_DISCARD = Form("CONTROL COMMAND", 0x27, _control, only(0, 1, 2, 3, _DISCARD_QUEUE, _FORCE, _ASK))
 FORMS = [
-    Form(
-        "CONTROL COMMAND",
-        0x27,
-        _control,
-        only(0, 1, 2, 3, _DISCARD_QUEUE, _FORCE, _ASK),
-        objects={_SEQUENCE_NUMBER: Accepted(lambda value: number(2)(tlv.unwrap(value, 0x04)))},
+    replace(
+        _DISCARD,
+        objects={_SEQUENCE_NUMBER: Accepted(lambda value: number(2)(tlv.unwrap(value, 0x04)), least=1)},
+        by_p2={_DISCARD_QUEUE: _DISCARD},
+        flaws=_flaws,
     )
 ]

@@ -1,6 +1,6 @@
 """OUTPUT and INPUT, and what all commands with a dialog share [SICCT 5.6.1, 5.7, 5.17, 5.18]."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from cos.wire.apdu import Response
 from cos.wire.status import Refusal
@@ -52,10 +52,13 @@ def aborted(job: Job, cause: NoEntry, abort: Text | None) -> Refusal:
     return Refusal(Status.NO_CARD, "the card was pulled during the entry")
 
 
+def _output_flaws(job: Job) -> Iterator[Refusal]:
+    if job.command.p2 != _IDLE_TEXT and not given_texts(job):
+        yield Refusal(Status.MISSING_OBJECT, "there is no text to show")
+
+
 def _output(job: Job) -> Steps[Response]:
     p2, seconds = job.command.p2, job.first(WAITING_TIME)
-    if p2 != _IDLE_TEXT and not given_texts(job):
-        raise Refusal(Status.MISSING_OBJECT, "there is no text to show")
     job.hold(DISPLAY, KEYPAD)
     if p2 == _IDLE_TEXT:
         job.device.show_idle_text()
@@ -99,6 +102,7 @@ FORMS = [
         only(0x00, _IDLE_TEXT, _SILENT),
         units=(DISPLAY,),
         objects=dialog_objects(1, 1),
+        flaws=_output_flaws,
         has_context=True,
     ),
 ]

@@ -2,13 +2,15 @@
 
 import hashlib
 import hmac
+from collections.abc import Container, Iterator
+from dataclasses import replace
 
 from cos.wire.apdu import Response
 from cos.wire.status import Refusal
 from vcard.services.sicct import module, texts
 from vcard.services.sicct.commands.dialogs import ask, given_texts
 from vcard.services.sicct.context import OK, Challenge, Job, Standing
-from vcard.services.sicct.forms import LABEL, MESSAGE, UNIT, Accepted, Form, only
+from vcard.services.sicct.forms import IGNORED, LABEL, MESSAGE, Accepted, Form, only
 from vcard.services.sicct.memory import BLOCKS, NO_FREE_BLOCK, SECRET_SIZE
 from vcard.services.sicct.steps import Steps, Wait
 from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, TERMINAL, Status
@@ -16,32 +18,51 @@ from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, TERMINAL, Status
 CREATE, VALIDATE, CHALLENGE, ADD = 1, 2, 3, 4
 
 _SECRET, _CHALLENGE, _PROOF = 0xD4, 0xD5, 0xD6
-_ALLOWED = {CREATE: {_SECRET, LABEL, MESSAGE}, VALIDATE: {_CHALLENGE, LABEL, MESSAGE}, CHALLENGE: set(), ADD: {_PROOF}}
 _CHALLENGE_SIZES = range(0x10, 0x80)
 _HASH_SIZE = 32
-_LE = {CREATE: (0x100, 0x10000), VALIDATE: (_HASH_SIZE,), CHALLENGE: _CHALLENGE_SIZES, ADD: (0,)}
 _CONFIRMATION_SECONDS = 600
 _CHALLENGE_SECONDS = 30
 
 
-def _authenticate(job: Job) -> Response | Steps[Response]:
-    step = job.command.p2
-    if job.command.ne not in _LE[step]:
-        raise Refusal(Status.WRONG_LE, "Le is 00 to create, 20 to validate, and 10 to 7F for a challenge")
-    if stray := set(job.objects) - _ALLOWED[step] - {UNIT}:
-        raise Refusal(Status.INVALID_OBJECT, f"data object {min(stray):02X} is not allowed here")
-    if step in (CREATE, CHALLENGE):
-        return _create(job) if step == CREATE else _challenge(job)
-    return _validate(job) if step == VALIDATE else _add(job)
+def _create_flaws(job: Job) -> Iterator[Refusal]:
+    """The want of a free block comes before the objects, and a missing text before the secret's length."""
+    yield from _le_flaws(job, (0x100, 0x10000), "00")
+    if len(job.device.memory.blocks) == BLOCKS:
+        yield Refusal(Status.NOT_ALLOWED, NO_FREE_BLOCK)
+    elif not given_texts(job):
+        yield Refusal(Status.MISSING_OBJECT, "there is no text to show")
+    else:
+        yield from _value_flaws(job, _SECRET, (SECRET_SIZE,))
+
+
+def _validate_flaws(job: Job) -> Iterator[Refusal]:
+    yield from _le_flaws(job, (_HASH_SIZE,), "20")
+    yield from _value_flaws(job, _CHALLENGE, _CHALLENGE_SIZES)
+
+
+def _add_flaws(job: Job) -> Iterator[Refusal]:
+    """The want of a challenge comes before the object."""
+    if job.challenge is None or job.state.now >= job.challenge.expires:
+        yield Refusal(Status.NOT_ALLOWED, f"a challenge lasts for one command and {_CHALLENGE_SECONDS} s; ask anew")
+    else:
+        yield from _value_flaws(job, _PROOF, (_HASH_SIZE,))
+
+
+def _le_flaws(job: Job, sizes: Container[int], wording: str) -> Iterator[Refusal]:
+    if job.command.ne not in sizes:
+        yield Refusal(Status.WRONG_LE, f"Le must be {wording} with this P2")
+
+
+def _value_flaws(job: Job, tag: int, sizes: Container[int]) -> Iterator[Refusal]:
+    if tag not in job.objects:
+        yield Refusal(Status.MISSING_OBJECT, f"data object {tag:02X} is missing")
+    for value in job.objects.get(tag, ()):
+        if len(value) not in sizes:
+            yield Refusal(Status.INVALID_OBJECT, f"data object {tag:02X} cannot have {len(value)} bytes")
 
 
 def _create(job: Job) -> Steps[Response]:
-    blocks, family = job.device.memory.blocks, job.state.identity.family
-    if len(blocks) == BLOCKS:
-        raise Refusal(Status.NOT_ALLOWED, NO_FREE_BLOCK)
-    if not given_texts(job):
-        raise Refusal(Status.MISSING_OBJECT, "there is no text to show")
-    secret = _value(job, _SECRET, range(SECRET_SIZE, SECRET_SIZE + 1))
+    blocks, family, secret = job.device.memory.blocks, job.state.identity.family, job.first(_SECRET)
     if any(block.secret == secret for block in blocks):
         raise Refusal(Status.NOT_ALLOWED, "this secret is stored already")
     job.hold(TERMINAL, DISPLAY, KEYPAD)
@@ -56,11 +77,10 @@ def _create(job: Job) -> Steps[Response]:
 
 
 def _validate(job: Job) -> Response:
-    challenge = _value(job, _CHALLENGE, _CHALLENGE_SIZES)
     block = job.device.memory.block_of(job.state.client.key)
     if block is None:
         raise Refusal(Status.NOT_ALLOWED, "this connector is not paired")
-    return Response(_proof(challenge, block.secret), Status.OK)
+    return Response(_proof(job.first(_CHALLENGE), block.secret), Status.OK)
 
 
 def _challenge(job: Job) -> Steps[Response]:
@@ -71,12 +91,9 @@ def _challenge(job: Job) -> Steps[Response]:
 
 
 def _add(job: Job) -> Response:
-    challenge = job.challenge
-    if challenge is None or job.state.now >= challenge.expires:
-        raise Refusal(Status.NOT_ALLOWED, f"a challenge lasts for one command and {_CHALLENGE_SECONDS} s; ask anew")
-    proof = _value(job, _PROOF, range(_HASH_SIZE, _HASH_SIZE + 1))
+    assert job.challenge
     for block in job.device.memory.blocks:
-        if hmac.compare_digest(proof, _proof(challenge.value, block.secret)):
+        if hmac.compare_digest(job.first(_PROOF), _proof(job.challenge.value, block.secret)):
             _pair(job, block.secret)
             return OK
     raise Refusal(Status.FAILED, "the hash fits no stored secret")
@@ -100,27 +117,27 @@ def _proof(challenge: bytes, secret: bytes) -> bytes:
     return hashlib.sha256(challenge + secret).digest()
 
 
-def _value(job: Job, tag: int, sizes: range) -> bytes:
-    value: bytes | None = job.first(tag)
-    if value is None:
-        raise Refusal(Status.MISSING_OBJECT, f"data object {tag:02X} is missing")
-    if len(value) not in sizes:
-        raise Refusal(Status.INVALID_OBJECT, f"data object {tag:02X} cannot have {len(value)} bytes")
-    return value
-
-
-_AUTHENTICATE = Form(
+_ANY = Form(
     "TERMINAL AUTHENTICATE",
     0xAA,
-    _authenticate,
-    only(*_LE),
+    _create,
+    only(CREATE, VALIDATE, CHALLENGE, ADD),
     cla=0x81,
-    objects={
-        **dict.fromkeys((_SECRET, _CHALLENGE, _PROOF), Accepted()),
-        LABEL: Accepted(texts.parse_label),
-        MESSAGE: Accepted(texts.parse_message),
-    },
-    le=lambda p2: p2 != ADD if p2 in _LE else None,
+    objects={_SECRET: Accepted(), LABEL: Accepted(texts.parse_label), MESSAGE: Accepted(texts.parse_message)},
+    le=lambda p2: p2 != ADD if CREATE <= p2 <= ADD else None,
     standing=Standing.UNPAIRED,
 )
-FORMS = [_AUTHENTICATE]
+_STEPS = {
+    CREATE: replace(_ANY, flaws=_create_flaws),
+    VALIDATE: replace(
+        _ANY,
+        handler=_validate,
+        objects={_CHALLENGE: Accepted(), LABEL: IGNORED, MESSAGE: IGNORED},  # [gemSpec_KT TIP1-A_3126 step 7]
+        flaws=_validate_flaws,
+    ),
+    CHALLENGE: replace(
+        _ANY, handler=_challenge, objects={}, flaws=lambda job: _le_flaws(job, _CHALLENGE_SIZES, "10 to 7F")
+    ),
+    ADD: replace(_ANY, handler=_add, objects={_PROOF: Accepted()}, flaws=_add_flaws),
+}
+FORMS = [replace(_ANY, by_p2=_STEPS)]

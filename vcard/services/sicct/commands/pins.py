@@ -1,6 +1,7 @@
 """PERFORM VERIFICATION and MODIFY VERIFICATION DATA [SICCT 5.5.10.22, 5.19, 5.20; gemSpec_KT 3.7.5, 3.7.11, 3.8]."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cos.wire import pin_blocks
@@ -10,7 +11,7 @@ from cos.wire.tlv import TlvError
 from vcard.services.sicct import cautions, texts
 from vcard.services.sicct.commands.dialogs import ask, chosen_texts, entry_seconds
 from vcard.services.sicct.context import Job
-from vcard.services.sicct.forms import CONTEXT, SLOTS, Accepted, Form, Handler, dialog_objects
+from vcard.services.sicct.forms import CONTEXT, REFERENCED, SLOTS, UNIT, Accepted, Form, Handler, dialog_objects
 from vcard.services.sicct.steps import Secret, Steps, Wait, ask_card
 from vcard.services.sicct.texts import Text
 from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, Status
@@ -86,18 +87,22 @@ def _modify(job: Job) -> Steps[Response]:
     return (yield from _perform(job, template, [old, new], success, failure))
 
 
-def _begin(job: Job) -> _Template:
-    command, context = job.command, job.first(CONTEXT)
-    template: _Template = job.first(_TEMPLATE)
-    if (command.le and not command.wildcard) or (template.is_remote and not command.le):
-        raise Refusal(Status.WRONG_LE, "a remote PIN needs Le 00, and a local one none")
-    if (command.p2 & _IN_CONTEXT == _IN_CONTEXT) != (context is not None):
-        raise Refusal(Status.WRONG_PARAMETERS, "P2 7F and data object A2 go together")
+def _flaws(job: Job) -> Iterator[Refusal]:
+    command, context, template = job.command, job.first(CONTEXT), job.first(_TEMPLATE)
+    if (command.le and not command.wildcard) or (template and template.is_remote and not command.le):
+        yield Refusal(Status.WRONG_LE, "a remote PIN needs Le 00, and a local one none")
+    names_one_unit = command.p1 != REFERENCED or (UNIT in job.objects and not context)
+    if names_one_unit if command.p2 & _IN_CONTEXT == _IN_CONTEXT else context:
+        yield Refusal(Status.WRONG_PARAMETERS, "P2 7F and data object A2 go together")
     if context and KEYPAD not in context:
-        raise Refusal(Status.INVALID_OBJECT, "data object A2 names no keypad")
+        yield Refusal(Status.INVALID_OBJECT, "data object A2 names no keypad")
+
+
+def _begin(job: Job) -> _Template:
+    template: _Template = job.first(_TEMPLATE)
     job.hold(job.unit, DISPLAY, KEYPAD)
     job.state.require_active(job.unit)
-    job.caution(cautions.LE_FOR_LOCAL_PIN, when=bool(command.le) and not template.is_remote)
+    job.caution(cautions.LE_FOR_LOCAL_PIN, when=bool(job.command.le) and not template.is_remote)
     return template
 
 
@@ -132,6 +137,7 @@ def _form(name: str, ins: int, handler: Handler, *, pins: int, text_count: int) 
         needs_data=True,
         le=lambda p2: None,
         has_context=True,
+        flaws=_flaws,
     )
 
 

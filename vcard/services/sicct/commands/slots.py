@@ -1,5 +1,7 @@
 """RESET CT / ICC, REQUEST ICC and EJECT ICC [SICCT 5.12 to 5.14]."""
 
+from collections.abc import Iterator
+
 from cos.wire import tlv
 from cos.wire.apdu import Response
 from cos.wire.status import Refusal
@@ -9,7 +11,7 @@ from vcard.services.sicct.atr import STANDARD_RATE, Atr, pps
 from vcard.services.sicct.commands.dialogs import aborted, chosen_texts
 from vcard.services.sicct.commands.status import terminal_status
 from vcard.services.sicct.context import OK, ActiveCard, Job
-from vcard.services.sicct.forms import SLOTS, WAITING_TIME, Accepted, Form, dialog_objects
+from vcard.services.sicct.forms import NO_UNIT, SLOTS, WAITING_TIME, Accepted, Form, dialog_objects
 from vcard.services.sicct.steps import Reset, Steps, Wait
 from vcard.services.sicct.texts import Text
 from vcard.slots.keypad import NoEntry
@@ -23,16 +25,48 @@ _COMPLETE, _REDUCED = 1, 2
 _SILENT, _KEEP = 0xF0, 0x02
 
 
+def _reset_flaws(job: Job) -> Iterator[Refusal]:
+    wants_request = job.command.p2 & _PPS_MODE == _GIVEN_PPS
+    if _PPS in job.objects and not wants_request:
+        yield Refusal(Status.INVALID_OBJECT, "data object 53 needs a slot, and a P2 that asks for this PPS")
+    if _PPS not in job.objects and wants_request:
+        yield Refusal(Status.MISSING_OBJECT, "data object 53 is missing")
+
+
+def _reset_size(job: Job) -> int:
+    if job.unit == NO_UNIT or not _is_reset_qualifier(job.unit, job.command.p2):
+        return 0
+    return len(_terminal_information(job)) if job.unit == TERMINAL else _size_for_card(job, job.command.p2)
+
+
+def _request_size(job: Job) -> int:
+    return 0 if job.unit == NO_UNIT else _size_for_card(job, job.command.p2 & 0x03)
+
+
+def _size_for_card(job: Job, p2: int) -> int:
+    """An empty slot or a malformed ATR has an error of its own."""
+    raw = None if job.command.wildcard else job.state.atr_of(job.unit)
+    try:
+        return len(_card_information(job, raw, p2, Atr.parse(raw).rate)) if raw else 0
+    except ValueError:
+        return 0
+
+
+def _card_information(job: Job, raw: bytes, p2: int, rate: int) -> bytes:
+    """A memory card has no protocol parameters to report."""
+    answer = _reset_information(raw, p2 & 0x03)
+    if memory_header(raw):
+        return answer
+    if p2 & _PPS_RESPONSE and p2 & _PPS_MODE != _NO_PPS:
+        answer += tlv.encode(_PPS, job.first(_PPS) or pps(rate))
+    return (Atr.parse(raw).interface_status(rate) if p2 & _INTERFACE_STATUS else b"") + answer
+
+
 def _reset(job: Job) -> Steps[Response]:
     p2, slot, request = job.command.p2, job.unit, job.first(_PPS)
-    if request is not None and p2 & _PPS_MODE != _GIVEN_PPS:
-        raise Refusal(Status.INVALID_OBJECT, "data object 53 needs a slot, and a P2 that asks for this PPS")
     if slot == TERMINAL:
-        job.require_room(len(_terminal_information(job)))
         job.reset_terminal()
         return Response(_terminal_information(job), Status.OK)
-    if request is None and p2 & _PPS_MODE == _GIVEN_PPS:
-        raise Refusal(Status.MISSING_OBJECT, "data object 53 is missing")
     job.hold(slot)
     if p2 & _WARM:
         job.state.require_active(slot)
@@ -44,21 +78,15 @@ def _reset(job: Job) -> Steps[Response]:
     if rate is None:
         raise Refusal(Status.NO_COMMUNICATION, "the card does not answer this PPS request")
     job.state.active[slot] = ActiveCard(raw, negotiable)
-    answer = (atr.interface_status(rate) if p2 & _INTERFACE_STATUS else b"") + _reset_information(raw, p2 & 0x03)
-    if p2 & _PPS_RESPONSE and not negotiable:
-        answer += tlv.encode(_PPS, request or pps(rate))
-    job.require_room(len(answer))
-    return Response(answer, Status.PROCESSOR_CARD)
+    return Response(_card_information(job, raw, p2, rate), Status.PROCESSOR_CARD)
 
 
 def _activate_memory_card(job: Job, atr: bytes) -> Response:
-    """It has no protocol parameters to negotiate or to report."""
+    """It has no protocol parameters to negotiate."""
     if job.first(_PPS) is not None:
         raise Refusal(Status.NO_COMMUNICATION, "a memory card answers no PPS request")
     job.state.active[job.unit] = ActiveCard(atr, negotiable=False)
-    answer = _reset_information(atr, job.command.p2 & 0x03)
-    job.require_room(len(answer))
-    return Response(answer, Status.OK)
+    return Response(_reset_information(atr, job.command.p2 & 0x03), Status.OK)
 
 
 def _terminal_information(job: Job) -> bytes:
@@ -70,14 +98,14 @@ def _request(job: Job) -> Steps[Response]:
     job.hold(slot)
     if slot not in state.present and not (yield from _await_user(job, texts.INSERT_CARD, stage=1)):
         raise Refusal(Status.WARNING, "no card came in time")
+    if 0 < job.command.ne < (size := _request_size(job)):  # The card has come only after the checks.
+        raise Refusal(Status.WRONG_LE, f"Le is too small for the answer's {size} bytes")
     status = Status.ALREADY_ACTIVE
     if slot not in state.active:
         raw, _ = yield from _power_up(job, warm=False)
         state.active[slot] = ActiveCard(raw, negotiable=False)
         status = Status.OK if memory_header(raw) else Status.PROCESSOR_CARD
-    answer = _reset_information(state.active[slot].atr, job.command.p2 & 0x03)
-    job.require_room(len(answer))
-    return Response(answer, status)
+    return Response(_reset_information(state.active[slot].atr, job.command.p2 & 0x03), status)
 
 
 def _eject(job: Job) -> Steps[Response]:
@@ -115,7 +143,7 @@ def _reset_information(atr: bytes, wanted: int) -> bytes:
 
 
 def _hold_panel(job: Job) -> bool:
-    """A command without texts leaves the display and the keypad to others."""
+    """A command without texts leaves the panel to others, and hears the cancel key while they leave it alone."""
     if job.command.p2 & _SILENT:
         return False
     job.hold(DISPLAY, KEYPAD)
@@ -162,6 +190,8 @@ FORMS = [
         units=range(SLOTS.stop),
         objects={_PPS: Accepted()},
         le=lambda p2: True if p2 & 0x1F else None,
+        answer_size=_reset_size,
+        flaws=_reset_flaws,
     ),
     Form(
         "REQUEST ICC",
@@ -171,6 +201,7 @@ FORMS = [
         units=SLOTS,
         objects=dialog_objects(1, 1),
         le=lambda p2: True if p2 & 0x03 else None,
+        answer_size=_request_size,
         has_context=True,
     ),
     _EJECT,
