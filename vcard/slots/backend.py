@@ -209,6 +209,21 @@ class SlotBackend:
             self.missed_faults.clear()
             self._drop_faults()
 
+    def interrupt(self) -> None:
+        """End a delay or a silence, as cutting the card's power does. Waiting faults stay, and a dead card dead."""
+        with self._lock:
+            if not self._is_dead:
+                self._interrupt()
+
+    def at_once(self, exchange: Callable[[], bytes]) -> bytes | None:
+        """Run a call of `transmit` or `reset`, unless a fault or another thread could hold it up. Then return None."""
+        if not self._lock.acquire(blocking=False):
+            return None
+        try:
+            return None if self._countdowns or self.under_way else exchange()
+        finally:
+            self._lock.release()
+
     def reset(self, *, warm: bool = False) -> bytes:
         """Reset the card, and return the ATR."""
         with self._lock:
