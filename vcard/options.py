@@ -228,6 +228,20 @@ class Options:
         kind=Path,
         metavar="FILE",
     )
+    accounts: Sequence[str] = option(
+        (),
+        "--account",
+        "terminal",
+        "An administrator in place of admin:admin, or with the name user, that account's password.",
+        metavar="NAME:PASSWORD",
+    )
+    announce: Sequence[str] = option(
+        (),
+        "--announce",
+        "terminal",
+        "Tell this host or broadcast address of each start and new name. Default: nobody.",
+        metavar="HOST[:PORT]",
+    )
 
     def __post_init__(self) -> None:
         for name, spelling in spellings():

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import socket
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,13 @@ def slots_holding(profile: str) -> list[tuple[str, int]]:
             slots = [each for each in status["slots"] if each["card"] and each["card"]["profile"] == profile]
             found += [(str(status["pid"]), each["slot"]) for each in slots]
     return found
+
+
+def ask_all(action: str, **arguments: object) -> Iterator[dict[str, Any]]:
+    """The answers of this user's vcards, less those that are slow or refuse."""
+    for path in running_instances().values():
+        with contextlib.suppress(VcardError):
+            yield _ask(path, {"action": action, **arguments}, _GLANCE_TIMEOUT)
 
 
 def _ask(path: Path, members: dict[str, object], timeout: float) -> dict[str, Any]:
