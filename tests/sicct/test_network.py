@@ -148,9 +148,11 @@ def test_a_lost_client_leaves_no_prompt_and_no_security_status(rig, client):
 
 
 def test_a_cap_on_threads_ends_only_the_connection(rig, client, events, monkeypatch):
+    client.card(SMCB)
+    rig.slot(0).inject(Fault.delay(0.01))
     monkeypatch.setattr("threading.Thread.start", Mock(side_effect=RuntimeError))
     with pytest.raises(TerminalError, match="has ended"):
-        client.card(SMCB)
+        client.link.transmit(SMCB, SELECT)
     assert "no room for another thread" in events[-1].text
     monkeypatch.undo()
     rig.connect().card(SMCB).select()

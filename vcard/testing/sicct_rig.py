@@ -4,7 +4,8 @@ from pathlib import Path
 
 from profiles.pki.authorities import components
 from vcard.services.sicct import module
-from vcard.services.sicct.service import Terminal, new_slots
+from vcard.services.sicct.backend import new_slots
+from vcard.services.sicct.service import Terminal
 from vcard.slots.keypad import Keypad
 from vcard.slots.rig import Rig
 from vcard.storage.pem import read_certificates
@@ -55,6 +56,14 @@ class SicctRig(Rig):
         """As `--client-ca`."""
         self.terminal.trust(read_certificates(Path(path)))
 
+    def add_account(self, name: str, password: str) -> None:
+        """As `--account`."""
+        self.terminal.device.accounts.add(name, password)
+
+    def announce(self, address: str) -> None:
+        """As `--announce`: tell HOST[:PORT] of the terminal now, and after each reboot and new name."""
+        self.terminal.announce_to(address)
+
     def pair(self, certificate: StrPath | None = None) -> bytes:
         """Enter a connector as if it had paired, and return the shared secret."""
         return self.terminal.pair(read_certificates(Path(certificate or self.certificate))[0])
@@ -75,9 +84,11 @@ class SicctRig(Rig):
         """As `vcard terminal hang`."""
         self.terminal.hang(seconds)
 
-    def connect(self) -> SicctClient:
+    def connect(self, *, user: str = "", password: str = "") -> SicctClient:
         """Open a session as the test PKI's connector. It ends with the test, if not before."""
-        self._clients.append(SicctClient(self.address, self.certificate, self.key, ca=self.ca))
+        self._clients.append(
+            SicctClient(self.address, self.certificate, self.key, ca=self.ca, user=user, password=password)
+        )
         return self._clients[-1]
 
     def hang_up(self) -> None:

@@ -84,5 +84,15 @@ def terminal_hang(
     return _state(instance)
 
 
+@action(concurrent=True)
+def awaited_pin(
+    instance: "Instance", session: Annotated[str, Help("The SHA-256 of the channel's encryption key, in hex.")]
+) -> dict[str, str | None]:
+    """Tell another vcard's automatic keypad which PIN a card here awaits from its gSMC-KT."""
+    from vcard.services.sicct import entries
+
+    return {"pin": entries.awaited_pin(instance.rig, session)}
+
+
 def _state(instance: "Instance") -> answers.TerminalState:
     return cast(answers.TerminalState, instance.service("terminal").report())

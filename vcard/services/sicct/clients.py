@@ -15,8 +15,6 @@ from vcard.terminal.sicct.tls import is_issued_by
 
 def judge(der: bytes, authorities: Sequence[x509.Certificate], now: datetime) -> Client:
     """Only the terminal's own CAs count, never those that the client sends along [A_22888]."""
-    if not der:
-        return Client(None, "the client has sent no certificate of the suite's family")
     try:
         certificate = x509.load_der_x509_certificate(der)
         if flaw := _flaw(certificate, authorities):

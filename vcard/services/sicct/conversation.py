@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import math
-import queue
 import select
 import socket
 import threading
@@ -11,29 +10,25 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from cos.wire.status import Refusal
 from vcard.errors import VcardError
 from vcard.events import AnyEvent, FaultStruck, SlotChanged
 from vcard.services.sicct.context import Condition
 from vcard.services.sicct.entries import right_entry
 from vcard.services.sicct.interpreter import Interpreter
-from vcard.services.sicct.steps import Reset, Transmit, Wait
-from vcard.slots.backend import CardDeadError, CardRemovedError, SlotBackend
+from vcard.services.sicct.steps import Wait
+from vcard.services.sicct.workers import Order, Outcome, Worker
 from vcard.slots.faults import Fault
 from vcard.slots.keypad import NoEntry
 from vcard.slots.rig import Rig
 from vcard.system.threads import start_thread
 from vcard.terminal.sicct.tls import Tls
-from vcard.terminal.sicct.wire import Status
-
-Order = Transmit | Reset
 
 HANG_LOOK_SECONDS = 0.05
 _MAX_UNREAD = 0x100000  # bytes that a hung terminal takes in
 
 
 class Conversation:
-    """Each slot and the keypad wait on a thread of their own, which posts the outcome."""
+    """A slot or a keypad that has to be waited for gets a thread of its own, which posts the outcome."""
 
     def __init__(self, rig: Rig, connected: socket.socket, tls: Tls, interpreter: Interpreter) -> None:
         self._rig = rig
@@ -43,10 +38,10 @@ class Conversation:
         self._posted: deque[Callable[[float], None]] = deque()
         self._bell, self._ringer = socket.socketpair()
         self._ringer.setblocking(False)
-        self._orders: dict[int, queue.SimpleQueue[Order | None]] = {}
+        self._workers: dict[int, Worker] = {}
+        self._handed_over: set[Order] = set()
         self._prompt: Wait | None = None
         self._reader: threading.Thread | None = None
-        self._is_over = False
 
     def run(self) -> None:
         """Return when the terminal has signed off. Raises `OSError` if the client has gone."""
@@ -94,6 +89,8 @@ class Conversation:
     def _act(self) -> bool:
         """The keypad comes before the output, so that a client that has its answer finds the display up to date."""
         interpreter = self._interpreter
+        if self._handed_over:
+            self._break_off_ended()
         while interpreter.orders:
             self._give(interpreter.orders.popleft())
         self._show(interpreter.prompt)
@@ -104,11 +101,10 @@ class Conversation:
 
     def _end(self) -> None:
         """All cards lose their security status with the connection [gemSpec_KT TIP1-A_3258, 3259]."""
-        self._is_over = True
         self._interpreter.state.device.show_idle_text()
         self._show(None)
-        for orders in self._orders.values():
-            orders.put(None)
+        for worker in self._workers.values():
+            worker.close()
         for slot in self._rig.slots:
             slot.events.unsubscribe(self._card_changed)
             with contextlib.suppress(VcardError):
@@ -131,25 +127,29 @@ class Conversation:
         self._interpreter.state.active.pop(slot, None)
 
     def _give(self, order: Order) -> None:
-        if order.slot not in self._orders:
-            orders = self._orders[order.slot] = queue.SimpleQueue()
-            start_thread(functools.partial(self._work, self._rig.slots[order.slot - 1].backend, orders))
-        self._orders[order.slot].put(order)
+        if not self._interpreter.awaits(order):  # A later command in the same record has ended its command.
+            return
+        if order.slot not in self._workers:
+            self._workers[order.slot] = Worker(self._rig.slots[order.slot - 1].backend, self._report)
+        outcome = self._workers[order.slot].give(order)
+        if outcome is None:
+            self._handed_over.add(order)
+        else:
+            self._finish(order, outcome, time.monotonic())
 
-    def _work(self, slot: SlotBackend, orders: queue.SimpleQueue[Order | None]) -> None:
-        while (order := orders.get()) and not self._is_over:
-            outcome: bytes | Refusal
-            try:
-                outcome = slot.reset(warm=order.warm) if isinstance(order, Reset) else slot.transmit(order.apdu)
-                if outcome == Status.CARD_NOT_ACTIVE.to_bytes(2) and slot.awaits_reset:
-                    # As a refusal it deactivates the slot, so that REQUEST ICC resets the card.
-                    outcome = Refusal(Status.CARD_NOT_ACTIVE, "a fault has deactivated the card; send REQUEST ICC")
-            except VcardError as error:
-                status = Status.NO_CARD if isinstance(error, CardRemovedError) else Status.NO_COMMUNICATION
-                if isinstance(order, Reset) and isinstance(error, CardDeadError):
-                    status = Status.FAILED  # [SICCT 5.12, 5.13]
-                outcome = Refusal(status, str(error))
-            self._post(functools.partial(self._interpreter.finish, order, outcome))
+    def _report(self, order: Order, outcome: Outcome) -> None:
+        self._post(functools.partial(self._finish, order, outcome))
+
+    def _finish(self, order: Order, outcome: Outcome, now: float) -> None:
+        self._handed_over.discard(order)
+        if self._interpreter.awaits(order):
+            self._interpreter.finish(order, outcome, now)
+
+    def _break_off_ended(self) -> None:
+        """A command that resets the terminal frees the slots of those that it ends, however mute their cards."""
+        for order in [order for order in self._handed_over if not self._interpreter.awaits(order)]:
+            self._handed_over.remove(order)
+            self._workers[order.slot].break_off()
 
     def _show(self, prompt: Wait | None) -> None:
         if self._reader and prompt is not self._prompt:
@@ -163,11 +163,12 @@ class Conversation:
 
     def _read(self, prompt: Wait) -> None:
         keypad = self._rig.keypad
+        right = right_entry(self._rig, prompt) if keypad.mode == "auto" else None
         while self._prompt is prompt:
             entry = keypad.read(
                 keypad.display,
                 timeout=math.inf,
-                right=right_entry(self._rig, prompt),
+                right=right,
                 abandoned=lambda: self._prompt is not prompt,
                 takes_digits=bool(prompt.lengths),
                 lengths=prompt.lengths,

@@ -1,13 +1,24 @@
 """What `--pinpad auto` types."""
 
+import contextlib
+import hashlib
+import weakref
+
+from cos.engine.channel import SessionContext
 from cos.model.access import modes
-from cos.wire.apdu import Command
-from vcard.services.sicct import module
+from cos.wire.apdu import Command, channel_of
+from vcard.errors import VcardError
 from vcard.services.sicct.steps import Secret, Wait
 from vcard.slots.holder import right_entries
 from vcard.slots.rig import Rig
+from vcard.slots.steering import client
+
+USUAL_PIN = "123456"
+RIGS: weakref.WeakSet[Rig] = weakref.WeakSet()
+"""Those of this process's terminals, which need not have a steering socket."""
 
 _PIN_QES, _PIN_OF_ROOT = 0x81, 0x01
+_ASK_SECONDS = 1
 
 
 def right_entry(rig: Rig, prompt: Wait) -> str | None:
@@ -16,10 +27,20 @@ def right_entry(rig: Rig, prompt: Wait) -> str | None:
         return ""
     entry: str | None
     if prompt.secret.header[1] == modes.PSO.ins:
-        entry = _remote_pin(rig)
+        entry = _remote_pin(rig, prompt.slot, prompt.secret)
     else:
         entry = _local_pin(rig, prompt.slot, prompt.secret) or "0" * prompt.lengths.start
     return entry if entry and len(entry) in prompt.lengths else None
+
+
+def awaited_pin(rig: Rig, session: str) -> str | None:
+    """The PIN of the card in this rig that is at the other end of the channel with this mark, if it is here."""
+    for card in filter(None, (slot.card for slot in rig.slots)):
+        for number, channel in list(card.engine.state.channels.items()):
+            if (protection := channel.protection) and _mark(protection) == session:
+                headers = (Command(0, modes.VERIFY.ins, 0, pin, channel=number) for pin in (_PIN_QES, _PIN_OF_ROOT))
+                return next(filter(None, (right_entries(card, each.header)[0] for each in headers)), None)
+    return None
 
 
 def _local_pin(rig: Rig, slot: int, secret: Secret) -> str:
@@ -27,14 +48,22 @@ def _local_pin(rig: Rig, slot: int, secret: Secret) -> str:
     return right_entries(card, secret.header)[secret.new] if card else ""
 
 
-def _remote_pin(rig: Rig) -> str | None:
-    """The terminal is not told whose PIN it is. Known is that of a card here whose channel awaits one."""
-    found = []
-    for card in (slot.card for slot in rig.slots):
-        if card is None or card.profile == module.PROFILE:
-            continue
-        for number, channel in list(card.engine.state.channels.items()):
-            if channel.session and channel.session.secure_messaging:
-                headers = (Command(0, modes.VERIFY.ins, 0, pin, channel=number) for pin in (_PIN_QES, _PIN_OF_ROOT))
-                found.append(next(filter(None, (right_entries(card, each.header)[0] for each in headers)), None))
-    return found[0] if len(found) == 1 else None
+def _remote_pin(rig: Rig, slot: int, secret: Secret) -> str | None:
+    """The terminal is not told whose PIN it is, but only that card has the gSMC-KT's session keys."""
+    module = rig.slots[slot - 1].card
+    channel = module.engine.state.channels.get(channel_of(secret.header[0])) if module else None
+    if not (channel and (session := channel.session)):
+        return USUAL_PIN  # The module will refuse it.
+    mark = _mark(session)
+    for each in (rig, *RIGS):
+        if pin := awaited_pin(each, mark):
+            return pin
+    for path in client.running_instances().values():
+        with contextlib.suppress(VcardError):
+            if pin := client.request(str(path), "awaited-pin", _ASK_SECONDS, session=mark)["pin"]:
+                return str(pin)
+    return USUAL_PIN
+
+
+def _mark(session: SessionContext) -> str:
+    return hashlib.sha256(session.keys.enc_key).hexdigest()

@@ -1,7 +1,10 @@
 """The terminal's side of the TLS handshake, signed by the gSMC-KT [gemSpec_KT TIP1-A_3044, 3.10.3]."""
 
+import contextlib
+import queue
 import socket
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,37 +17,87 @@ from vcard.errors import VcardError
 from vcard.services.sicct import module
 from vcard.services.sicct.context import Identity
 from vcard.services.sicct.steps import Steps, Transmit
+from vcard.services.sicct.workers import Outcome, Worker
 from vcard.slots.slot import Slot
 from vcard.terminal.sicct import tls
 
 # isort: split
 # Where the library is missing, `tls` has said what to install.
 from tlslite import TLSConnection
-from tlslite.constants import CipherSuite, ClientCertificateType
+from tlslite.constants import CipherSuite, ClientCertificateType, ExtensionType, GroupName
 from tlslite.handshakesettings import Keypair, VirtualHost
-from tlslite.messages import CertificateRequest
+from tlslite.messages import CertificateRequest, ClientHello
 from tlslite.utils.rsakey import RSAKey
 
+_SUITES = {
+    CipherSuite.TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256,
+    CipherSuite.TLS_ECDHE_ECDSA_WITH_AES_256_GCM_SHA384,
+    CipherSuite.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256,
+    CipherSuite.TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384,
+}
 
-def accept(connected: socket.socket, slot: Slot) -> tuple[tls.Tls, Identity, bytes]:
-    """Return the connection, the identity that it was made with, and the client's certificate, if it has sent one."""
-    keys = [key for family in module.FAMILIES if (key := _CardKey.read(slot, family))]
-    if not keys:
-        raise VcardError(f"the gSMC-KT in {slot} gives no certificate; insert a sound one")
-    settings, host = tls.settings(*(key.family for key in keys)), VirtualHost()
-    host.keys = [Keypair(key, key.chain.x509List) for key in keys[1:]]
-    settings.virtual_hosts = [host] if host.keys else []
-    connection = tls.Tls(connected, _Server)
-    library = connection.library
-    steps = library.handshakeServerAsync(certChain=keys[0].chain, privateKey=keys[0], reqCert=True, settings=settings)
-    connection.shake_hands(steps)
-    identity, chain = Identity(slot.index + 1, _family(library.session.cipherSuite)), library.session.clientCertChain
+
+def accept(connected: socket.socket, slot: Slot) -> tuple[tls.Tls, Identity, bytes, str]:
+    """Return the connection, the identity that it was made with, and the client's certificate or why there is none."""
+    with contextlib.closing(_Module(slot)) as card:
+        keys = [key for family in module.FAMILIES if (key := _CardKey.read(card, family))]
+        if not keys:
+            raise VcardError(f"the gSMC-KT in {slot} gives no certificate; insert a sound one")
+        settings, host = tls.settings(*(key.family for key in keys)), VirtualHost()
+        host.keys = [Keypair(key, key.chain.x509List) for key in keys[1:]]
+        settings.virtual_hosts = [host] if host.keys else []
+        connection = tls.Tls(connected, _Server)
+        library, first = connection.library, keys[0]
+        steps = library.handshakeServerAsync(certChain=first.chain, privateKey=first, reqCert=True, settings=settings)
+        try:
+            connection.shake_hands(steps)
+        except tls.TlsError as error:
+            if advice := _advice(library.hello, [key.family for key in keys]):
+                raise tls.TlsError(f"{error}; {advice}") from None
+            raise
+    family, chain = _family(library.session.cipherSuite), library.session.clientCertChain
+    identity = Identity(card.number, family)
     # The library takes a certificate of a type that was not asked for, which RFC 5246 7.4.6 rules out.
-    fits = chain and (chain.getEndEntityPublicKey().key_type == "ecdsa") == (identity.family == "ecc")
-    return connection, identity, tls.end_entity(chain if fits else None)
+    if chain and (chain.getEndEntityPublicKey().key_type == "ecdsa") == (family == "ecc"):
+        return connection, identity, tls.end_entity(chain), ""
+    flaw = f"the client has sent no certificate of the suite's family, {family.upper()}"
+    if family == "ecc" and "rsa" in _offered(library.hello):
+        flaw += "; the terminal prefers ECDSA in any order of suites, so an RSA client must offer only ECDHE-RSA"
+    return connection, identity, b"", flaw
+
+
+def _offered(hello: Any) -> set[str]:
+    """The families of which a ClientHello has one of our suites."""
+    return {_family(suite) for suite in hello.cipher_suites if suite in _SUITES}
+
+
+def _advice(hello: Any, families: list[str]) -> str:
+    """Why a client's offer and the gSMC-KT have nothing in common, if they have not."""
+    if hello is None:
+        return ""
+    usable = _offered(hello).intersection(families)
+    groups = getattr(hello.getExtension(ExtensionType.supported_groups), "groups", None)
+    if usable == {"ecc"} and groups and GroupName.brainpoolP256r1 not in groups:
+        instead = ", or ECDHE-RSA suites and an RSA certificate" if "rsa" in families else ""
+        return f"the gSMC-KT's ECC key needs a client that offers the group brainpoolP256r1{instead}"
+    if not usable:
+        suites = " or ".join(tls.FAMILIES[family].upper().replace("_", "-") for family in families)
+        return f"this gSMC-KT needs TLS 1.2 with {suites} and AES-GCM"
+    return ""
 
 
 class _Server(TLSConnection):  # type: ignore[misc]
+    hello: Any = None
+
+    def _getMsg(self, *expected: Any, **options: Any) -> Iterator[Any]:
+        """Overlook the server's name. The terminal has no use for it, and the library refuses many that resolve."""
+        for message in super()._getMsg(*expected, **options):
+            if isinstance(message, ClientHello):
+                if message.extensions:
+                    message.extensions = [x for x in message.extensions if x.extType != ExtensionType.server_name]
+                self.hello = message
+            yield message
+
     def _sendMsgs(self, messages: Any) -> Iterable[int]:
         """Ask for a certificate of the suite's family alone [gemSpec_Krypt A_22454]."""
         for message in messages:
@@ -57,45 +110,61 @@ class _Server(TLSConnection):  # type: ignore[misc]
         return steps
 
 
+class _Module:
+    """The gSMC-KT, which has as long for all its answers as a handshake may take."""
+
+    def __init__(self, slot: Slot) -> None:
+        self.number = slot.index + 1
+        self._deadline = time.monotonic() + tls.HANDSHAKE_SECONDS
+        self._outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+        self._worker = Worker(slot.backend, lambda order, outcome: self._outcomes.put(outcome))
+
+    def carry_out(self, steps: Steps[bytes]) -> bytes:
+        try:
+            step = next(steps)
+            while True:
+                assert isinstance(step, Transmit)
+                if (outcome := self._worker.give(step)) is None:
+                    outcome = self._outcomes.get(timeout=max(self._deadline - time.monotonic(), 0))
+                step = steps.throw(outcome) if isinstance(outcome, Refusal) else steps.send(outcome)
+        except StopIteration as end:
+            return bytes(end.value)
+        except Refusal as refusal:
+            raise VcardError(f"{refusal.reason}; insert a sound one") from None
+        except queue.Empty:
+            raise TimeoutError("the gSMC-KT has given no answer in time") from None
+
+    def close(self) -> None:
+        self._worker.close()
+
+
 class _CardKey:
     """As much of the library's private key as a server uses."""
 
-    def __init__(self, slot: Slot, family: str, certificate: x509.Certificate) -> None:
+    def __init__(self, card: _Module, family: str, certificate: x509.Certificate) -> None:
         self.family = family
         self.chain = tls.as_chain(certificate)
-        self._slot = slot
+        self._card = card
         public = self.chain.getEndEntityPublicKey()
         self.key_type, self.verify = public.key_type, public.verify
         if family == "ecc":
             self.private_key = SimpleNamespace(curve=public.public_key.curve)  # for the length of a hash
 
     @classmethod
-    def read(cls, slot: Slot, family: str) -> "_CardKey | None":
+    def read(cls, card: _Module, family: str) -> "_CardKey | None":
         """A card of generation 2.0 has RSA alone."""
         try:
-            content = _carry_out(slot, module.read_certificate(slot.index + 1, family))
-            return cls(slot, family, x509.load_der_x509_certificate(content[: tlv.read(content)[2]]))
+            content = card.carry_out(module.read_certificate(card.number, family))
+            return cls(card, family, x509.load_der_x509_certificate(content[: tlv.read(content)[2]]))
         except (VcardError, ValueError, SyntaxError, AttributeError):
             return None
 
     def sign(self, digest: bytearray, padding: str = "", hashAlg: str = "", saltLen: int = 0) -> bytearray:
         algorithm = module.ECDSA if self.family == "ecc" else module.PSS if padding == "pss" else module.PKCS1
         data = RSAKey.addPKCS1Prefix(digest, hashAlg) if algorithm == module.PKCS1 else digest
-        signature = _carry_out(self._slot, module.sign(self._slot.index + 1, self.family, algorithm, bytes(data)))
+        signature = self._card.carry_out(module.sign(self._card.number, self.family, algorithm, bytes(data)))
         return bytearray(der_signature(signature) if self.family == "ecc" else signature)
 
 
 def _family(suite: int) -> str:
     return "ecc" if suite in CipherSuite.ecdheEcdsaSuites else "rsa"
-
-
-def _carry_out(slot: Slot, steps: Steps[bytes]) -> bytes:
-    try:
-        step = next(steps)
-        while True:
-            assert isinstance(step, Transmit)
-            step = steps.send(slot.transmit(step.apdu))
-    except StopIteration as end:
-        return bytes(end.value)
-    except Refusal as refusal:
-        raise VcardError(f"{refusal.reason}; insert a sound one") from None

@@ -68,6 +68,10 @@ class Interpreter:
         waits = (job.deadline for job in self.state.jobs.values())
         return min(self._deframer.deadline, self._keep_alive_time, self._idle_time, *waits)
 
+    def awaits(self, step: Step) -> bool:
+        """Whether a command still waits for this step's outcome."""
+        return any(job.step is step for job in self.state.jobs.values())
+
     def receive(self, data: bytes, now: float) -> None:
         self.state.now = now
         for header, body in self._deframer.feed(data, now):

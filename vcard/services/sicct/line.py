@@ -14,7 +14,7 @@ from cos.wire.apdu import Response
 from vcard.errors import VcardError
 from vcard.events import Event, EventStream, Notice
 from vcard.services.sicct import cautions, clients, module, reports
-from vcard.services.sicct.context import Condition, Device, Job, State
+from vcard.services.sicct.context import Client, Condition, Device, Job, State
 from vcard.services.sicct.conversation import HANG_LOOK_SECONDS, Conversation
 from vcard.services.sicct.handshake import accept
 from vcard.services.sicct.interpreter import Interpreter
@@ -81,6 +81,8 @@ class Line:
         if connection := self.connection:
             connection.cause, connection.signs_off = cause, signs_off
             hang_up(connection.socket, socket.SHUT_RD if signs_off else socket.SHUT_RDWR)
+            if not connection.state and (slot := module.slot_in(self._rig)):
+                slot.backend.interrupt()  # The handshake may be waiting for it.
             connection.is_over.wait(_HANDOVER_SECONDS)
 
     def _ignore(self, connected: socket.socket) -> None:
@@ -94,8 +96,8 @@ class Line:
     def _serve(self, connection: Connection) -> None:
         if not (slot := module.slot_in(self._rig)):
             raise VcardError("no slot holds a gSMC-KT; insert one")
-        tls, identity, certificate = accept(connection.socket, slot)
-        client = clients.judge(certificate, self._authorities, datetime.now(UTC))
+        tls, identity, certificate, flaw = accept(connection.socket, slot)
+        client = Client(None, flaw) if flaw else clients.judge(certificate, self._authorities, datetime.now(UTC))
         state = connection.state = State(self._device, client, identity, {identity.slot}, time.monotonic())
         state.atr_of = self._atr_of
         interpreter = Interpreter(state, self._answered, self._note)

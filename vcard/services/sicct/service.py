@@ -13,19 +13,17 @@ from cos.wire.status import Refusal
 from profiles.pki.authorities import components
 from vcard.errors import ArgumentError, LimitError, NotFoundError, VcardError, WrongStateError
 from vcard.services.service import Json, Service
-from vcard.services.sicct import clients, module, overview, reports
+from vcard.services.sicct import clients, entries, module, overview, reports
+from vcard.services.sicct.accounts import Accounts
 from vcard.services.sicct.context import Condition, Device
 from vcard.services.sicct.line import Line
 from vcard.services.sicct.memory import BLOCKS, NO_FREE_BLOCK, SECRET_SIZE, Memory
-from vcard.services.sicct.responder import ANY_ADDRESS, Responder
+from vcard.services.sicct.responder import ANY_ADDRESS, Responder, target_of
 from vcard.services.sicct.state_file import StateFile
-from vcard.slots.backend import InsertedCard, SlotBackend
 from vcard.slots.rig import Rig
-from vcard.slots.slot import Slot
 from vcard.storage.pki import as_pki
 from vcard.system.listener import LOOPBACK, Listener, listen_on
 from vcard.system.threads import start_thread
-from vcard.terminal.sicct.wire import MAX_SLOTS
 
 ADDRESS_VARIABLE = "VCARD_SICCT_ADDRESS"
 
@@ -47,14 +45,19 @@ class Terminal(Service):
         port: int = 0,
         state: StateFile | None = None,
         client_cas: Sequence[x509.Certificate] = (),
+        accounts: Accounts | None = None,
+        announce: Sequence[str] = (),
+        hears_broadcasts: bool = False,
     ) -> None:
         super().__init__()
+        self._targets = [target_of(address) for address in announce]
         self._rig = rig
         pki = as_pki(rig.pki)
         self._authorities = [components.issuer(pki, family).certificate for family in components.FAMILIES]
         self.trust(client_cas)
         memory = state.memory if state else Memory.new(os.urandom)
         self.device = Device(len(rig.slots), memory, os.urandom, state.store if state else None)
+        self.device.accounts, self.device.announce = accounts or Accounts(), self._announce
         rig.keypad.display = self.device.display
         self._line = Line(rig, self.device, self._authorities, self.tell)
         self._line.notices.subscribe(self.events.publish)
@@ -64,8 +67,19 @@ class Terminal(Service):
         host, port = tcp.getsockname()
         self.address = f"{LOOPBACK if host == ANY_ADDRESS else host}:{port}"
         self.environment = {ADDRESS_VARIABLE: self.address}
-        self._responder = Responder(self._udp, self.device, self.tell)
+        self._responder = Responder(self._udp, self.device, self.tell, hears_broadcasts=hears_broadcasts)
         self._listener = Listener(tcp, self._line.converse, limit=_MAX_KNOCKING, timeout=_SEND_SECONDS)
+        entries.RIGS.add(rig)
+        try:
+            self._responder.announce(self._targets)
+        except BaseException:
+            self.close()
+            raise
+
+    def announce_to(self, address: str) -> None:
+        """Send the terminal's description to HOST[:PORT] now, and after each reboot and new name [SICCT 6.2.4.7]."""
+        self._responder.announce([target := target_of(address)])
+        self._targets.append(target)
 
     def trust(self, authorities: Sequence[x509.Certificate]) -> None:
         """Take these CAs' connectors too, from the next connection on."""
@@ -151,6 +165,7 @@ class Terminal(Service):
         """Sign off, and leave the network."""
         with self._switching:
             self._outage_ended.set()
+        entries.RIGS.discard(self._rig)
         self._line.end("the terminal stops", signs_off=True)
         self._listener.close()
         self._responder.close()
@@ -163,6 +178,14 @@ class Terminal(Service):
             before, self.device.condition = self.device.condition, condition
             if condition is not before:
                 self._note(f"the terminal is {condition}")
+            if (before, condition) == (Condition.BOOTING, Condition.RUNNING):
+                self._announce()
+
+    def _announce(self) -> None:
+        try:
+            self._responder.announce(self._targets)
+        except VcardError as error:
+            self._note(str(error))
 
     def _recover_after(self, seconds: float) -> None:
         ended = self._outage_ended
@@ -191,27 +214,6 @@ class Terminal(Service):
 def _require_seconds(seconds: float) -> None:
     if not 0 <= seconds <= _LONGEST_OUTAGE:
         raise ArgumentError(f"that cannot last {seconds} seconds; give 0 to {_LONGEST_OUTAGE}")
-
-
-class _ContactBackend(SlotBackend):
-    """Contactless slots are an option for product type 1.8.0 [gemSpec_KT A_21614], and this terminal has none."""
-
-    def begin_insert(self, inserted: InsertedCard) -> None:
-        if inserted.card.contactless:
-            inserted.release()
-            raise ArgumentError("the terminal has only slots with contacts; leave out `contactless`")
-        super().begin_insert(inserted)
-
-    def _stay_mute(self, interruption: threading.Event) -> None:
-        """As in a reader, so that a connector's own timeout can be tried."""
-        interruption.wait()
-
-
-def new_slots(count: int) -> list[Slot]:
-    """So many empty slots for a terminal."""
-    if count > MAX_SLOTS:
-        raise ArgumentError(f"a terminal has at most {MAX_SLOTS} slots, the gSMC-KT's among them; ask for fewer")
-    return [Slot.of(_ContactBackend(index, f"SICCT slot {index + 1}")) for index in range(count)]
 
 
 def _sockets(host: str, port: int) -> tuple[socket.socket, socket.socket]:

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from vcard.card import Card
 from vcard.options import Options
+from vcard.services.sicct.accounts import Accounts
+from vcard.services.sicct.backend import new_slots
 from vcard.services.sicct.module import PROFILE
-from vcard.services.sicct.service import Terminal, new_slots
+from vcard.services.sicct.service import Terminal
 from vcard.services.sicct.state_file import StateFile
 from vcard.slots.rig import Rig
 from vcard.slots.slot import Slot
@@ -27,6 +29,9 @@ class TerminalSetup:
         self._host, port = host_and_port(listen, options.terminal_port)
         self._port = (PORT if options.lasting else 0) if port is None else port
         self._client_cas = [each for path in options.client_cas for each in read_certificates(Path(path))]
+        self._hears_broadcasts = options.terminal_listen is not None
+        self._accounts = Accounts(options.accounts)
+        self._announce = options.announce
         self.cards = list(options.cards)
         self._own_slot = next((n for n, card in enumerate(self.cards) if _profile(card) == PROFILE), None)
         self._slot_count = options.slot_count + (self._own_slot is None)
@@ -53,7 +58,16 @@ class TerminalSetup:
 
     def start(self, rig: Rig) -> Terminal:
         """Put the terminal on the network."""
-        return Terminal(rig, host=self._host, port=self._port, state=self._state, client_cas=self._client_cas)
+        return Terminal(
+            rig,
+            host=self._host,
+            port=self._port,
+            state=self._state,
+            client_cas=self._client_cas,
+            accounts=self._accounts,
+            announce=self._announce,
+            hears_broadcasts=self._hears_broadcasts,
+        )
 
     def close(self) -> None:
         """Let go of the state file."""

@@ -29,6 +29,12 @@ _SECRET_SIZE = 16
 _KEYPAD_WITH_ENTER = 0xD0
 _LAST_DIRECT_SLOT = 0x0E
 _FILLER = b"\xff" * pin_blocks.SIZE
+# What only the terminal answers to a well-formed PIN entry. All else is the card's, passed on [SICCT 5.19.5].
+_BEFORE_THE_CARD = (
+    *(Status.FAILED, Status.CANCELLED, Status.PINS_DIFFER, Status.NO_CARD, Status.CARD_NOT_ACTIVE),
+    *(Status.NOT_ALLOWED, Status.BUSY, Status.WRONG_PARAMETERS, Status.NO_COMMUNICATION),
+)
+_BAD_TEXTS = (Status.INVALID_OBJECT, Status.TOO_MANY_OBJECTS)
 _MEANINGS: dict[int, str] = {
     Status.WARNING: "nothing happened in time",
     Status.FAILED: "failed, or no entry in time",
@@ -57,10 +63,11 @@ class SlotLink:
 
 
 class SicctClient:
-    """An anonymous session with the terminal at `HOST[:PORT]`, for one thread. Slots count from 1.
+    """A session with the terminal at `HOST[:PORT]`, for one thread. Slots count from 1.
 
     `certificate` and `key` are the connector's files. With `ca`, one of that file's certificates must have issued the
-    terminal's. `link` carries what has no method here.
+    terminal's. Without `user` and `password` the session is anonymous. `link` carries what has no
+    method here.
     """
 
     def __init__(
@@ -71,6 +78,8 @@ class SicctClient:
         *,
         ca: StrPath | None = None,
         timeout: float = 200,
+        user: str = "",
+        password: str = "",
     ) -> None:
         if (certificate is None) != (key is None):
             raise TerminalError("give the connector's certificate and its key, or neither")
@@ -84,11 +93,16 @@ class SicctClient:
         try:
             if ca and not any(tls.is_issued_by(self.certificate, each) for each in authorities):
                 raise TerminalError(f"no CA in {ca} has issued the terminal's certificate; export the terminal's PKI")
-            answer = self._send("INIT CT SESSION", Command(0x80, 0x28, 0, 0, session_object(), WILDCARD_SHORT))
+            login = session_object(user, password)
+            with hint(Status.FAILED, "the user or the password is wrong"):
+                answer = self._send("INIT CT SESSION", Command(0x80, 0x28, 0, 0, login, WILDCARD_SHORT))
         except BaseException:
             self.link.close()
             raise
         self._session = answer
+        if user:  # The answer has no password, and closing checks the pair.
+            session_id = tlv.parse(tlv.unwrap(answer, 0x69))[-1][1]
+            self._session = session_object(user, password, session_id.decode("ascii", "replace"))
 
     @property
     def certificate(self) -> x509.Certificate:
@@ -99,7 +113,7 @@ class SicctClient:
         """Have the user confirm at the keypad, and return the new shared secret."""
         secret = os.urandom(_SECRET_SIZE)
         command = Command(0x81, 0xAA, 0, 1, tlv.encode(0xD4, secret) + _texts(text), WILDCARD_SHORT)
-        with hint(Status.NOT_ALLOWED, "it has no free pairing block; join one, or give the terminal a new state"):
+        with hint(Status.NOT_ALLOWED, "it has no free pairing block; join one, or use `vcard terminal unpair`"):
             signature = self._send("TERMINAL AUTHENTICATE", command)
         if not _is_signed(self.certificate, secret, signature):
             raise TerminalError("the pairing is not signed with the terminal's TLS key; check its gSMC-KT")
@@ -169,13 +183,16 @@ class SicctClient:
     def _enter_pins(self, ins: int, slot: int, texts: tuple[str, ...], positions: bytes, inner: Command) -> bytes:
         data = _texts(*texts) + tlv.encode(0x52, b"\x02", positions, bytes(inner))
         name = "PERFORM VERIFICATION" if ins == 0x18 else "MODIFY VERIFICATION DATA"
-        return self._send(name, _to_slot(ins, slot, _KEYPAD_WITH_ENTER, data)._replace(le=inner.le))
+        command = _to_slot(ins, slot, _KEYPAD_WITH_ENTER, data)._replace(le=inner.le)
+        return self._send(name, command, own=(*_BEFORE_THE_CARD, *(_BAD_TEXTS if texts else ())))
 
-    def _send(self, name: str, command: Command, *, accept: Container[int] = ()) -> bytes:
+    def _send(
+        self, name: str, command: Command, *, accept: Container[int] = (), own: Container[int] = frozenset(Status)
+    ) -> bytes:
         response = Response.parse(self.link.transmit(TERMINAL, bytes(command)))
         if response.status == Status.OK or response.status in accept:
             return response.data
-        if response.status not in set(Status):  # A card's answer to a PIN is passed on.
+        if response.status not in own:
             raise StatusError(name, response)
         raise SicctError(name, response)
 

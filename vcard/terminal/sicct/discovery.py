@@ -1,6 +1,8 @@
 """Finding terminals over UDP [SICCT 6.2.3; gemSpec_KT 3.7.8]."""
 
+import contextlib
 import socket
+import time
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +11,7 @@ from cos.wire import tlv
 from vcard.terminal.sicct.wire import PORT
 
 MAX_PACKET = 1500
+INQUIRY, DESCRIPTION = 0xA0, 0xA1
 
 _VERSION = bytes.fromhex("011E")
 _TLS_1_2 = tlv.encode(0xA3, tlv.encode(0x8A, b"\x30"))
@@ -24,10 +27,10 @@ class Inquiry:
     @classmethod
     def parse(cls, packet: bytes) -> Self:
         """Raises `TlvError`."""
-        return cls(*_address(_fields(packet, 0xA0)))
+        return cls(*_address(_fields(packet, INQUIRY)))
 
     def __bytes__(self) -> bytes:
-        return _packet(0xA0, self.host, self.port)
+        return _packet(INQUIRY, self.host, self.port)
 
 
 @dataclass(frozen=True)
@@ -47,26 +50,38 @@ class Description:
     @classmethod
     def parse(cls, packet: bytes) -> Self:
         """Raises `TlvError`."""
-        fields = _fields(packet, 0xA1)
+        fields = _fields(packet, DESCRIPTION)
         if len(fields.get(0x83, b"")) != 6 or 0x84 not in fields:
             raise tlv.TlvError("the MAC address or the name is missing")
         return cls(*_address(fields), fields[0x83], fields[0x84].decode("ascii", "replace"))
 
     def __bytes__(self) -> bytes:
         identity = tlv.encode(0x83, self.mac), tlv.encode(0x84, self.name.encode())
-        return _packet(0xA1, self.host, self.port, *identity, _TLS_1_2)
+        return _packet(DESCRIPTION, self.host, self.port, *identity, _TLS_1_2)
 
 
 def discover(address: str, *, timeout: float = 3) -> Description:
-    """Ask the terminal at `HOST[:PORT]` to describe itself."""
+    """Ask the terminal at `HOST[:PORT]` to describe itself. It may answer from another port or address."""
+    target, deadline = split_address(address), time.monotonic() + timeout
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
         try:
-            udp.connect(split_address(address))
-            udp.send(bytes(Inquiry(*udp.getsockname())))
-            udp.settimeout(timeout)
-            return Description.parse(udp.recv(MAX_PACKET))
-        except (OSError, tlv.TlvError) as error:
+            udp.bind((address_towards(*target), 0))
+            udp.sendto(bytes(Inquiry(*udp.getsockname())), target)
+            while (left := deadline - time.monotonic()) > 0:
+                udp.settimeout(left)
+                with contextlib.suppress(tlv.TlvError):
+                    return Description.parse(udp.recv(MAX_PACKET))
+            raise TimeoutError("timed out")
+        except (OSError, UnicodeError) as error:
             raise TerminalError(f"no SICCT terminal answers at {address} ({error}); check the address") from None
+
+
+def address_towards(host: str, port: int) -> str:
+    """This machine's address on the way to a host, or to a broadcast address."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, True)
+        probe.connect((host, port))  # chooses the route, and sends nothing
+        return str(probe.getsockname()[0])
 
 
 def split_address(address: str) -> tuple[str, int]:

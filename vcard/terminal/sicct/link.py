@@ -19,6 +19,7 @@ from vcard.terminal.sicct.wire import FIRST_EVENT_NUMBER, HEADER, TERMINAL, Enve
 
 _HEARTBEAT = bytes.fromhex("8013008000")  # GET STATUS
 _HEARTBEAT_SECONDS = 10
+_LOOK_SECONDS = 0.001
 _MAX_BODY = 0x10000 + 2
 
 
@@ -91,6 +92,8 @@ class Link:
     def _send(self, unit: int, apdu: bytes) -> int:
         number = next(self._numbers)
         try:
+            if self._socket.gettimeout() != _HEARTBEAT_SECONDS:  # A short wait has left its own.
+                self._socket.settimeout(_HEARTBEAT_SECONDS)
             self._tls.send(bytes(Envelope(Kind.COMMAND, unit, number, apdu)))
         except OSError as error:
             raise self._lost(error) from None
@@ -98,17 +101,18 @@ class Link:
         return number
 
     def _wait(self, is_there: Callable[[], bool], timeout: float, what: str) -> None:
-        deadline = time.monotonic() + timeout
+        deadline, has_looked = time.monotonic() + timeout, False
         while not is_there():
             now = time.monotonic()
-            if now >= deadline:
+            if now >= deadline and has_looked:  # Even without time to wait, what has arrived counts.
                 raise TerminalError(f"the terminal at {self._address} has sent no {what} in {timeout:g} s")
             if self._tls.is_closed:
                 raise self._lost("it has signed off")
             if now - self._last_command >= _HEARTBEAT_SECONDS:
                 self._send(TERMINAL, _HEARTBEAT)
+            has_looked = True
             try:
-                self._socket.settimeout(min(deadline - now, _HEARTBEAT_SECONDS))
+                self._socket.settimeout(min(max(deadline - now, _LOOK_SECONDS), _HEARTBEAT_SECONDS))
                 self._received += self._tls.receive()
                 self._sort_messages()
             except TimeoutError:
