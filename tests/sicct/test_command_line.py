@@ -6,12 +6,13 @@ import socket
 import sys
 
 import pytest
+from cryptography.hazmat.primitives import hashes
 
 from tests.support.command_line import card_file, invoke
 from tests.support.pcsc import VCARD, eventually, run, vcard
 from tests.support.processes import background, own_machine
 from tests.support.shared import ROOT
-from vcard.terminal.sicct import EventKind, SicctClient, discover
+from vcard.terminal.sicct import EventKind, SicctClient, SicctError, discover
 
 
 @pytest.fixture(scope="module")
@@ -71,6 +72,21 @@ def test_the_state_keeps_the_first_gsmckt_however_it_is_spelled(tmp_path):
     card_file(tmp_path, "smgw").replace(tmp_path / "kt.gsmckt.json")
     result = vcard("sicct", "gsmckt", "--state", "kt.json", "--", "true", check=False, cwd=tmp_path)
     assert "holds the profile smgw" in result.stderr
+
+
+def test_the_banner_has_the_fingerprint_and_an_account_is_an_administrator(identity, tmp_path):
+    module = card_file(tmp_path, "gsmckt")
+    with background(*VCARD, "sicct", module, "--port", "0", "--account", "praxis:geheim") as process:
+        address = re.search(r"VCARD_SICCT_ADDRESS=(\S+)", process.banner)[1]
+        with pytest.raises(SicctError, match="password is wrong"):
+            SicctClient(address, user="admin", password="admin")
+        with SicctClient(address, user="praxis", password="geheim") as client:
+            assert client.link.transmit(0, bytes.fromhex("802300FF05A103130141")).hex() == "9000"
+            assert client.certificate.fingerprint(hashes.SHA256()).hex(":").upper() in process.banner
+        closing = json.loads(invoke("exchanges", "--json", "--instance", process.pid).stdout)["exchanges"]
+        assert [each["status"] for each in closing if each.get("name") == "CLOSE CT SESSION"] == ["9000"]
+        assert b"geheim".hex().upper() not in str(closing)
+        assert "geheim" not in process.banner
 
 
 def test_strict_fails_a_command_for_its_slips():
@@ -170,7 +186,11 @@ for target in ("127.0.0.1", "127.0.0.2", "127.255.255.255"):
 
 @pytest.mark.parametrize(
     ("options", "answers"),
-    [([], ["127.0.0.1:4742", "silence", "silence"]), (["--listen", "0.0.0.0"], 3 * ["127.0.0.1:4742"])],
+    [
+        ([], ["127.0.0.1:4742", "silence", "silence"]),
+        (["--listen", "127.0.0.2"], ["silence", "127.0.0.2:4742", "127.0.0.2:4742"]),
+        (["--listen", "0.0.0.0"], 3 * ["127.0.0.1:4742"]),
+    ],
 )
 def test_only_listen_opens_other_addresses_and_broadcasts(options, answers):
     with own_machine() as machine, machine.background(*VCARD, "sicct", "gsmckt", *options):

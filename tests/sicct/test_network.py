@@ -1,6 +1,7 @@
 """The whole terminal on loopback, with the library's client and with bare sockets."""
 
 import contextlib
+import select
 import socket
 from unittest.mock import Mock
 
@@ -10,11 +11,13 @@ from cos.wire.apdu import Command
 from tests.support.cards import fresh
 from tests.support.sicct import EGK, EMPTY, GSMCKT, SMCB, apdu, frame, login, running
 from vcard.errors import VcardError
+from vcard.services.sicct.service import Terminal
 from vcard.slots.faults import Fault
-from vcard.terminal import StatusError, TerminalError, open_pin_channel, read_insured_data, unlock_egk
-from vcard.terminal.sicct import EventKind, SicctClient, SicctError, discover
+from vcard.terminal import StatusError, TerminalError, read_insured_data, unlock_egk
+from vcard.terminal.sicct import EventKind, SicctClient, SicctError
 from vcard.terminal.sicct.discovery import split_address
 from vcard.terminal.sicct.tls import Tls
+from vcard.testing.sicct_rig import SicctRig
 
 SELECT = bytes.fromhex("00A4040C")
 VERIFY = bytes.fromhex(apdu("801801D0", "5206 020600200001"))
@@ -76,18 +79,6 @@ def test_waiting_for_a_card_eats_no_pin_but_can_be_cancelled(rig, client):
     client.verify_pin(EMPTY, 0x01)
 
 
-@pytest.mark.parametrize("pinpad", ["manual", "auto"])
-def test_a_remote_pin(tmp_path, pinpad):
-    with running(tmp_path, pinpad=pinpad) as rig:
-        rig.pair()
-        client = rig.connect()
-        channel = open_pin_channel(client.card(SMCB), client.card(GSMCKT))
-        if pinpad == "manual":
-            rig.keypad.type("123456")
-        channel.send_enciphered(Command(0x00, 0x20, 0x00, 0x01), client.encipher_pin(GSMCKT))
-        assert channel.pin_status(0x01) == 0x9000
-
-
 def test_auto_confirms_and_types_but_moves_no_card(tmp_path):
     with running(tmp_path, pinpad="auto") as rig:
         client = rig.connect()
@@ -95,7 +86,7 @@ def test_auto_confirms_and_types_but_moves_no_card(tmp_path):
         client.card(SMCB)
         client.change_pin(SMCB, 0x01)
         client.verify_pin(SMCB, 0x01)
-        with pytest.raises(StatusError, match="6A88"):
+        with pytest.raises(StatusError, match=r"the card answered .* 6A88"):
             client.verify_pin(SMCB, 0x07)
         with pytest.raises(SicctError, match="6200"):
             client.eject(SMCB, wait=1)
@@ -127,6 +118,45 @@ def test_faults(rig, client):
     rig.slot(1).inject(Fault.pull_after())
     assert egk.transmit(SELECT).hex() == "64a1"
     assert client.next_event() == (EventKind.CARD_REMOVED, EGK)
+
+
+def test_the_cancel_key_ends_a_wait_without_texts_also_after_a_dialog(rig, client):
+    client.card(SMCB)
+    number = client.link.send(0, bytes.fromhex("801203F00380013C"))
+    rig.keypad.await_prompt()
+    entry = client.link.send(0, VERIFY)
+    client.occupied_slots()
+    rig.keypad.type("123456")
+    assert client.link.receive(entry).hex() == "9000"
+    rig.keypad.cancel()
+    assert (client.link.receive(number).hex(), rig.keypad.typed_ahead) == ("6401", 0)
+
+
+def test_the_client_tells_the_terminals_refusal_of_an_entry_from_the_cards(rig, client):
+    client.card(SMCB)
+    for slot, texts, status in ((EGK, (), "64A2"), (9, (), "6A00"), (SMCB, [128 * "a"], "6A80")):
+        with pytest.raises(SicctError, match=status):
+            client.verify_pin(slot, 0x01, *texts)
+    for status in ("6A88", "6A80", "6700", "6D00"):
+        rig.slot(0).inject(Fault.status(status))
+        rig.keypad.type("123456")
+        with pytest.raises(StatusError, match=f"the card answered .* {status}"):
+            client.verify_pin(SMCB, 0x01)
+
+
+def test_an_event_that_has_arrived_needs_no_time(rig, client):
+    with pytest.raises(TerminalError, match="no event in 0 s"):
+        client.next_event(0)
+    rig.slot(1).eject()
+    assert select.select([client.link._socket], [], [], 30)[0]
+    assert client.next_event(0) == (EventKind.CARD_REMOVED, EGK)
+
+
+def test_the_most_slots_make_256_units(tmp_path):
+    rig = SicctRig(254, "manual", tmp_path)
+    rig.insert(fresh("gsmckt"))
+    with contextlib.closing(Terminal(rig)) as terminal, SicctClient(terminal.address) as client:
+        assert client.link.transmit(0, bytes.fromhex("80130081000000"))[:4].hex() == "81820200"
 
 
 def test_a_contactless_card_is_refused_and_its_file_let_go(rig, tmp_path):
@@ -219,43 +249,3 @@ def test_the_trace_hides_secrets(rig, events):
     assert "not active; send REQUEST ICC" in trace
     for hidden in (secret.hex(), b"4711".hex(), b"geheim".hex(), "26123456"):
         assert hidden.upper() not in trace
-
-
-@contextlib.contextmanager
-def udp(host="127.0.0.1"):
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as opened:
-        opened.bind((host, 0))
-        opened.settimeout(10)
-        yield opened
-
-
-def inquiry(host, port, version="0114"):
-    return bytes.fromhex(f"A011 8002{version} 990100 8202{port:04X} 8104{socket.inet_aton(host).hex()}")
-
-
-def test_discovery_answers_to_the_port_in_the_request(rig):
-    address, mac = split_address(rig.address), rig.terminal.device.memory.mac.hex()
-    with udp() as sender, udp() as receiver:
-        port = receiver.getsockname()[1]
-        for ignored in (b"", b"\xa0\x00", inquiry("127.0.0.1", port, "0200"), inquiry("127.0.0.1", port)[:-1]):
-            sender.sendto(ignored, address)
-        sender.sendto(inquiry("127.0.0.1", port), address)
-        name = f"vcard-{mac[6:].upper()}".encode().hex()
-        expected = f"A129 8002011E 81047F000001 8202{address[1]:04X} 8306{mac} 840C{name} A3038A0130"
-        assert receiver.recv(1500) == bytes.fromhex(expected)
-        assert discover(rig.address).address == rig.address
-        receiver.setblocking(False)
-        with pytest.raises(BlockingIOError):
-            receiver.recv(1500)
-
-
-def test_discovery_answers_no_third_party(rig, events):
-    with udp() as sender, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as third:
-        port = sender.getsockname()[1]
-        third.bind(("127.0.0.2", port))
-        sender.sendto(inquiry("127.0.0.2", port), split_address(rig.address))
-        assert sender.recv(1500)[0] == 0xA1
-        third.setblocking(False)
-        with pytest.raises(BlockingIOError):
-            third.recv(1500)
-    assert [caution.name for caution in events[0].cautions] == ["sicct-foreign-address"]

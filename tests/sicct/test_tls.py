@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from cos.model.files import TransparentFile
+from tests.support.pcsc import eventually
 from tests.support.shared import unavailable
 from tests.support.sicct import INIT, frame, running
 from vcard.slots.faults import Fault
@@ -68,6 +69,24 @@ def test_both_rsa_paddings(kt, scheme):
 @pytest.mark.parametrize(("suite", "identity"), [(SUITES[0], "connector-rsa"), (SUITES[2], "connector")])
 def test_a_certificate_of_the_other_family_is_no_connectors(kt, suite, identity):
     assert s_client(kt, "-tls1_2", "-cipher", suite, "-groups", "brainpoolP256r1", identity=identity)[0] == "6900"
+
+
+@pytest.mark.parametrize("name", ["card_terminal", "127.0.0.1", "::1", "1.terminal.", "-kt-", "behandlungsraum-süd"])
+def test_any_server_name_will_do(kt, name):
+    assert s_client(kt, "-servername", name, "-cipher", SUITES[2], identity="connector-rsa")[0] == "9000"
+
+
+@pytest.mark.parametrize(
+    ("suites", "groups", "status", "advice"),
+    [
+        (f"{SUITES[2]}:{SUITES[0]}", "brainpoolP256r1", "6900", "an RSA client must offer only ECDHE-RSA"),
+        (SUITES[0], "P-256", None, "needs a client that offers the group brainpoolP256r1"),
+        ("AES128-GCM-SHA256", "P-256", None, "needs TLS 1.2 with ECDHE-ECDSA or ECDHE-RSA"),
+    ],
+)
+def test_the_trace_says_what_a_client_should_offer(rig, events, suites, groups, status, advice):
+    assert s_client(rig, "-tls1_2", "-cipher", suites, "-groups", groups, identity="connector-rsa")[0] == status
+    eventually(lambda: any(advice in event.text for event in events))
 
 
 def test_a_certificate_without_its_key_opens_no_connection(kt):

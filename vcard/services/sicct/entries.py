@@ -1,13 +1,11 @@
 """What `--pinpad auto` types."""
 
-import contextlib
 import hashlib
 import weakref
 
 from cos.engine.channel import SessionContext
 from cos.model.access import modes
 from cos.wire.apdu import Command, channel_of
-from vcard.errors import VcardError
 from vcard.services.sicct.steps import Secret, Wait
 from vcard.slots.holder import right_entries
 from vcard.slots.rig import Rig
@@ -18,7 +16,6 @@ RIGS: weakref.WeakSet[Rig] = weakref.WeakSet()
 """Those of this process's terminals, which need not have a steering socket."""
 
 _PIN_QES, _PIN_OF_ROOT = 0x81, 0x01
-_ASK_SECONDS = 1
 
 
 def right_entry(rig: Rig, prompt: Wait) -> str | None:
@@ -49,7 +46,10 @@ def _local_pin(rig: Rig, slot: int, secret: Secret) -> str:
 
 
 def _remote_pin(rig: Rig, slot: int, secret: Secret) -> str | None:
-    """The terminal is not told whose PIN it is, but only that card has the gSMC-KT's session keys."""
+    """The terminal is not told whose PIN it is, but only that card has the gSMC-KT's session keys.
+
+    A card that no vcard of this user's holds, as in another container, is taken to have the profiles' default.
+    """
     module = rig.slots[slot - 1].card
     channel = module.engine.state.channels.get(channel_of(secret.header[0])) if module else None
     if not (channel and (session := channel.session)):
@@ -58,11 +58,8 @@ def _remote_pin(rig: Rig, slot: int, secret: Secret) -> str | None:
     for each in (rig, *RIGS):
         if pin := awaited_pin(each, mark):
             return pin
-    for path in client.running_instances().values():
-        with contextlib.suppress(VcardError):
-            if pin := client.request(str(path), "awaited-pin", _ASK_SECONDS, session=mark)["pin"]:
-                return str(pin)
-    return USUAL_PIN
+    answers = client.ask_all("awaited-pin", session=mark)
+    return next((str(answer["pin"]) for answer in answers if answer["pin"]), USUAL_PIN)
 
 
 def _mark(session: SessionContext) -> str:
