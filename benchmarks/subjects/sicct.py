@@ -55,9 +55,7 @@ def _serve(listening: socket.socket, certificate: Path, key: Path) -> None:
     connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
     chain, private = tls.as_chain(read_certificates(certificate)[0]), library_key(read_private_key(key))
     connection = tls.Tls(connected)
-    settings = tls.settings("ecc")
-    connection.shake_hands(
-        connection.library.handshakeServerAsync(certChain=chain, privateKey=private, settings=settings)
-    )
+    options = {"certChain": chain, "privateKey": private, "settings": tls.settings("ecc")}
+    connection.shake_hands(connection.library.handshakeServerAsync(**options))
     while data := connection.receive():
         connection.send(data)
