@@ -26,6 +26,7 @@ from vcard import Card
 from vcard.storage.pki import open_pki
 
 VCARD = [sys.executable, "-m", "vcard"]
+_FILES = {"ecc": "EF.C.HCI.AUT.E256", "rsa": "EF.C.HCI.AUT.R2048"}
 # OpenSSL's server cannot be kept to loopback.
 _OWN_NETWORK = [
     "unshare",
@@ -40,30 +41,36 @@ _OWN_NETWORK = [
 
 def measure() -> Iterator[Figure]:
     times = json.loads(subprocess.check_output([*_OWN_NETWORK, sys.executable, "-m", __name__]))
-    yield ratio("an OCSP answer over HTTP / `openssl ocsp` with the same key", *times, at_most=3)
+    for family, pair in times.items():
+        yield ratio(f"an OCSP answer over HTTP / `openssl ocsp` with the same {family.upper()} key", *pair, at_most=3)
 
     _exec("--trust")  # Makes the bytecode, which happens once.
     on, off = medians(functools.partial(_exec, "--trust"), _exec, rounds=21, batch=1)
     yield ratio("`vcard exec smcb egk -- true` with `--trust` / without", on, off, at_most=1.25)
 
 
-def _answer_times() -> list[float]:
+def _answer_times(family: str, file: str) -> list[float]:
     pki, card = open_pki(), Card.new("smcb")
-    ca = ti_x509.issuer(pki, ti_x509.Ca.SMCB, "ecc")
-    certificate = x509.load_der_x509_certificate(card.system.find("EF.C.HCI.AUT.E256", TransparentFile).body)
+    ca = ti_x509.issuer(pki, ti_x509.Ca.SMCB, family)
+    certificate = x509.load_der_x509_certificate(card.system.find(file, TransparentFile).body)
     builder = ocsp.OCSPRequestBuilder().add_certificate(certificate, ca.certificate, SHA1())
     request = builder.add_extension(x509.OCSPNonce(os.urandom(16)), critical=False).build()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         card.save(folder / "smcb.card")
         ours = [*VCARD, "trust", "serve", "--port", "0", "smcb.card"]
-        theirs = _openssl(folder, ca, Signers(pki).responder(ca), certificate)
+        signer = Signers(pki).responder(ca)
+        theirs = _openssl(folder, ca, signer, certificate)
         with _server(ours, folder, r":(\d+)/ocsp") as our_port, _server(theirs, folder, r":(\d+) PID") as their_port:
             asks = [
                 functools.partial(_ask, port, request.public_bytes(Encoding.DER)) for port in (our_port, their_port)
             ]
             for ask in asks:
-                assert ocsp.load_der_ocsp_response(ask()).certificate_status is ocsp.OCSPCertStatus.GOOD
+                answer = ocsp.load_der_ocsp_response(ask())
+                assert (answer.certificate_status, answer.certificates) == (
+                    ocsp.OCSPCertStatus.GOOD,
+                    [signer.certificate],
+                )
             return medians(*asks)
 
 
@@ -100,4 +107,4 @@ def _exec(*options: str) -> None:
 
 
 if __name__ == "__main__":
-    print(json.dumps(_answer_times()))
+    print(json.dumps({family: _answer_times(family, file) for family, file in _FILES.items()}))

@@ -18,6 +18,9 @@ T = TypeVar("T")
 Files = Mapping[str, bytes]
 
 NO_RESPONDER = "http://ocsp.vcard.invalid/"
+USUAL_PORT = 8470
+USUAL_RESPONDER = f"http://127.0.0.1:{USUAL_PORT}/ocsp"
+"""What the stored CAs name: they are made before any responder runs."""
 OCSP_URL_PATTERN = "https?://[!-~]{1,120}"
 
 
@@ -39,7 +42,7 @@ class Pki:
         self._loaded: dict[str, Files] = {}
         self.location = location
         self.ocsp_url = NO_RESPONDER
-        """The responder that new cards name, unless their settings name another."""
+        """The responder that exported CAs name, and new cards unless their settings name another."""
         self.lacking: frozenset[str] = frozenset()
         """Authorities that a read-only folder could not gain. The export leaves them out."""
         self.key_pool: KeyPool | None = None
@@ -50,6 +53,12 @@ class Pki:
         pooled = copy.copy(self)
         pooled.key_pool = pool
         return pooled
+
+    def with_responder(self, url: str) -> Self:
+        """The same PKI, whose new cards and exported CAs name this responder."""
+        named = copy.copy(self)
+        named.ocsp_url = url
+        return named
 
     def read(self, authority: str, name: str, parse: Callable[[bytes], T]) -> T:
         """Return one file, parsed. `parse` raises `ValueError` if it is damaged."""

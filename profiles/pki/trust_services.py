@@ -1,8 +1,10 @@
 """The signers of the trust lists and of OCSP answers, and the CAs that they speak for.
 
-Their keys are derived from the ECC root's, and nothing of them is stored. So a folder that is older than they are, or
-read-only, has them too, and all its copies have the same ones. Clients keep the anchor, so how it is derived is part of
-the folder's format: tests/trust/test_derived.py pins it.
+Nothing of them is stored. So a folder that is older than they are, or read-only, has them too, and all its copies have
+the same ones. Their elliptic keys are derived from the ECC root's. Deriving an RSA key would take a search for primes
+at each start, so these are borrowed from the CV authorities, whose keys are in no other X.509 certificate.
+
+Clients keep the anchor, so how it is derived is part of the folder's format: tests/trust/test_derived.py pins it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,7 +18,7 @@ from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey
 from profiles.pki import NO_RESPONDER, Pki
 from profiles.pki.authorities.ti_x509 import Ca
-from profiles.pki.keys import derived_key
+from profiles.pki.keys import KeyPair, derived_key, read_key
 from profiles.pki.validity import Period
 from profiles.pki.x509 import (
     TI_POLICY,
@@ -37,6 +39,9 @@ _TSL_SIGNING = x509.ObjectIdentifier("0.4.0.2231.3.0")
 _SIGNER_YEARS = 5
 _END_ENTITY = (x509.BasicConstraints(ca=False, path_length=None), key_usage("content_commitment"))
 _KEYS: dict[str, type[RsaPrivateKey | ElcPrivateKey]] = {"rsa": RsaPrivateKey, "ecc": ElcPrivateKey}
+# The authority and the file of each borrowed key. All RSA CAs' responders of one number share theirs.
+_RESPONDER_KEYS = {1: ("rsa_cv", "ca.key"), 2: ("zda", "ca.key")}
+_LIST_SIGNER_KEY = ("rsa_cv", "root.key")
 
 # The types of certificate that the list allows a CA, by their arcs [gemSpec_OID Tab_PKI_405].
 PLACEHOLDER = {124: "oid_tsl_placeholder"}
@@ -51,27 +56,37 @@ _TYPES = {
 
 @dataclass(frozen=True)
 class Source:
-    """Where the PKI keeps an X.509 issuer. One without `types` is not in the TI's list."""
+    """Where the PKI keeps an X.509 issuer. One without `types` is not in the TI's list.
+
+    `root` is the stem of the issuer above it, where that has a responder.
+    """
 
     authority: str
     stem: str
     family: str
     types: Mapping[int, str]
     qualified: bool = False
+    root: str | None = None
 
     def read(self, pki: Pki) -> Issuer:
-        return Issuer.read(pki, self.authority, self.stem, _KEYS[self.family])
+        """The issuer as it is exported and listed, naming the PKI's responder."""
+        kind = _KEYS[self.family]
+        stored = Issuer.read(pki, self.authority, self.stem, kind)
+        if self.root is None:
+            return stored
+        return Issuer.read(pki, self.authority, self.root, kind).readdress(stored, pki.ocsp_url)
 
 
 def sources() -> Iterator[Source]:
     """All issuers of the certificates that health cards and card terminals carry."""
     for family in _KEYS:
+        root = f"root-{family}"
         for ca in Ca:
-            yield Source("ti_x509", ca.stem(family), family, _TYPES[ca], qualified=ca is Ca.QES)
-        yield Source("components", f"ca-{family}", family, _TERMINAL | {113: "oid_sak_aut"})
+            yield Source("ti_x509", ca.stem(family), family, _TYPES[ca], qualified=ca is Ca.QES, root=root)
+        yield Source("components", f"ca-{family}", family, _TERMINAL | {113: "oid_sak_aut"}, root=root)
         for authority in ("ti_x509", "components"):
-            yield Source(authority, f"root-{family}", family, {})
-    yield Source("card_terminal", "ca", "rsa", _TERMINAL)
+            yield Source(authority, root, family, {})
+    yield Source("card_terminal", "ca", "rsa", _TERMINAL, root="root")
     yield Source("card_terminal", "root", "rsa", {})
     yield Source("zda", "transport-signer", "rsa", {})
 
@@ -80,6 +95,7 @@ class Signers:
     """Equal arguments give equal certificates, byte for byte."""
 
     def __init__(self, pki: Pki) -> None:
+        self._pki = pki
         self._root = Issuer.read(pki, "ti_x509", "root-ecc", ElcPrivateKey)
         self._tag = derived_key(self._root.key, "tag").public.point[-2:].hex().upper()
 
@@ -101,23 +117,31 @@ class Signers:
         return self._issue(anchor, service_name("TSL-Dienst", "TSL Signing Unit TEST-ONLY"), period, extensions)
 
     def qualified_list_signer(self) -> Issuer:
-        """It is self-signed: clients learn it from the TI's list."""
+        """It is self-signed and has an RSA key, like the real ones. Clients learn it from the TI's list."""
         name = service_name("Vertrauensliste", f"VCARD.VL-Signer {self._tag} TEST-ONLY")
-        return self._issue(None, name, self._root.period, [*_END_ENTITY, x509.ExtendedKeyUsage([_TSL_SIGNING])])
+        key = read_key(self._pki, *_LIST_SIGNER_KEY, RsaPrivateKey)
+        return self._issue(None, name, self._root.period, [*_END_ENTITY, x509.ExtendedKeyUsage([_TSL_SIGNING])], key)
 
     def responder(self, ca: Issuer, number: int = 1) -> Issuer:
-        """An OCSP signer that `ca` has certified [RFC 6960 4.2.2.2]."""
+        """An OCSP signer that `ca` has certified [RFC 6960 4.2.2.2], with a key of its family. `number` is 1 or 2."""
         common = str(ca.certificate.subject.get_attributes_for_oid(NameOID.COMMON_NAME)[0].value)
         name = service_name("OCSP-Responder", marked(common.removesuffix(" TEST-ONLY"), f"OCSP{number} TEST-ONLY"))
         purpose = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.OCSP_SIGNING])
-        return self._issue(ca, name, ca.period, [*_END_ENTITY, purpose, _POLICY, x509.OCSPNoCheck()])
+        is_rsa = isinstance(ca.key, RsaPrivateKey)
+        key = read_key(self._pki, *_RESPONDER_KEYS[number], RsaPrivateKey) if is_rsa else None
+        return self._issue(ca, name, ca.period, [*_END_ENTITY, purpose, _POLICY, x509.OCSPNoCheck()], key)
 
     def _issue(
-        self, issuer: Issuer | None, name: x509.Name, period: Period, extensions: Sequence[x509.ExtensionType]
+        self,
+        issuer: Issuer | None,
+        name: x509.Name,
+        period: Period,
+        extensions: Sequence[x509.ExtensionType],
+        key: KeyPair | None = None,
     ) -> Issuer:
         issuer_name = issuer.certificate.subject if issuer else name
         label = [issuer_name.public_bytes(), name.public_bytes(), period.first.isoformat().encode()]
         label += [extension.public_bytes() for extension in extensions]
-        key = derived_key(self._root.key, b"".join(label).hex())
+        key = key or derived_key(self._root.key, b"".join(label).hex())
         signer = issuer.key if issuer else key
         return Issuer(key, sign_certificate(signer, issuer_name, name, key.public, period, extensions, repeatable=True))

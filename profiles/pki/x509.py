@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time
 from typing import Self
 
@@ -15,7 +15,7 @@ from cryptography.x509.oid import AuthorityInformationAccessOID
 
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.crypto.rsa import RsaPublicKey
-from profiles.pki import Pki
+from profiles.pki import NO_RESPONDER, Pki
 from profiles.pki.keys import KeyPair, read_key, to_pem
 from profiles.pki.validity import Period
 
@@ -24,6 +24,7 @@ PublicKey = RsaPublicKey | ElcPublicKey
 Extensions = Iterable[x509.ExtensionType | x509.Extension[x509.ExtensionType]]
 
 _CRITICAL = (x509.BasicConstraints, x509.KeyUsage)
+_REPLACED = (x509.SubjectKeyIdentifier, x509.AuthorityKeyIdentifier, x509.AuthorityInformationAccess)
 _USAGES = (
     "digital_signature",
     "content_commitment",
@@ -123,6 +124,18 @@ class Issuer:
     def subordinate(self, name: x509.Name, key: KeyPair, further: Extensions = ()) -> "Issuer":
         """Return a CA under this one that issues end-entity certificates only."""
         return Issuer(key, self.issue(name, key.public, self.period, [*authority_extensions(0), *further]))
+
+    def readdress(self, ca: "Issuer", url: str) -> "Issuer":
+        """Return a CA under this one with a certificate that names the responder at `url`, if there is one.
+
+        Name and key stay, so what the CA has issued verifies under either certificate. The serial number changes.
+        """
+        old, address = ca.certificate, ocsp_address(url)
+        if url == NO_RESPONDER or any(each.value == address for each in old.extensions):
+            return ca
+        kept = [each for each in old.extensions if not isinstance(each.value, _REPLACED)]
+        new = replace(self, repeatable=True).issue(old.subject, ca.key.public, ca.period, [*kept, address])
+        return Issuer(ca.key, new)
 
     def issue(self, subject: x509.Name, key: PublicKey, period: Period, extensions: Extensions) -> x509.Certificate:
         """Return a certificate with these extensions and the two key identifiers."""

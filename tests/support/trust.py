@@ -8,7 +8,7 @@ from functools import cache
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509 import ocsp
 from lxml import etree
@@ -42,9 +42,9 @@ def certificates(card):
 
 
 @cache
-def authorities():
+def authorities(pki=None):
     """The exported certificates by their subjects."""
-    pems = (pem for name, pem in open_pki().export().items() if name.startswith(("x509/", "zda/transport")))
+    pems = (pem for name, pem in (pki or open_pki()).export().items() if name.startswith(("x509/", "zda/transport")))
     return {each.subject: each for pem in pems for each in x509.load_pem_x509_certificates(pem)}
 
 
@@ -64,6 +64,11 @@ def status(url, certificate, issuer=None):
     return ask(url, certificate, issuer).certificate_status.name
 
 
+def ocsp_address(certificate):
+    (access,) = certificate.extensions.get_extension_for_class(x509.AuthorityInformationAccess).value
+    return access.access_location.value
+
+
 def cert_hash(extensions):
     """The SHA-256 in certHash, or None."""
     values = [each.value.value for each in extensions if each.oid == CERT_HASH]
@@ -76,7 +81,9 @@ def sha256(certificate):
 
 
 def verify(response):
-    response.certificates[0].public_key().verify(response.signature, response.tbs_response_bytes, ECDSA)
+    key = response.certificates[0].public_key()
+    scheme = (padding.PKCS1v15(), hashes.SHA256()) if isinstance(key, rsa.RSAPublicKey) else (ECDSA,)
+    key.verify(response.signature, response.tbs_response_bytes, *scheme)
 
 
 def texts(node, path):

@@ -51,6 +51,7 @@ def answer(client):
         (CHUNKED + b"x\r\n", 400),
         (CHUNKED + b"1\r\nabc\r\n", 400),
         (b"DELETE /tsl.xml HTTP/1.0\r\n\r\n", 405),
+        (b"POST /tsl.xml HTTP/1.0\r\n\r\n", 405),
         (b"GET /../pki/ti_x509/root-ecc.key HTTP/1.0\r\n\r\n", 404),
     ],
     ids=lambda value: repr(value)[-30:],
@@ -92,6 +93,25 @@ def test_a_connection_is_kept_and_takes_requests_in_a_row(trust):
                 assert stream.readline() == b"HTTP/1.1 200 OK\r\n"
                 fields = http.client.parse_headers(stream)
                 assert stream.read(int(fields["Content-Length"])) == trust.anchor.read_bytes()
+
+
+def test_a_file_is_not_sent_again_until_it_changes(trust):
+    def get(path, held=None):
+        client.request("GET", path, headers={"If-None-Match": held} if held else {})
+        response = client.getresponse()
+        assert response.headers["Date"].endswith(" GMT")
+        return response.status, response.headers["ETag"], bool(response.read())
+
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", trust.port, timeout=30)) as client:
+        for path in ("/anchor.pem", "/cas.pem", "/qes.sha2", "/tsl.sig", "/tsl.xml"):
+            tag = get(path)[1]
+            for held in (tag, f'"other", W/{tag}', "*"):
+                assert get(path, held) == (304, tag, False)
+            assert get(path, '"other"') == (200, tag, True)
+        trust.fault("ca-unlisted")
+        assert get("/tsl.xml", tag)[::2] == (200, True)
+        trust.fault("list-unavailable")
+        assert get("/tsl.xml", "*") == (503, None, True)
 
 
 def test_a_kept_connection_ends_without_a_word(trust, monkeypatch):

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from cryptography.x509 import ocsp
 from lxml import etree
 from vcard.services.trust.http import Request
@@ -27,6 +29,7 @@ from tests.support.trust import (
     certificates,
     fetch,
     number,
+    ocsp_address,
     services,
     signer,
     status,
@@ -36,6 +39,7 @@ from tests.support.trust import (
 from vcard import Trust
 from vcard.services.trust import lists, xades
 from vcard.services.trust.addresses import Addresses
+from vcard.services.trust.faults import Fault, Kind
 from vcard.services.trust.site import Site
 from vcard.storage.pki import open_pki
 
@@ -50,6 +54,10 @@ def schemas():
 
 def is_valid(xml):
     return all(schema.validate(etree.fromstring(xml)) for schema in schemas())
+
+
+def is_valid_qualified(xml):
+    return etree.XMLSchema(etree.parse(shared("trust/schemas/ts_119612.xsd"))).validate(etree.fromstring(xml))
 
 
 def anchor(trust):
@@ -130,7 +138,7 @@ def test_the_list_has_the_cv_roots_and_links(trust):
 def test_each_certificate_has_its_ca_and_type_in_one_list(trust, profile):
     ti, qualified = services(fetch(trust.tsl_url), "CA/PKC"), services(fetch(trust.qes_url), "CA/QC")
     for name, certificate in certificates(fresh(profile)).items():
-        ca = authorities()[certificate.issuer]
+        ca = authorities(trust.pki)[certificate.issuer]
         if ca.issuer == ca.subject:
             assert ca not in ti
             continue
@@ -147,11 +155,51 @@ def test_the_list_leads_to_the_one_for_qualified_signatures(trust, xmlsec, tmp_p
     assert f"http://ocsp.vcard.invalid/ {trust.ocsp_url}" in texts(entry, ".//t:InformationValue")
     xml = fetch(texts(entry, ".//t:ServiceSupplyPoint")[0])
     assert (signer(xml), field(xml, "@TSLTag")) == (certificate, "http://uri.etsi.org/19612/TSLTag")
-    # The schema at hand is that of TS 102 231, from which TS 119 612 differs in these three places.
-    older = xml.replace(b"19612/TSLTag", b"02231/TSLTag").replace(b"VersionIdentifier>5", b"VersionIdentifier>3")
-    assert is_valid(older.replace(b'Rules><URI xml:lang="DE"', b"Rules><URI"))
+    assert is_valid_qualified(xml)
+    assert not is_valid_qualified(xml.replace(b'Address><URI xml:lang="DE"', b"Address><URI"))
     (tmp_path / "signer.der").write_bytes(base64.b64decode(field(xml, "//ds:X509Certificate")))
     assert xmlsec(xml, ("--trusted-der", "signer.der"))
+    algorithm, bits, _ = tlv.sequence(tlv.unwrap(fetch(trust.qes_url.replace(".xml", ".sig")), 0x30), 0x30, 0x03, 0x30)
+    assert algorithm.hex() == "06092a864886f70d01010b0500"
+    certificate.public_key().verify(bits[1:], xml, padding.PKCS1v15(), hashes.SHA256())
+
+
+def test_the_qualified_lists_signers_have_rsa_keys_like_the_real_ones(trust):
+    """gematik's Go library takes their extended key usage only in a certificate without a brainpool key."""
+    for xml in (shared(REAL).read_bytes(), fetch(trust.tsl_url)):
+        signers = services(xml, "schemerules/DE")
+        assert {isinstance(each.public_key(), rsa.RSAPublicKey) for each in signers} == {True}
+
+
+@pytest.mark.parametrize(
+    ("url", "valid", "before", "after"),
+    [("tsl_url", is_valid, "inaccord", "revoked"), ("qes_url", is_valid_qualified, "granted", "withdrawn")],
+)
+def test_a_revoked_ca_keeps_its_history(trust, url, valid, before, after):
+    def states():
+        xml = fetch(getattr(trust, url))
+        assert valid(xml)
+        ca, entry = next(iter(services(xml, ("CA/PKC", "CA/QC")).items()))
+        assert len(set(texts(entry, "..//t:X509Certificate"))) == 1
+        names = [each.rpartition("/")[2] for each in texts(entry, "..//t:ServiceStatus")]
+        return ca, names, [datetime.fromisoformat(each) for each in texts(entry, "..//t:StatusStartingTime")]
+
+    assert states()[1] == [before]
+    trust.fault("ca-revoked-after")
+    ca, names, (revoked, first) = states()
+    assert (names, first) == ([after, before], ca.not_valid_before_utc)
+    assert timedelta() <= datetime.now(UTC) - revoked < timedelta(minutes=1)
+    trust.fault("ca-revoked-before")
+    assert states()[1:] == ([after], [first])
+
+
+def test_every_later_list_repeats_when_a_ca_was_revoked():
+    start = datetime(2030, 12, 31, 12, tzinfo=UTC)
+    site = Site(open_pki(), Addresses("http://cards"), start)
+    site.faults = [Fault(Kind.CA_REVOKED_AFTER, since=start)]
+    for days, path in enumerate(("/tsl.xml", "/qes.xml"), 2):
+        xml = site.answer(Request("GET", path), start + timedelta(days)).body
+        assert field(xml, "//t:TSPService[t:ServiceHistory]/*/t:StatusStartingTime") == "2030-12-31T12:00:00Z"
 
 
 def test_the_companions(trust):
@@ -199,7 +247,7 @@ def test_a_list_is_renewed_long_before_it_expires():
 
 
 def test_faults_of_a_cas_entry(trust, smcb, aut):
-    ca = authorities()[aut.issuer]
+    ca = authorities(trust.pki)[aut.issuer]
 
     def entry(kind):
         trust.clear_faults()
@@ -268,6 +316,8 @@ def test_an_export_has_the_list_and_its_anchor(trust, xmlsec, tmp_path):
     xml = (tmp_path / "out/tsl/tsl.xml").read_bytes()
     assert xmlsec(xml)
     assert field(xml, "//t:TSLLocation") == "http://cards:80/tsl.xml"
+    ca = x509.load_pem_x509_certificate((tmp_path / "out/x509/ca-smcb-rsa.pem").read_bytes())
+    assert (ca in services(xml, "CA/PKC"), ocsp_address(ca)) == (True, "http://cards:80/ocsp")
 
 
 def test_a_read_only_folder_of_the_first_release_serves_its_cards(tmp_path, monkeypatch):
@@ -289,4 +339,10 @@ def test_a_read_only_folder_of_the_first_release_serves_its_cards(tmp_path, monk
         for profile in ("egk", "hba", "smcb", "egk-g1", "smcb-g1"):
             for certificate in certificates(trust.follow(tmp_path / f"{profile}.card")).values():
                 assert status(trust.ocsp_url, certificate, issuers[certificate.issuer]) == "GOOD"
+        listed = {each.subject: each for each in services(fetch(trust.tsl_url), "CA/PKC")}
+        for certificate in certificates(trust.follow(tmp_path / "smcb.card")).values():
+            certificate.verify_directly_issued_by(ca := listed[certificate.issuer])
+            assert ocsp_address(ca) == trust.ocsp_url
+            for each in (ca, issuers[ca.subject]):
+                assert status(trust.ocsp_url, each, issuers[ca.issuer]) == "GOOD"
     assert set(folder.rglob("*")) == before

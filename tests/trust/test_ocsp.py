@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509 import ocsp
 
+from cos.crypto.rsa import RsaPrivateKey
 from cos.model.files import TransparentFile
 from cos.wire import tlv
 from profiles import catalog
@@ -26,6 +27,7 @@ from tests.support.trust import (
     cert_hash,
     certificates,
     fetch,
+    ocsp_address,
     question,
     services,
     sha256,
@@ -55,6 +57,67 @@ def test_every_certificate_on_a_card_is_good(trust, profile):
         (responder,) = response.certificates
         responder.verify_directly_issued_by(authorities()[certificate.issuer])
         assert responder in listed
+        assert type(responder.public_key()) is type(authorities()[certificate.issuer].public_key())
+
+
+def test_each_ca_names_a_responder_that_knows_it(trust):
+    served = x509.load_pem_x509_certificates(fetch(trust.tsl_url.replace("tsl.xml", "cas.pem")))
+    roots = x509.load_pem_x509_certificates(fetch(trust.tsl_url.replace("tsl.xml", "roots.pem")))
+    assert (len(served), {each.issuer for each in served}) == (10, {each.subject for each in roots})
+    stored, live = (
+        [each for each in authorities(pki).values() if "-CA" in each.subject.rfc4514_string().split(",")[0]]
+        for pki in (None, trust.pki)
+    )
+    assert [(each.subject, each.public_key()) for each in stored] == [
+        (each.subject, each.public_key()) for each in live
+    ]
+    for cas, url in ((stored, "http://127.0.0.1:8470/ocsp"), (live + served, trust.ocsp_url)):
+        assert len(cas) > 10
+        for ca in cas:
+            ca.verify_directly_issued_by(authorities()[ca.issuer])
+            assert ocsp_address(ca) == url
+            assert cert_hash(ask(trust.ocsp_url, ca).single_extensions) == sha256(ca)
+
+
+def test_no_rsa_key_is_sought(monkeypatch, trust):
+    monkeypatch.setattr(RsaPrivateKey, "generate", None)
+    with Trust() as first, Trust() as second:
+        responders = [services(fetch(each.tsl_url), "Certstatus/OCSP").keys() for each in (first, second)]
+        assert responders[0] == responders[1]
+        assert fetch(first.qes_url).startswith(b"<?xml")
+
+
+@pytest.mark.parametrize("path", ["", "/", "//", "/ocsp/", "/ecc-ocsp", "/ecc-ocsp/", "/Muster/ocsp"])
+def test_the_responder_is_at_any_address_that_a_card_names(trust, aut, path):
+    """RFC 6960 A.1 appends a slash to it."""
+    url, request = trust.ocsp_url.removesuffix("/ocsp") + path, question(aut, nonce=b"\xff" * 8)
+    text = base64.b64encode(request).decode()
+    assert "//" in text
+    for body in (fetch(url, request), fetch(f"{url}/{text}"), fetch(f"{url}/{quote(text, safe='')}")):
+        assert ocsp.load_der_ocsp_response(body).certificate_status.name == "GOOD"
+
+
+def test_each_question_gets_its_answer_from_the_first_ones_responder(trust, smcb, aut):
+    asked = [aut, certificates(smcb)["EF.C.HCI.AUT.R2048"], aut]
+    entries = (tlv.unwrap(tlv.unwrap(tlv.unwrap(question(each), 0x30), 0x30), 0x30) for each in asked)
+    body = fetch(trust.ocsp_url, tlv.encode(0x30, tlv.encode(0x30, tlv.encode(0x30, *entries))))
+    response = ocsp.load_der_ocsp_response(body)
+    assert [each.serial_number for each in response.responses] == [each.serial_number for each in asked]
+    assert response.certificates[0].issuer == aut.issuer
+
+
+def test_an_answer_may_carry_the_responders_ca(trust, aut):
+    trust.fault("responder-chain")
+    verify(response := ask(trust.ocsp_url, aut))
+    assert response.certificates[1:] == [authorities(trust.pki)[aut.issuer]]
+    assert response.certificate_status.name == "GOOD"
+
+
+def test_the_unlisted_rsa_responder_has_no_listed_key(trust, smcb):
+    trust.fault("unlisted-responder")
+    verify(response := ask(trust.ocsp_url, certificates(smcb)["EF.C.HCI.AUT.R2048"]))
+    listed = services(fetch(trust.tsl_url), ("OCSP", "PKC", "DE"))
+    assert response.certificates[0].public_key() not in [each.public_key() for each in listed]
 
 
 def test_the_connector_and_the_cas_are_good_without_a_card(trust):
@@ -227,9 +290,9 @@ def test_malformed_requests(trust, aut):
 
 
 @pytest.mark.parametrize("wrap", [bytes, lambda nonce: tlv.encode(0x04, nonce)], ids=["bare", "wrapped"])
-@pytest.mark.parametrize(("size", "taken"), [(0, False), (1, True), (32, True), (33, False), (200, False)])
-def test_a_nonce_has_1_to_32_bytes(trust, aut, wrap, size, taken):
-    """RFC 8954 2.1."""
+@pytest.mark.parametrize(("size", "taken"), [(0, False), (1, True), (33, True), (128, True), (129, False)])
+def test_a_nonce_has_1_to_128_bytes(trust, aut, wrap, size, taken):
+    """RFC 9654 2.1."""
     extension = tlv.encode(0x30, bytes.fromhex("06092B0601050507300102"), tlv.encode(0x04, wrap(b"n" * size)))
     entries = tlv.unwrap(tlv.unwrap(question(aut), 0x30), 0x30)
     body = fetch(

@@ -1,8 +1,9 @@
 """HTTP/1.1 without sockets: h11 does the framing, and this adds the limits [RFC 9110, 9112]."""
 
+import hashlib
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from email.utils import formatdate
 from http import HTTPStatus
 from typing import Protocol
@@ -63,6 +64,16 @@ def failure(status: HTTPStatus, reason: str, **headers: str) -> Response:
     return Response(status, "text/plain; charset=utf-8", f"{reason}\n".encode(), reason, headers=headers)
 
 
+def with_entity_tag(request: Request, response: Response) -> Response:
+    """The answer to a GET or HEAD with its ETag, or 304 if the client has it already [RFC 9110 13.1.2]."""
+    if response.status is not HTTPStatus.OK:
+        return response
+    tag = f'"{hashlib.sha256(response.body).hexdigest()}"'
+    response = replace(response, headers={**response.headers, "ETag": tag})
+    held = {each.strip().removeprefix("W/") for each in request.headers.get("if-none-match", "").split(",")}
+    return replace(response, status=HTTPStatus.NOT_MODIFIED, body=b"") if held & {tag, "*"} else response
+
+
 class Connection:
     """The requests and responses of one client. A request is refused as soon as it proves wrong or too long."""
 
@@ -110,7 +121,7 @@ class Connection:
     def encode(self, response: Response, *, closing: bool = False) -> bytes:
         """The response's bytes; of one with a stream only the head."""
         fields = {"Date": formatdate(usegmt=True), "Content-Type": response.content_type, "Cache-Control": "no-cache"}
-        if response.stream is None:
+        if response.stream is None and response.status is not HTTPStatus.NOT_MODIFIED:
             fields["Content-Length"] = str(len(response.body))
         if closing or response.stream is not None:
             fields["Connection"] = "close"

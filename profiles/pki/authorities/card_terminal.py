@@ -6,11 +6,11 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
-from profiles.pki import Pki
+from profiles.pki import USUAL_RESPONDER, Pki
 from profiles.pki.authorities.components import terminal_extensions
 from profiles.pki.keys import RsaKeys
 from profiles.pki.validity import Validity, authority_period
-from profiles.pki.x509 import TI_POLICY, Issuer, key_usage, policies, service_name
+from profiles.pki.x509 import TI_POLICY, Issuer, key_usage, ocsp_address, policies, service_name
 
 _AUTHORITY = "card_terminal"
 _UNIT = "Kartenterminal-CA der Telematikinfrastruktur"
@@ -33,10 +33,12 @@ def certificates(
 def create() -> dict[str, bytes]:
     keys, policy = RsaKeys(2), [policies(TI_POLICY)]
     root = Issuer.root(service_name(_UNIT, "VCARD.SMKT-RCA TEST-ONLY"), keys.take(), authority_period(), policy)
-    ca = root.subordinate(service_name(_UNIT, "VCARD.SMKT-CA TEST-ONLY"), keys.take(), policy)
+    ca = root.subordinate(
+        service_name(_UNIT, "VCARD.SMKT-CA TEST-ONLY"), keys.take(), [*policy, ocsp_address(USUAL_RESPONDER)]
+    )
     return root.files("root") | ca.files("ca")
 
 
 def export(pki: Pki) -> dict[str, bytes]:
-    stems = ("root", "ca")
-    return {f"x509/{stem}-smkt.pem": Issuer.read(pki, _AUTHORITY, stem, RsaPrivateKey).pem for stem in stems}
+    root, ca = (Issuer.read(pki, _AUTHORITY, stem, RsaPrivateKey) for stem in ("root", "ca"))
+    return {"x509/root-smkt.pem": root.pem, "x509/ca-smkt.pem": root.readdress(ca, pki.ocsp_url).pem}

@@ -10,12 +10,12 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey, RsaPublicKey
-from profiles.pki import Pki
+from profiles.pki import USUAL_RESPONDER, Pki
 from profiles.pki.authorities import ti_x509
 from profiles.pki.cv import new_iccsn
 from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key, to_pem
 from profiles.pki.validity import Period, Validity, authority_period
-from profiles.pki.x509 import TI_POLICY, Issuer, PublicKey, gematik_oid, key_usage, policies, service_name
+from profiles.pki.x509 import TI_POLICY, Issuer, PublicKey, gematik_oid, key_usage, ocsp_address, policies, service_name
 
 FAMILIES = ("rsa", "ecc")
 
@@ -58,8 +58,9 @@ def connector(pki: Pki, family: str = "ecc") -> Issuer:
 
 def cross_certified(pki: Pki, family: str) -> Issuer:
     """Return the component CA with a certificate from the cards' root: in the TI, one root serves both."""
-    ca, root = issuer(pki, family), replace(ti_x509.root(pki, family), repeatable=True)
-    return root.subordinate(ca.certificate.subject, ca.key, [policies(TI_POLICY)])
+    ca, root = _published(pki, family), replace(ti_x509.root(pki, family), repeatable=True)
+    address = [each for each in ca.certificate.extensions if isinstance(each.value, x509.AuthorityInformationAccess)]
+    return root.subordinate(ca.certificate.subject, ca.key, [policies(TI_POLICY), *address])
 
 
 def certify_terminal(
@@ -79,7 +80,7 @@ def create() -> dict[str, bytes]:
         root_name = service_name("Zentrale Root-CA der Telematikinfrastruktur", f"VCARD.KOMP-RCA-{suffix}")
         ca_name = service_name("Komponenten-CA der Telematikinfrastruktur", f"VCARD.KOMP-CA-{suffix}")
         root = Issuer.root(root_name, new_key(), period, [policies(TI_POLICY)])
-        ca = root.subordinate(ca_name, new_key(), [policies(TI_POLICY)])
+        ca = root.subordinate(ca_name, new_key(), [policies(TI_POLICY), ocsp_address(USUAL_RESPONDER)])
         key = new_key()
         own = Issuer(key, _certify(ca, iccsn, key.public, period, _CONNECTOR))
         files |= root.files(f"root-{family}") | ca.files(f"ca-{family}") | own.files(f"connector-{family}")
@@ -87,15 +88,18 @@ def create() -> dict[str, bytes]:
 
 
 def export(pki: Pki) -> dict[str, bytes]:
-    files = {
-        f"x509/{rank}-komp-{family}.pem": _read(pki, rank, family).pem for rank in ("ca", "root") for family in FAMILIES
-    }
+    files = {f"x509/ca-komp-{family}.pem": _published(pki, family).pem for family in FAMILIES}
+    files |= {f"x509/root-komp-{family}.pem": _read(pki, "root", family).pem for family in FAMILIES}
     files["sicct/cas.pem"] = b"".join(files.values())
     files["cas.pem"] = b"".join(cross_certified(pki, family).pem for family in FAMILIES)
     for family, stem in (("ecc", "connector"), ("rsa", "connector-rsa")):
         own = connector(pki, family)
         files |= {f"sicct/{stem}.pem": own.pem, f"sicct/{stem}.key": to_pem(own.key)}
     return files
+
+
+def _published(pki: Pki, family: str) -> Issuer:
+    return _read(pki, "root", family).readdress(issuer(pki, family), pki.ocsp_url)
 
 
 def _certify(

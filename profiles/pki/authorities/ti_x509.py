@@ -8,10 +8,10 @@ from cryptography import x509
 
 from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey
-from profiles.pki import Pki
+from profiles.pki import USUAL_RESPONDER, Pki
 from profiles.pki.keys import KeyPair, RsaKeys, new_elc_key
 from profiles.pki.validity import authority_period
-from profiles.pki.x509 import TI_POLICY, Issuer, gematik_oid, policies, service_name
+from profiles.pki.x509 import TI_POLICY, Issuer, gematik_oid, ocsp_address, policies, service_name
 
 HBA_POLICY = gematik_oid(145)
 QUALIFIED_POLICY = x509.ObjectIdentifier("0.4.0.194112.1.2")  # ETSI EN 319 411-2, QCP-n-qscd
@@ -58,13 +58,17 @@ def create() -> dict[str, bytes]:
         files |= top.files(f"root-{family}")
         for ca in Ca:
             name, own = _name(ca.value, f"{ca.name}-CA-{suffix}"), policies(TI_POLICY, *_FURTHER_POLICIES.get(ca, ()))
-            files |= top.subordinate(name, new_key(), [own]).files(ca.stem(family))
+            files |= top.subordinate(name, new_key(), [own, ocsp_address(USUAL_RESPONDER)]).files(ca.stem(family))
     return files
 
 
 def export(pki: Pki) -> dict[str, bytes]:
     roots = {f"x509/root-{family}.pem": root(pki, family).pem for family in _FAMILIES}
-    cas = {f"x509/{ca.stem(family)}.pem": issuer(pki, ca, family).pem for ca in Ca for family in _FAMILIES}
+    cas = {
+        f"x509/{ca.stem(family)}.pem": root(pki, family).readdress(issuer(pki, ca, family), pki.ocsp_url).pem
+        for ca in Ca
+        for family in _FAMILIES
+    }
     return {"roots.pem": b"".join(roots.values()), "cas.pem": b"".join(cas.values())} | roots | cas
 
 

@@ -29,17 +29,17 @@ def command() -> None:
 @command.command()
 @click.argument("directory", metavar="DIR", type=_FOLDER)
 @options.pki
-@click.option("--trust-name", metavar="HOST[:PORT]", help="Where the trust lists say that the trust services are.")
+@click.option("--trust-name", metavar="HOST[:PORT]", help="Where the lists and CAs say that the trust services are.")
 def export(directory: Path, pki: Path | None, trust_name: str | None) -> None:
     """Write the test roots, CAs and trust lists to DIR, for the software under test to trust.
 
     The keys of the services that administer the cards are written too, readable only by you. The CAs' are not.
     """
-    from vcard.services.trust.export import exported_files
+    from vcard.services.trust.export import exported_files, served_at
     from vcard.storage.pki import export_pki, open_pki
 
-    opened = open_pki(pki)
-    count = export_pki(opened, directory, exported_files(opened, trust_name))
+    opened = served_at(open_pki(pki), trust_name)
+    count = export_pki(opened, directory, exported_files(opened))
     if opened.lacking:
         click.echo(
             f"vcard: left out {', '.join(sorted(opened.lacking))}; make the PKI's folder writable once", err=True

@@ -11,7 +11,8 @@ _KINDS = """\
 \b
 Answers, for all cards or that in --slot:
   unknown, no-cert-hash, misplaced-cert-hash, wrong-cert-hash, bad-signature,
-  unlisted-responder, no-responder-certificate, other-cert-id, http-500, try-later;
+  unlisted-responder, no-responder-certificate, responder-chain, other-cert-id,
+  http-500, try-later;
   with SECONDS: produced-past, produced-future, this-update-future, next-update-past, delay
 The entries of all CAs, or of that card's:
   ca-unlisted, type-unlisted, no-supply-point, ca-revoked-before, ca-revoked-after

@@ -7,15 +7,17 @@ import socket
 from dataclasses import dataclass
 from typing import Self
 
+from profiles.pki import USUAL_PORT
 from vcard.errors import VcardError
 from vcard.system.listener import AUTHORITY, host_and_port, listen_on
 
-DEFAULT_PORT = 8470
+DEFAULT_PORT = USUAL_PORT
 
 # Clients find a list's companions by changing its suffix.
 TI_LIST = "/tsl"
 QUALIFIED_LIST = "/qes"
 ANCHOR = "/anchor.pem"
+BUNDLES = ("/roots.pem", "/cas.pem")
 OCSP = "/ocsp"
 
 

@@ -4,16 +4,24 @@ import time
 from datetime import UTC, datetime
 
 from profiles.pki import Pki
-from vcard.services.trust.addresses import ANCHOR, DEFAULT_PORT, QUALIFIED_LIST, TI_LIST, Addresses
+from vcard.services.trust.addresses import ANCHOR, DEFAULT_PORT, OCSP, QUALIFIED_LIST, TI_LIST, Addresses
 from vcard.services.trust.site import Site
 from vcard.system.http import Request
 from vcard.system.listener import LOOPBACK
 
 
-def exported_files(pki: Pki, name: str | None = None) -> dict[str, bytes]:
-    """By relative path. They point at the services under `name`, or else at their usual address."""
+def served_at(pki: Pki, name: str | None) -> Pki:
+    """The same PKI, naming the responder of the services under `name` if that is given."""
+    return pki if name is None else pki.with_responder(Addresses.of(name, DEFAULT_PORT).ocsp)
+
+
+def exported_files(pki: Pki) -> dict[str, bytes]:
+    """By relative path. They point at the services whose responder the PKI names, or else at their usual address."""
     now = datetime.now(UTC)
-    site = Site(pki, Addresses.of(LOOPBACK if name is None else name, DEFAULT_PORT), now)
+    is_ours = pki.ocsp_url.endswith(OCSP)
+    site = Site(
+        pki, Addresses(pki.ocsp_url.removesuffix(OCSP)) if is_ours else Addresses.of(LOOPBACK, DEFAULT_PORT), now
+    )
     paths = [ANCHOR, *(f"{stem}.{suffix}" for stem in (TI_LIST, QUALIFIED_LIST) for suffix in ("xml", "sha2", "sig"))]
     answers = {f"tsl{path}": site.answer(Request("GET", path), now) for path in paths}
     due = now.timestamp() + max(answer.delay for answer in answers.values())

@@ -52,6 +52,7 @@ class Kind(StrEnum):
     BAD_SIGNATURE = "bad-signature"
     UNLISTED_RESPONDER = "unlisted-responder"
     NO_RESPONDER_CERTIFICATE = "no-responder-certificate"
+    RESPONDER_CHAIN = "responder-chain"
     OTHER_CERT_ID = "other-cert-id"
     HTTP_500 = "http-500"
     TRY_LATER = "try-later"
@@ -98,11 +99,15 @@ _DEFAULT_SECONDS = {
 
 @dataclass(frozen=True)
 class Fault:
-    """It lasts until it is cleared. With `certificates` it strikes only these, or their CAs."""
+    """It lasts until it is cleared. With `certificates` it strikes only these, or their CAs.
+
+    `since` is when a CA was revoked, which every later list must repeat.
+    """
 
     kind: Kind
     seconds: float = 0
     certificates: frozenset[x509.Certificate] | None = None
+    since: datetime | None = None
 
     def __str__(self) -> str:
         return f"{self.kind} {self.seconds:.10g} s" if self.kind in _DEFAULT_SECONDS else str(self.kind)

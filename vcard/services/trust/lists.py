@@ -19,6 +19,9 @@ UNUSED = "http://ocsp00.gematik.invalid/not-used"
 _ETSI = "http://uri.etsi.org/TrstSvc/"
 _TI = "http://uri.telematik/TrstSvc/Svctype/"
 _FOR_SIGNATURES = f"{_ETSI}TrustedList/SvcInfoExt/ForeSignatures"
+_IN_ACCORD = f"{_ETSI}Svcstatus/inaccord"
+_GRANTED = f"{_ETSI}TrustedList/Svcstatus/granted"
+_FOR_EVER = 65535  # as a HistoricalInformationPeriod
 _GEMATIK = "1.2.276.0.76.4."
 _GERMAN = {"xml:lang": "DE"}
 _OPERATOR = "TEST-ONLY vcard"
@@ -43,9 +46,10 @@ def ti_list(issue: Issue, url: str, services: Sequence[Element]) -> Element:
         )
         for arc in (120, 121)  # The primary and the backup address.
     )
+    has_history = any(each.find("ServiceHistory") is not None for each in services)
     scheme = [
         element("StatusDeterminationApproach", f"{_ETSI}TSLType/StatusDetn/passive"),
-        element("HistoricalInformationPeriod", 0),
+        element("HistoricalInformationPeriod", _FOR_EVER if has_history else 0),
         element("PointersToOtherTSL", *pointers),
     ]
     return _list(issue, "http://uri.etsi.org/02231/TSLTag", 3, "TSLtype/generic", scheme, services)
@@ -56,7 +60,7 @@ def qualified_list(issue: Issue, services: Sequence[Element]) -> Element:
         element("StatusDeterminationApproach", f"{_ETSI}TrustedList/StatusDetn/EUappropriate"),
         element("SchemeTypeCommunityRules/URI", _GERMAN, f"{_ETSI}TrustedList/schemerules/DE"),
         element("SchemeTerritory", "DE"),
-        element("HistoricalInformationPeriod", 65535),
+        element("HistoricalInformationPeriod", _FOR_EVER),
     ]
     return _list(issue, "http://uri.etsi.org/19612/TSLTag", 5, "TrustedList/TSLType/EUgeneric", scheme, services)
 
@@ -64,8 +68,8 @@ def qualified_list(issue: Issue, services: Sequence[Element]) -> Element:
 def ca(
     certificate: x509.Certificate, types: Mapping[int, str], points: Sequence[str], revoked: datetime | None
 ) -> Element:
-    status = f"{_ETSI}Svcstatus/{'revoked' if revoked else 'inaccord'}"
-    return _x509_service(f"{_ETSI}Svctype/CA/PKC", certificate, points, _types(types), status, revoked)
+    end = (f"{_ETSI}Svcstatus/revoked", revoked) if revoked else None
+    return _x509_service(f"{_ETSI}Svctype/CA/PKC", certificate, points, _types(types), end=end)
 
 
 def responder(certificate: x509.Certificate) -> Element:
@@ -87,39 +91,41 @@ def qualified_list_signer(certificate: x509.Certificate, url: str, ocsp_url: str
 def qualified_ca(
     certificate: x509.Certificate, points: Sequence[str], revoked: datetime | None, typed: bool
 ) -> Element:
-    status = f"{_ETSI}TrustedList/Svcstatus/{'withdrawn' if revoked else 'granted'}"
+    end = (f"{_ETSI}TrustedList/Svcstatus/withdrawn", revoked) if revoked else None
     extensions = [_extension(_information())] if typed else []
-    return _x509_service(f"{_ETSI}Svctype/CA/QC", certificate, points, extensions, status, revoked)
+    return _x509_service(f"{_ETSI}Svctype/CA/QC", certificate, points, extensions, _GRANTED, end=end)
 
 
 def qualified_responder(certificate: x509.Certificate) -> Element:
-    kind, status = f"{_ETSI}Svctype/Certstatus/OCSP/QC", f"{_ETSI}TrustedList/Svcstatus/granted"
-    return _x509_service(kind, certificate, [], [_extension(_information())], status)
+    return _x509_service(f"{_ETSI}Svctype/Certstatus/OCSP/QC", certificate, [], [_extension(_information())], _GRANTED)
 
 
 def cv_certificate(certificate: ElcCertificate) -> Element:
     content = certificate.content
     holder, issuer = (name[:5].decode("latin-1") + name[5:].hex().upper() for name in (content.chr, content.car))
-    return _service(
+    state = _state(
         f"{_TI}CA/CVC",
         f"CHR={holder}, CAR={issuer}",
         element("Other/CVCertificate", certificate.encode()),
-        (f"{_ETSI}Svcstatus/inaccord", datetime.combine(content.valid_from, time.min, UTC)),
+        (_IN_ACCORD, datetime.combine(content.valid_from, time.min, UTC)),
         [UNUSED],
         _types({185: "oid_cv_rootcert"} if holder == issuer else {186: "oid_cv_cert"}),
     )
+    return element("TSPService/ServiceInformation", *state)
 
 
 def _list(
     issue: Issue, tag: str, version: int, kind: str, scheme: Sequence[Element], services: Sequence[Element]
 ) -> Element:
+    # TS 119 612 demands a language for an electronic address, and TS 102 231 allows none.
+    address = list(_address(_GERMAN if version > 3 else {}))
     information = element(
         "SchemeInformation",
         element("TSLVersionIdentifier", version),
         element("TSLSequenceNumber", issue.number),
         element("TSLType", _ETSI + kind),
         element("SchemeOperatorName/Name", _GERMAN, _OPERATOR),
-        element("SchemeOperatorAddress", *_address()),
+        element("SchemeOperatorAddress", *address),
         element("SchemeName/Name", _GERMAN, f"{_OPERATOR} TSL Scheme"),
         element("SchemeInformationURI/URI", _GERMAN, _HOME),
         *scheme,
@@ -130,7 +136,7 @@ def _list(
         "TSPInformation",
         element("TSPName/Name", _GERMAN, _OPERATOR),
         element("TSPTradeName/Name", _GERMAN, _OPERATOR),
-        element("TSPAddress", *_address()),
+        element("TSPAddress", *address),
         element("TSPInformationURI/URI", _GERMAN, _HOME),
     )
     return element(
@@ -141,10 +147,10 @@ def _list(
     )
 
 
-def _address() -> Iterator[Element]:
+def _address(language: dict[str, str]) -> Iterator[Element]:
     postal = {"StreetAddress": "Musterweg 1", "Locality": "Musterstadt", "PostalCode": "00000", "CountryName": "DE"}
     yield element("PostalAddresses/PostalAddress", _GERMAN, *(element(*each) for each in postal.items()))
-    yield element("ElectronicAddress/URI", "mailto:nobody@vcard.invalid")
+    yield element("ElectronicAddress/URI", language, "mailto:nobody@vcard.invalid")
 
 
 def _x509_service(
@@ -152,34 +158,44 @@ def _x509_service(
     certificate: x509.Certificate,
     points: Sequence[str],
     extensions: Sequence[Element],
-    status: str = f"{_ETSI}Svcstatus/inaccord",
+    status: str = _IN_ACCORD,
     since: datetime | None = None,
+    end: tuple[str, datetime] | None = None,
 ) -> Element:
+    """`end` is a later status with its start. The first one then goes into the history, if it has lasted at all."""
     name, identity = certificate.subject.rfc4514_string(), element("X509Certificate", der(certificate))
-    return _service(kind, name, identity, (status, since or certificate.not_valid_before_utc), points, extensions)
+    first = (status, since or certificate.not_valid_before_utc)
+    service = element("TSPService/ServiceInformation", *_state(kind, name, identity, end or first, points, extensions))
+    if end and first[1] < end[1]:
+        # TS 119 612 asks only for the key's identifier here, but pyHanko needs the certificate.
+        earlier = _state(kind, name, identity, first, [], extensions)
+        identifier = certificate.extensions.get_extension_for_class(x509.SubjectKeyIdentifier).value.digest
+        history = element("ServiceHistory/ServiceHistoryInstance", *earlier)
+        next(history.iter("ServiceDigitalIdentity")).append(element("DigitalId/X509SKI", identifier))
+        service.append(history)
+    return service
 
 
-def _service(
+def _state(
     kind: str,
     name: str,
     identity: Element,
     status: tuple[str, datetime],
     points: Sequence[str],
     extensions: Sequence[Element],
-) -> Element:
+) -> list[Element]:
     lists = {
         "ServiceSupplyPoints": [element("ServiceSupplyPoint", point) for point in points],
         "ServiceInformationExtensions": extensions,
     }
-    return element(
-        "TSPService/ServiceInformation",
+    return [
         element("ServiceTypeIdentifier", kind),
         element("ServiceName/Name", _GERMAN, name),
         element("ServiceDigitalIdentity/DigitalId", identity),
         element("ServiceStatus", status[0]),
         element("StatusStartingTime", status[1]),
         *(element(name, *members) for name, members in lists.items() if members),
-    )
+    ]
 
 
 def _types(types: Mapping[int, str]) -> list[Element]:

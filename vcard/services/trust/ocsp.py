@@ -10,18 +10,18 @@ from pyasn1.codec.der.decoder import decode
 from pyasn1.codec.der.encoder import encode
 from pyasn1.error import PyAsn1Error
 from pyasn1.type import namedtype, tag, univ
-from pyasn1_modules import rfc5280, rfc5480, rfc6960
+from pyasn1_modules import rfc5280, rfc6960
 
 from cos.wire import tlv
 from vcard.services.trust.faults import Revocation
 from vcard.services.trust.register import CertId
 
 MAX_QUESTIONS = 16
-MAX_NONCE = 32  # RFC 8954 2.1
+MAX_NONCE = 128  # RFC 9654 2.1
 
 _CERT_HASH = univ.ObjectIdentifier("1.3.36.8.3.13")
 _SHA256 = univ.ObjectIdentifier("2.16.840.1.101.3.4.2.1")
-_BIT_STRING, _OCTET_STRING, _SEQUENCE, _FIRST_TAG = 0x03, 0x04, 0x30, 0xA0
+_OCTET_STRING, _SEQUENCE, _FIRST_TAG = 0x04, 0x30, 0xA0
 _TIME = "%Y%m%d%H%M%SZ"
 
 
@@ -31,7 +31,10 @@ class MalformedError(ValueError):
 
 @dataclass(frozen=True)
 class Request:
-    questions: dict[bytes, CertId]  # by their encoding, which the answer repeats
+    """`questions` are the encoded CertIDs, each of which the answer repeats, and `cert_ids` what they say."""
+
+    questions: Sequence[bytes]
+    cert_ids: Sequence[CertId]
     nonce: bytes | None
 
 
@@ -81,7 +84,6 @@ _RESPONSE = _Schema(rfc6960.OCSPResponse)
 _EXTENSION = _Schema(rfc5280.Extension)
 _ALGORITHM = _Schema(rfc5280.AlgorithmIdentifier, parameters=_ANY)
 _HASH = _Schema(_sequence(namedtype.NamedType("algorithm", _ANY), namedtype.NamedType("hash", univ.OctetString())))
-_ECDSA = _ALGORITHM.encode(algorithm=rfc5480.ecdsa_with_SHA256)
 _SUCCESSFUL = encode(rfc6960.OCSPResponseStatus("successful"))
 _BASIC_TYPE = encode(rfc6960.id_pkix_ocsp_basic)
 _NULL = encode(univ.Null(""))
@@ -97,7 +99,7 @@ def parse_request(data: bytes) -> Request:
         encodings = [entry["reqCert"].asOctets() for entry in entries]
         for entry in entries:
             _nonce(entry, "singleRequestExtensions")
-        return Request({each: _cert_id(each) for each in encodings}, _nonce(body, "requestExtensions"))
+        return Request(encodings, [_cert_id(each) for each in encodings], _nonce(body, "requestExtensions"))
     except MalformedError:
         raise
     # On some damage pyasn1 fails with Python's own errors.
@@ -119,7 +121,7 @@ def response(
     sign: Callable[[bytes], bytes],
     certificates: Sequence[bytes],
 ) -> bytes:
-    """`responder` is a Name, and `sign` makes ECDSA signatures with SHA-256."""
+    """`responder` is a Name, and `sign` gives the algorithm and the signature, in DER."""
     data = _DATA.encode(
         responderID=_by_name(responder),
         producedAt=f"{produced_at:{_TIME}}",
@@ -128,7 +130,7 @@ def response(
     )
     # BasicOCSPResponse and OCSPResponse only wrap finished parts, for which pyasn1 would take as long as the signature.
     certs = tlv.encode(_FIRST_TAG, tlv.encode(_SEQUENCE, *certificates)) if certificates else b""
-    basic = tlv.encode(_SEQUENCE, data, _signature(sign(data)), certs)
+    basic = tlv.encode(_SEQUENCE, data, sign(data), certs)
     body = tlv.encode(_SEQUENCE, _BASIC_TYPE, tlv.encode(_OCTET_STRING, basic))
     return tlv.encode(_SEQUENCE, _SUCCESSFUL, tlv.encode(_FIRST_TAG, body))
 
@@ -156,11 +158,7 @@ def encode_cert_id(cert_id: CertId) -> bytes:
 
 def detached_signature(signature: bytes, certificate: bytes) -> bytes:
     """A list's `.sig`, which has the members of a signed OCSP message less the message."""
-    return tlv.encode(_SEQUENCE, _signature(signature), certificate)
-
-
-def _signature(value: bytes) -> bytes:
-    return _ECDSA + tlv.encode(_BIT_STRING, b"\0", value)
+    return tlv.encode(_SEQUENCE, signature, certificate)
 
 
 def _whole(data: bytes, schema: Any) -> Any:
@@ -183,13 +181,19 @@ def _nonce(holder: Any, member: str) -> bytes | None:
     for extension in holder.getComponentByName(member, default=(), instantiate=False):
         if extension["extnID"] == rfc6960.id_pkix_ocsp_nonce:
             nonce = bytes(extension["extnValue"])
-            # Before RFC 6960 it was left open whether the value is wrapped in an OCTET STRING, and clients do both.
-            is_wrapped = list(nonce[:2]) == [_OCTET_STRING, len(nonce) - 2]
-            if not 0 < len(nonce) - 2 * is_wrapped <= MAX_NONCE:
+            if not 0 < len(_unwrapped(nonce)) <= MAX_NONCE:
                 raise MalformedError(f"a nonce has 1 to {MAX_NONCE} bytes")
         elif extension["critical"]:
             raise MalformedError("the request has an unknown critical extension")
     return nonce
+
+
+def _unwrapped(nonce: bytes) -> bytes:
+    """Before RFC 6960 it was left open whether the value is wrapped in an OCTET STRING, and clients do both."""
+    try:
+        return tlv.unwrap(nonce, _OCTET_STRING)
+    except tlv.TlvError:
+        return nonce
 
 
 @functools.lru_cache(64)

@@ -12,7 +12,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from cos.certificates.elc import ElcCertificate
 from profiles.pki.trust_services import PLACEHOLDER, Signers
 from profiles.pki.x509 import Issuer
-from vcard.services.trust import lists, ocsp, responder, xades
+from vcard.services.trust import lists, ocsp, signing, xades
 from vcard.services.trust.addresses import Addresses
 from vcard.services.trust.faults import OF_CAS, OF_LIST, Fault, Kind
 from vcard.services.trust.lists import Issue
@@ -52,7 +52,7 @@ class Edition:
     def sig(self) -> bytes:
         kinds = {fault.kind for fault in self.faults}
         signed = b"" if kinds & {Kind.LIST_ALTERED, Kind.LIST_UNSIGNED} else self.xml
-        return ocsp.detached_signature(responder.sign(self.signer, signed), der(self.signer.certificate))
+        return ocsp.detached_signature(signing.signature(self.signer, signed), der(self.signer.certificate))
 
 
 class Publisher:
@@ -135,11 +135,12 @@ class Publisher:
             if not source or source.qualified != qualified:
                 continue
             yield (lists.qualified_responder if qualified else lists.responder)(authority.responder.certificate)
-            kinds = {fault.kind for fault in faults if self._strikes(fault, authority)}
+            striking = [fault for fault in faults if self._strikes(fault, authority)]
+            kinds = {fault.kind for fault in striking}
             if Kind.CA_UNLISTED in kinds or not (qualified or source.types):
                 continue
             points = [] if Kind.NO_SUPPLY_POINT in kinds else [self._addresses.ocsp]
-            revoked = now if Kind.CA_REVOKED_AFTER in kinds else None
+            revoked = min((each.since or now for each in striking if each.kind is Kind.CA_REVOKED_AFTER), default=None)
             if Kind.CA_REVOKED_BEFORE in kinds:
                 revoked = certificate.not_valid_before_utc
             typed = Kind.TYPE_UNLISTED not in kinds

@@ -6,23 +6,20 @@ from datetime import datetime, timedelta
 from http import HTTPStatus
 
 from cryptography import x509
-from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ec
 
-from profiles.pki.x509 import Issuer
 from vcard.services.trust import ocsp
 from vcard.services.trust.faults import OF_ANSWERS, Fault, Kind, Revocation
 from vcard.services.trust.register import CertId, Register, der
 from vcard.services.trust.reporting import OCSP_RESPONSE, holder_name
+from vcard.services.trust.signing import signature
 from vcard.system.http import Response, failure
 
-_ECDSA = ec.ECDSA(hashes.SHA256())
 _Struck = Mapping[Kind, Fault]
 
 
 def answer(request: ocsp.Request, register: Register, faults: Sequence[Fault], now: datetime) -> Response:
     """The first certificate in the request chooses the signer and the faults."""
-    authority, first = register.find(next(iter(request.questions.values())))
+    authority, first = register.find(request.cert_ids[0])
     # Faults of the answers spare the list's signer, or no client would get as far as a card.
     kinds = {Kind.SIGNER_REVOKED} if authority and not authority.source else OF_ANSWERS
     struck = {
@@ -39,7 +36,7 @@ def answer(request: ocsp.Request, register: Register, faults: Sequence[Fault], n
 
     singles, summaries = [], []
     extensions = [] if request.nonce is None else [ocsp.nonce_extension(request.nonce)]
-    for encoded, cert_id in request.questions.items():
+    for encoded, cert_id in zip(request.questions, request.cert_ids, strict=True):
         certificate = register.find(cert_id)[1]
         known = None if Kind.UNKNOWN in struck else certificate
         revocation = register.revocations.get(known) if known else None
@@ -61,26 +58,20 @@ def answer(request: ocsp.Request, register: Register, faults: Sequence[Fault], n
 
     authority = authority or register.authorities[0]
     signer = authority.unlisted_responder if Kind.UNLISTED_RESPONDER in struck else authority.responder
+    chain = [signer, authority.issuer] if Kind.RESPONDER_CHAIN in struck else [signer]
     body = ocsp.response(
         singles,
         responder=signer.certificate.subject.public_bytes(),
         produced_at=now + _span(struck, Kind.PRODUCED_FUTURE) - _span(struck, Kind.PRODUCED_PAST),
         extensions=extensions,
-        sign=lambda data: sign(signer, data[::-1] if Kind.BAD_SIGNATURE in struck else data),
-        certificates=[] if Kind.NO_RESPONDER_CERTIFICATE in struck else [der(signer.certificate)],
+        sign=lambda data: signature(signer, data[::-1] if Kind.BAD_SIGNATURE in struck else data),
+        certificates=[] if Kind.NO_RESPONDER_CERTIFICATE in struck else [der(each.certificate) for each in chain],
     )
     return Response(HTTPStatus.OK, OCSP_RESPONSE, body, "; ".join(summaries) + note, delay)
 
 
 def malformed(reason: str) -> Response:
     return Response(HTTPStatus.OK, OCSP_RESPONSE, ocsp.refusal("malformedRequest"), f"malformedRequest: {reason}")
-
-
-def sign(signer: Issuer, data: bytes) -> bytes:
-    """ECDSA with SHA-256, in DER."""
-    key = signer.key.native
-    assert isinstance(key, ec.EllipticCurvePrivateKey)
-    return key.sign(data, _ECDSA)
 
 
 def _span(struck: _Struck, kind: Kind) -> timedelta:

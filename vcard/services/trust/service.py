@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import functools
 import os
 import threading
@@ -71,9 +70,8 @@ class Trust(Service):
             self.tsl_url = self._addresses.tsl
             self.qes_url = self._addresses.qualified_list
             self.ocsp_url = self._addresses.ocsp
-            self.pki = copy.copy(as_pki(pki))
-            """The same PKI, whose new cards name this responder."""
-            self.pki.ocsp_url = self.ocsp_url
+            self.pki = as_pki(pki).with_responder(self.ocsp_url)
+            """The same PKI, whose new cards and exported CAs name this responder."""
             workspace = workspace or cleanup.enter_context(contextlib.closing(Workspace()))
             self.anchor = workspace.folder / "tsl-anchor.pem"
             self.anchor.write_bytes(Signers(self.pki).anchor().pem)
@@ -136,7 +134,8 @@ class Trust(Service):
             raise ArgumentError(f"{chosen} strikes the list, which all cards share; name no card")
         with self._lock:
             scope = None if card is None else frozenset(self._certificates(card, ""))
-            fault = Fault(chosen, faults.seconds_for(chosen, seconds), scope)
+            since = datetime.now(UTC) if chosen is Kind.CA_REVOKED_AFTER else None
+            fault = Fault(chosen, faults.seconds_for(chosen, seconds), scope, since)
             kept = [each for each in self._site.faults if (each.kind, each.certificates) != (chosen, scope)]
             if len(kept) >= faults.MAX_FAULTS:
                 raise LimitError(f"the trust services have {faults.MAX_FAULTS} faults already; clear them first")
@@ -210,9 +209,9 @@ class Trust(Service):
             raise WrongStateError(f"{holder} is empty; insert a card first")
         if not isinstance(card, Card):
             raise ArgumentError(f"{card!r} is no card")
-        cas = {authority.issuer.certificate for authority in register.authorities}
+        cas = {authority.issuer.certificate.subject for authority in register.authorities}
         found = ((register.add(file.body), file.name) for file in self._cards.files(card))
-        own = {certificate: name for certificate, name in found if certificate and certificate not in cas}
+        own = {certificate: name for certificate, name in found if certificate and certificate.subject not in cas}
         if not own:
             raise WrongStateError(f"the {card.profile} has no certificate from the TI's CAs in this PKI; check --pki")
         chosen = {certificate: name for certificate, name in own.items() if only.strip().lower() in name.lower()}

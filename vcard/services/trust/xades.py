@@ -5,7 +5,10 @@ import hashlib
 from datetime import datetime
 from xml.etree.ElementTree import Element, canonicalize, tostring
 
-from cos.crypto.elc import ElcPrivateKey
+from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
+from cryptography.hazmat.primitives.hashes import SHA256
+
+from cos.crypto.rsa import RsaPrivateKey
 from profiles.pki.x509 import Issuer
 from vcard.services.trust.register import der
 
@@ -14,6 +17,7 @@ _XADES = {"xmlns:xades": "http://uri.etsi.org/01903/v1.3.2#"}
 _EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
 _ENVELOPED = "http://www.w3.org/2000/09/xmldsig#enveloped-signature"
 _ECDSA = "http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256"
+_RSA = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"
 _SHA256 = "http://www.w3.org/2001/04/xmlenc#sha256"
 _SIGNED_PROPERTIES = "http://uri.etsi.org/01903#SignedProperties"
 
@@ -42,7 +46,6 @@ def document(root: Element) -> bytes:
 
 def signature(root: Element, signer: Issuer, time: datetime) -> Element:
     """The signature that is to become the root's last child."""
-    assert isinstance(signer.key, ElcPrivateKey)
     certificate = signer.certificate
     issuer_serial = (
         element("ds:X509IssuerName", certificate.issuer.rfc4514_string()),
@@ -70,7 +73,7 @@ def signature(root: Element, signer: Issuer, time: datetime) -> Element:
         "ds:SignedInfo",
         _DS,
         element("ds:CanonicalizationMethod", {"Algorithm": _EXCLUSIVE}),
-        element("ds:SignatureMethod", {"Algorithm": _ECDSA}),
+        element("ds:SignatureMethod", {"Algorithm": _RSA if isinstance(signer.key, RsaPrivateKey) else _ECDSA}),
         _reference(root, {"Id": "Reference-TSL", "URI": ""}, _ENVELOPED, _EXCLUSIVE),
         _reference(
             properties,
@@ -82,10 +85,17 @@ def signature(root: Element, signer: Issuer, time: datetime) -> Element:
         "ds:Signature",
         _DS | {"Id": "Signature"},
         signed,
-        element("ds:SignatureValue", signer.key.sign(hashlib.sha256(_canonical(signed)).digest())),
+        element("ds:SignatureValue", _sign(signer, _canonical(signed))),
         element("ds:KeyInfo/ds:X509Data/ds:X509Certificate", der(certificate)),
         element("ds:Object/xades:QualifyingProperties", _XADES | {"Target": "#Signature"}, properties),
     )
+
+
+def _sign(signer: Issuer, data: bytes) -> bytes:
+    """Unlike X.509, XML has ECDSA's r and s side by side."""
+    if isinstance(signer.key, RsaPrivateKey):
+        return signer.key.native.sign(data, PKCS1v15(), SHA256())
+    return signer.key.sign(hashlib.sha256(data).digest())
 
 
 def _reference(target: Element, attributes: dict[str, str], *transforms: str) -> Element:
