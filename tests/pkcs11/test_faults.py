@@ -39,6 +39,7 @@ def signs(slot, session):
     "fault",
     [
         Fault.empty(on="PSO"),
+        Fault.truncate(on="PSO"),
         Fault.mute(0.05, on="PSO"),
         Fault.status("6F00", on="PSO PrK.HCI.AUT.E256"),
     ],

@@ -95,6 +95,8 @@ def _finish(application: Application, session: Session, operation: Operation, da
     if room >= size or (room and mechanism.function is Function.DECRYPT):  # Only the card knows how long a text is.
         if not (operation.result and operation.result[0] == data):
             operation.result = data, _compute(application, session, operation, data)
+        if mechanism.function is Function.SIGN and len(operation.result[1]) != size:
+            raise Pkcs11Error(CKR.DEVICE_ERROR)  # The card's answer has arrived in part.
         size = len(operation.result[1])
         if room >= size:
             return operation.result[1]
