@@ -25,6 +25,8 @@ def rehearse(engine: Engine, apdu: bytes, random: Random) -> Exchange:
     state.memory = _UndoneMemory(state.system, None)
     state.channels = {number: _detached(channel) for number, channel in state.channels.items()}
     state.imported = set(state.imported)
+    if state.chain:  # LOAD APPLICATION extends what its chain has left in place.
+        state.chain = state.chain[0], copy(state.chain[1])
     exchanges: list[Exchange] = []
     understudy = copy(engine)
     understudy.state, understudy.observers = state, [exchanges.append]

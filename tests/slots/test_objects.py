@@ -1,12 +1,13 @@
 """Faults that choose their command by its object."""
 
+import json
 import random
 
 import pytest
 
 from tests.support.cards import fresh, ok, pin_block, send, stored
 from vcard import Card, Fault, Rig, Slot, VcardError, terminal
-from vcard.terminal import Connection, StatusError
+from vcard.terminal import Command, Connection, StatusError
 
 SELECT_HCA = "00A4040C06D27600000102"
 # In DF.HCA, EF.PD has the FID D001 and the SFI 01, and EF.VD the SFI 02 [gemSpec_eGK_ObjSys].
@@ -99,6 +100,15 @@ def test_a_write_through_an_administration_channel_is_undisturbed(key):
     channel = terminal.open_admin_channel(Connection(Rehearsing(card)), "CMS", key=key)
     terminal.replace_file(channel, 0x2F11, b"version")
     assert ok(card, "00B0910000") == b"version"
+
+
+def test_a_chain_is_undisturbed():
+    card = fresh("egk")
+    channel = terminal.open_admin_channel(Connection(Rehearsing(card)), "CMS")
+    rules = {"active": {"READ BINARY": "ALWAYS"}}
+    note = {"kind": "transparent", "name": "EF.Note", "fid": "E001", "size": 2000, "body": "AB" * 2000, "rules": rules}
+    channel.send_chained(Command(0x00, 0xEA, 0x00, 0x00, json.dumps(note).encode()))
+    assert ok(card, "00B007CE02") == b"\xab\xab"
 
 
 def test_an_object_that_the_card_lacks_is_refused():
