@@ -104,7 +104,8 @@ def event_text(event: Traced, *, show_pins: bool = False) -> str:
         case CardReset():
             return explain_reset(event.atr)
         case FaultStruck():
-            return f"fault: {printable(str(event.fault))}\n  > {_struck(event, show_pins)}"
+            command = f"\n  > {_struck(event, show_pins)}" if event.apdu else ""  # A card may die without one.
+            return f"fault: {printable(str(event.fault))}{command}"
     return explain_event(event)
 
 
