@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.pkcs11.client import ECDSA_SHA256, PIN, Client, connect, over, refused
-from tests.pkcs11.keys import MESSAGE, verify
+from tests.pkcs11.client import ECDSA_SHA256, OAEP, PIN, Client, connect, over, refused
+from tests.pkcs11.keys import MESSAGE, OAEP_PADDING, public_key, verify
 from tests.pkcs11.served import tokens
 from tests.support.cards import fresh
 from vcard import Fault
@@ -78,3 +78,16 @@ def test_the_other_error_for_a_pulled_card_is_a_removal_too(slot, client):
     slot.inject(Fault.pull_before(on="PSO", no_smartcard=True))
     with refused("DEVICE_REMOVED"):
         session.sign(KEY, ECDSA_SHA256, MESSAGE)
+
+
+def test_a_contactless_card_is_read_through_the_short_reader(setup, slot, client):
+    slot.eject()
+    card = setup.rig.insert(fresh("egk", contactless=True)).card
+    verify(card, "CH.AUT.E256", client.session(pin=PIN).sign("CH.AUT.E256", ECDSA_SHA256, MESSAGE))
+
+
+def test_deciphering_with_rsa_does_not_fit_the_short_reader(slot, client):
+    session, key = client.session(pin=PIN), "HCI.ENC.R2048"
+    with refused("DEVICE_ERROR"):
+        session.decrypt(key, OAEP, public_key(slot.card, key).encrypt(MESSAGE, OAEP_PADDING))
+    signs(slot, session)

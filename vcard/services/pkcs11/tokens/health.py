@@ -58,6 +58,12 @@ _PAD_ERRORS = {
 }
 
 
+class _ProtectedConnection(Connection):
+    """Reads files in parts that still fit a reader of short APDUs once AES secure messaging has wrapped them."""
+
+    response_room = 223
+
+
 def health_tokens(card: Card, can: str) -> list[Token | None]:
     """In the order of the card's layout, with None for a token that this card lacks."""
     connection = Connection(card.link, extended=False)
@@ -76,10 +82,11 @@ def health_tokens(card: Card, can: str) -> list[Token | None]:
             if error.status == SW.AUTHENTICATION_FAILED:
                 return []
             raise
-        serial = _read(Connection(card.link, extended=False), _EF_GDO)
+        connection = _ProtectedConnection(card.link, extended=False)
+        serial = _read(connection, _EF_GDO)
     iccsn = (serial or b"")[2:].hex()
     return [
-        HealthToken(card, token, layout, iccsn).loaded()
+        HealthToken(card, token, layout, iccsn, connection).loaded()
         for layout in layouts
         if layout.generation == generation
         for token in layout.tokens
@@ -96,9 +103,9 @@ def _read(connection: Connection, sfi: int) -> bytes | None:
 
 
 class HealthToken(Token):
-    def __init__(self, card: Card, layout: TokenLayout, kind: CardLayout, iccsn: str) -> None:
+    def __init__(self, card: Card, layout: TokenLayout, kind: CardLayout, iccsn: str, connection: Connection) -> None:
         super().__init__(card, layout, kind.profile, iccsn)
-        self._connection = Connection(card.link, extended=False)
+        self._connection = connection
         self._select = bytes(Command(0x00, 0xA4, 0x04, 0x0C, bytes.fromhex(layout.folder)))
         self._generation = kind.generation
         self._reference = layout.pin or 0
