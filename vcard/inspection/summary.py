@@ -33,8 +33,10 @@ def holder(card: Card) -> str | None:
             return " ".join(filter(None, map(fields.get, ("title", "first_name", "last_name")))) or None
     for _, certificate in _certificates(card):
         if not certificate.is_authority:
-            is_person = card.profile.startswith(_PERSONS_CARDS) and certificate.person
-            return certificate.person if is_person else certificate.common_name.removesuffix("TEST-ONLY").strip()
+            if card.profile.startswith(_PERSONS_CARDS) and certificate.person:
+                return certificate.person
+            name = certificate.common_name.removesuffix("TEST-ONLY").strip()
+            return None if card.iccsn and name.startswith(card.iccsn) else name  # A device's card is nobody's.
     return None
 
 

@@ -1,1 +1,1 @@
-"""The HTTP API of a running vcard (see docs/guides/api.md)."""
+"""The HTTP API of a running vcard and the page that uses it (see docs/guides/api.md and docs/guides/page.md)."""

@@ -9,6 +9,7 @@ from http import HTTPStatus
 from urllib.parse import parse_qsl, unquote
 
 from vcard.errors import Error, LimitError, NotFoundError, WrongStateError
+from vcard.services.web.page_files import page_file
 from vcard.services.web.routes import DOCUMENT, EVENTS, HEALTH, JSON
 from vcard.slots.steering.action import Action, BadRequestError, Json, Route, parse_object
 from vcard.system.http import Request, Response, Stream
@@ -57,6 +58,10 @@ class Api:
         for path, pattern in self._patterns.items():
             if found := pattern.fullmatch(request.path):
                 return self._answer_at(path, request, {name: unquote(text) for name, text in found.groupdict().items()})
+        if file := page_file(request.path):
+            if request.method in ("GET", "HEAD"):
+                return file
+            return refusal(HTTPStatus.METHOD_NOT_ALLOWED, "the page takes only GET, HEAD", {"Allow": "GET, HEAD"})
         return refusal(HTTPStatus.NOT_FOUND, f"there is no such route; {DOCUMENT.path} lists them")
 
     def _stranger(self, headers: Mapping[str, str]) -> str | None:

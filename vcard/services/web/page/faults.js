@@ -1,0 +1,73 @@
+/** The form for a fault. Its kinds and members come from the API, so that new ones appear by themselves. */
+
+import { act } from "./actions.js";
+import { call } from "./api.js";
+import { openDialog } from "./dialog.js";
+import { capitalised, h } from "./dom.js";
+import { choice, field, form, textBox } from "./form.js";
+
+/** @typedef {{type?: string, anyOf?: Schema[], description?: string}} Schema */
+
+const ROUTE = "/api/slots/{slot}/faults";
+// The form has fields of its own for the first two, and the others only repeat the value as numbers.
+const SET_APART = ["kind", "value", "status_word", "seconds"];
+/** @type {Record<string, string>} */
+const LABELS = { on: "On command", nth: "Nth match" };
+
+/** @param {number} slot */
+export function openFaultForm(slot) {
+  openDialog(`Add a fault to slot ${slot}`, () => faultForm(slot), "small");
+}
+
+/** @param {number} slot */
+async function faultForm(slot) {
+  /** @type {[{name: string, help: string, value: string | null}[], any]} */
+  const [kinds, api] = await Promise.all([call("GET", "/api/faults/kinds"), call("GET", "/openapi.json")]);
+  /** @type {Record<string, Schema>} */
+  const members = api.paths[ROUTE].post.requestBody.content["application/json"].schema.properties;
+  const kind = field(
+    choice(
+      "kind",
+      kinds.map(({ name }) => [name, name]),
+    ),
+    "",
+  );
+  const value = field(textBox("value"), "");
+  const others = Object.entries(members)
+    .filter(([name]) => !SET_APART.includes(name))
+    .map(([name, schema]) => {
+      const control = takes(schema, "boolean") ? h("input", { type: "checkbox", name }) : textBox(name);
+      return field(control, schema.description ?? "", LABELS[name]);
+    });
+
+  function adapt() {
+    const chosen = kinds.find(({ name }) => name === kind.control.value) ?? kinds[0];
+    kind.help.textContent = `${capitalised(chosen.help)}.`;
+    value.help.textContent = `${capitalised(chosen.value ?? "")}.`;
+    value.element.hidden = value.control.disabled = !chosen.value;
+  }
+  kind.control.addEventListener("change", adapt);
+  adapt();
+
+  return form([kind, value, ...others], "Add the fault", (texts) => {
+    const values = Object.entries(texts).map(([name, text]) => [name, convert(text.trim(), members[name])]);
+    return act("POST", ROUTE.replace("{slot}", String(slot)), Object.fromEntries(values));
+  });
+}
+
+/**
+ * @param {Schema} schema
+ * @param {string} type
+ */
+const takes = (schema, type) => (schema.anyOf ?? [schema]).some((each) => each.type === type);
+
+/**
+ * What does not fit is sent as it is, so that vcard says what is wrong with it.
+ * @param {string} text
+ * @param {Schema} schema
+ */
+function convert(text, schema) {
+  if (takes(schema, "boolean")) return true;
+  const isNumber = (takes(schema, "integer") || takes(schema, "number")) && /^-?\d+(\.\d+)?$/.test(text);
+  return isNumber ? Number(text) : text;
+}
