@@ -28,7 +28,9 @@ def fault(
         str, Help("A command's name, its first bytes with x for any digit, or its object.", "COMMAND|OBJECT", "SELECT")
     ] = "",
     nth: Annotated[int, Help("Strike on the Nth matching command. Default: the next.", "N")] = 1,
-    times: Annotated[int | str, Help("How often it strikes. Default: once.", "N|always|until-reset")] = 1,
+    times: Annotated[
+        int | str, Help("How often it strikes: a number, always or until-reset. Default: once.", "N|always|until-reset")
+    ] = 1,
     no_smartcard: Annotated[bool, Help("Report a pulled card as SCARD_E_NO_SMARTCARD.")] = False,
     status_word: Annotated[int | None, Help("The status word as a number, in place of the value.")] = None,
     seconds: Annotated[float | None, Help("The seconds as a number, in place of the value.")] = None,
