@@ -40,7 +40,7 @@ def main(folder: Path) -> None:
     options = Options(cards=["smcb", "egk"], terminal=True, trust=True, web=True, pki=folder / "pki")
     with Instance(options) as instance, connect(instance, folder) as connector, chromium() as browser:
         visit(instance, connector)
-        page = browser.new_page(viewport={"width": 1280, "height": 860}, device_scale_factor=1.5)
+        page = browser.new_page(viewport={"width": 1280, "height": 900}, device_scale_factor=1.25)
         page.goto(instance.service("web").page_url)
         with ThreadPoolExecutor() as pool:
             pool.submit(connector.verify_pin, SMCB, PIN_SMC)

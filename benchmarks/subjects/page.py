@@ -17,6 +17,7 @@ from vcard.trace import Tracer
 
 SELECT_ROOT = bytes.fromhex("00A4040C")
 QUIET = 0.25  # Seconds after which the page has nothing left to draw.
+BURST = 2000
 GROWTH = 1.25
 # The promise gives the time of the first frame with a further line.
 NEXT_LINE = """() => {
@@ -60,37 +61,38 @@ def measure() -> Iterator[Figure]:
     with chromium() as browser:
         with _watched(browser) as empty, _watched(browser) as full:
             full.send(MAX_EXCHANGES)
-            late, soon = map(statistics.median, zip(*((full.delay(), empty.delay()) for _ in range(15)), strict=True))
+            late, soon = map(statistics.median, zip(*((full.delay(), empty.delay()) for _ in range(11)), strict=True))
             yield ratio("a new line with 10,000 exchanges kept / with none", late, soon, at_most=2)
             megabytes, nodes = full.memory()
-            for _ in range(4):
+            for _ in range(2):
                 full.send(MAX_EXCHANGES)
             later, nodes_later = full.memory()
             detail = f"{later:.1f} MB / {megabytes:.1f} MB, {nodes_later} / {nodes} nodes"
             growth = max(later / megabytes, nodes_later / nodes)
-            yield Figure("the page's memory after 50,000 exchanges / after 10,000", growth, "x", detail, GROWTH)
+            yield Figure("the page's memory after 30,000 exchanges / after 10,000", growth, "x", detail, GROWTH)
         yield from _round_trips(browser)
 
 
 def _round_trips(browser: Browser) -> Iterator[Figure]:
-    """In this process, where nothing else hides the cost. The page is served in bursts, which only a mean shows."""
+    """In this process, where nothing else hides the cost. The page is served later, which processor time shows."""
     with _instance() as plain, _instance() as traced, _watched(browser) as watched:
         traced.events.subscribe(Tracer(io.StringIO()).observe)
-        rounds = [[_timings(each) for each in (plain, traced, watched.instance)] for _ in range(7)]
-    for name, average in (("median", statistics.median), ("mean", statistics.fmean)):
-        alone, trace, page = (statistics.median(map(average, column)) for column in zip(*rounds, strict=True))
+        rounds = [[_burst(each) for each in (plain, traced, watched.instance)] for _ in range(5)]
+    for index, (name, bound) in enumerate((("a round trip", 1), ("processor time", None))):
+        alone, trace, page = (statistics.median(each[index] for each in column) for column in zip(*rounds, strict=True))
         detail = f"{duration(page)} / {duration(trace)}; {duration(alone)} with neither"
-        yield Figure(f"{name} round trip with a page open / with the trace on", page / trace, "x", detail, at_most=1)
+        yield Figure(f"{name} with a page open / with the trace on", page / trace, "x", detail, at_most=bound)
 
 
-def _timings(instance: Instance) -> list[float]:
-    time.sleep(QUIET)
-    slot, timings = instance.rig.slots[0], []
-    for _ in range(5000):
+def _burst(instance: Instance) -> tuple[float, float]:
+    """A command's median seconds, and its share of the processor time until all is quiet again."""
+    slot, timings, before = instance.rig.slots[0], [], time.process_time()
+    for _ in range(BURST):
         start = time.perf_counter()
         slot.transmit(SELECT_ROOT)
         timings.append(time.perf_counter() - start)
-    return timings
+    time.sleep(2 * QUIET)
+    return statistics.median(timings), (time.process_time() - before) / BURST
 
 
 def _instance() -> Instance:

@@ -20,7 +20,7 @@ NO_COMPILER = APART | {"CC": "/bin/false"}
 @pytest.fixture
 def source(tmp_path):
     """A copy of what `.dockerignore` lets into the image's build."""
-    require("git", "opensc-tool")
+    require("curl", "git", "opensc-tool")
     folder = tmp_path / "source"
     for name in re.findall(r"^!(.+)$", (ROOT / ".dockerignore").read_text(), re.M):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -55,6 +55,8 @@ def test_an_installed_vcard_has_every_profile_and_serves_a_card(package, driver,
     for listing in ("--help", "profiles"):
         assert installed(listing) == run(*VCARD, listing).stdout
     assert "5A 0A 80 27 6" in installed("exec", "smcb", "--", "opensc-tool", "-r", 0, "-s", "00B0820000")
+    script = installed("serve", "kvk", "--", "sh", "-c", 'curl -s --noproxy "*" $VCARD_WEB_URL/page/main.js')
+    assert script == (ROOT / "vcard/services/web/page/main.js").read_text()
     diagnosis = installed("doctor")
     assert f"with the {driver} driver" in diagnosis
     assert ("each insertion and removal takes up to 0.4 s" in diagnosis) == (driver == "vpcd")

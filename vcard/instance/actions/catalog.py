@@ -55,4 +55,11 @@ def fault_kinds(instance: "Instance") -> list[answers.FaultKind]:
     """List the kinds of fault that a card can be given."""
     from vcard.slots.faults import Kind
 
-    return [{"name": str(kind), "help": kind.help, "value": kind.takes and kind.takes.example} for kind in Kind]
+    return [
+        {
+            "name": str(kind),
+            "help": kind.help,
+            "value": kind.takes and kind.takes.example + ", or nothing" * kind.takes.is_optional,
+        }
+        for kind in Kind
+    ]

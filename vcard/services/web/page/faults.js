@@ -12,7 +12,7 @@ const ROUTE = "/api/slots/{slot}/faults";
 // The form has fields of its own for the first two, and the others only repeat the value as numbers.
 const SET_APART = ["kind", "value", "status_word", "seconds"];
 /** @type {Record<string, string>} */
-const LABELS = { on: "On command", nth: "Nth match" };
+const LABELS = { on: "On command or object", nth: "Nth match" };
 
 /** @param {number} slot */
 export function openFaultForm(slot) {
