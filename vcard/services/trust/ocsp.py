@@ -9,7 +9,7 @@ from typing import Any
 from pyasn1.codec.der.decoder import decode
 from pyasn1.codec.der.encoder import encode
 from pyasn1.error import PyAsn1Error
-from pyasn1.type import namedtype, tag, univ
+from pyasn1.type import namedtype, univ
 from pyasn1_modules import rfc5280, rfc6960
 
 from cos.wire import tlv
@@ -21,7 +21,7 @@ MAX_NONCE = 128  # RFC 9654 2.1
 
 _CERT_HASH = univ.ObjectIdentifier("1.3.36.8.3.13")
 _SHA256 = univ.ObjectIdentifier("2.16.840.1.101.3.4.2.1")
-_OCTET_STRING, _SEQUENCE, _FIRST_TAG = 0x04, 0x30, 0xA0
+_OCTET_STRING, _GENERALIZED_TIME, _SEQUENCE, _FIRST_TAG, _SECOND_TAG = 0x04, 0x18, 0x30, 0xA0, 0xA1
 _TIME = "%Y%m%d%H%M%SZ"
 
 
@@ -73,19 +73,16 @@ def _sequence(*members: Any) -> Any:
 
 
 _ANY = univ.Any()
-_LIST = univ.SequenceOf(componentType=_ANY)
-_EXTENSIONS = _LIST.subtype(explicitTag=tag.Tag(tag.tagClassContext, tag.tagFormatSimple, 1))
 _QUESTIONS = univ.SequenceOf(componentType=_Schema(rfc6960.Request, reqCert=_ANY).type)
 _REQUEST = _Schema(rfc6960.OCSPRequest, tbsRequest=_Schema(rfc6960.TBSRequest, requestList=_QUESTIONS).type)
 _CERT_ID = _Schema(rfc6960.CertID, hashAlgorithm=_ANY)
-_SINGLE = _Schema(rfc6960.SingleResponse, certID=_ANY, certStatus=_ANY, singleExtensions=_EXTENSIONS)
-_DATA = _Schema(rfc6960.ResponseData, responderID=_ANY, responses=_LIST, responseExtensions=_EXTENSIONS)
 _RESPONSE = _Schema(rfc6960.OCSPResponse)
 _EXTENSION = _Schema(rfc5280.Extension)
 _ALGORITHM = _Schema(rfc5280.AlgorithmIdentifier, parameters=_ANY)
 _HASH = _Schema(_sequence(namedtype.NamedType("algorithm", _ANY), namedtype.NamedType("hash", univ.OctetString())))
 _SUCCESSFUL = encode(rfc6960.OCSPResponseStatus("successful"))
 _BASIC_TYPE = encode(rfc6960.id_pkix_ocsp_basic)
+_NONCE_TYPE = encode(rfc6960.id_pkix_ocsp_nonce)
 _NULL = encode(univ.Null(""))
 
 
@@ -122,13 +119,9 @@ def response(
     certificates: Sequence[bytes],
 ) -> bytes:
     """`responder` is a Name, and `sign` gives the algorithm and the signature, in DER."""
-    data = _DATA.encode(
-        responderID=_by_name(responder),
-        producedAt=f"{produced_at:{_TIME}}",
-        responses=[_single(each) for each in singles],
-        responseExtensions=extensions or None,
-    )
-    # BasicOCSPResponse and OCSPResponse only wrap finished parts, for which pyasn1 would take as long as the signature.
+    # What is made for each answer only wraps finished parts, for which pyasn1 would take longer than the signature.
+    responses = tlv.encode(_SEQUENCE, *map(_single, singles))
+    data = tlv.encode(_SEQUENCE, _by_name(responder), _time(produced_at), responses, _extensions(extensions))
     certs = tlv.encode(_FIRST_TAG, tlv.encode(_SEQUENCE, *certificates)) if certificates else b""
     basic = tlv.encode(_SEQUENCE, data, sign(data), certs)
     body = tlv.encode(_SEQUENCE, _BASIC_TYPE, tlv.encode(_OCTET_STRING, basic))
@@ -136,7 +129,7 @@ def response(
 
 
 def nonce_extension(nonce: bytes) -> bytes:
-    return _EXTENSION.encode(extnID=rfc6960.id_pkix_ocsp_nonce, extnValue=nonce)
+    return tlv.encode(_SEQUENCE, _NONCE_TYPE, tlv.encode(_OCTET_STRING, nonce))
 
 
 @functools.lru_cache(1024)
@@ -216,10 +209,14 @@ def _status(known: bool, revocation: Revocation | None) -> bytes:
 
 
 def _single(single: SingleResponse) -> bytes:
-    return _SINGLE.encode(
-        certID=single.cert_id,
-        certStatus=_status(single.known, single.revocation),
-        thisUpdate=f"{single.this_update:{_TIME}}",
-        nextUpdate=single.next_update and f"{single.next_update:{_TIME}}",
-        singleExtensions=single.extensions or None,
-    )
+    status = _status(single.known, single.revocation)
+    end = tlv.encode(_FIRST_TAG, _time(single.next_update)) if single.next_update else b""
+    return tlv.encode(_SEQUENCE, single.cert_id, status, _time(single.this_update), end, _extensions(single.extensions))
+
+
+def _time(moment: datetime) -> bytes:
+    return tlv.encode(_GENERALIZED_TIME, f"{moment:{_TIME}}".encode())
+
+
+def _extensions(extensions: Sequence[bytes]) -> bytes:
+    return tlv.encode(_SECOND_TAG, tlv.encode(_SEQUENCE, *extensions)) if extensions else b""
