@@ -62,3 +62,10 @@ def test_a_hang_is_one_finding_unless_the_card_comes_back(egk, program):
     assert (status, [(each["verdict"], len(each["trials"])) for each in report["findings"]]) == (4, [("hung", 3)])
     status, report = sweep(egk, "--only", "0.2.pull-after", "--reinsert", "0.1", "--", *program, "hung")
     assert (status, report["counts"]["recovered"]) == (0, 1)
+
+
+def test_a_pulled_card_comes_back_through_vpcd(egk):
+    arguments = ["--driver", "vpcd", "--only", "0.1.pull-after", "--check", "true"]
+    # The twin's failure is hidden, so that the card must go back in for the check.
+    status, report = sweep(egk, *arguments, "--", "sh", "-c", f"{sys.executable} {HERE / 'planted.py'}; true")
+    assert (status, report["counts"]["recovered"]) == (0, 1)

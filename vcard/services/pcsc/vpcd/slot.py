@@ -92,7 +92,8 @@ class VpcdBackend(PcscBackend):
         link, self._link = self._link, None
         if link:
             link.join()
-            if self._seen() is None:
+            # A client that a fault has cut off makes pcscd show an empty slot before its poll has found that out.
+            if self._seen() is None or self.struck:
                 time.sleep(RECONNECT_PAUSE)
         if not self._await_seen(False):
             raise self._unnoticed()
