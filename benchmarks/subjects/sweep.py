@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks.frame import Figure, medians, ratio
@@ -81,9 +81,20 @@ def _in_process(card: Card) -> Figure:
     def read() -> str | None:
         return read_insured_data(Connection(slot)).find("Nachname")
 
+    def cycle() -> None:
+        spare.insert(other).eject()
+
     trials = rig.sweep(read).planned
-    swept, alone, insertion = medians(
-        lambda: rig.sweep(read), read, lambda: spare.insert(other).eject(), rounds=10, batch=5
+    swept, alone, insertions = medians(
+        lambda: rig.sweep(read),
+        lambda: _repeat(read, trials),
+        lambda: _repeat(cycle, trials),
+        batch=2,
     )
-    allowed = 2 * alone + insertion
-    return ratio("in process: a trial / (twice the function + one insertion)", swept / trials, allowed, at_most=1)
+    name = f"in process: {trials} trials / as many of (2 calls + 1 insertion)"
+    return ratio(name, swept, 2 * alone + insertions, at_most=1)
+
+
+def _repeat(action: Callable[[], object], count: int) -> None:
+    for _ in range(count):
+        action()
