@@ -16,6 +16,7 @@ CKR = {
     0x30: "DEVICE_ERROR", 0x31: "DEVICE_MEMORY", 0x32: "DEVICE_REMOVED", 0x40: "ENCRYPTED_DATA_INVALID",
     0x41: "ENCRYPTED_DATA_LEN_RANGE", 0x50: "FUNCTION_CANCELED", 0x54: "FUNCTION_NOT_SUPPORTED",
     0x60: "KEY_HANDLE_INVALID", 0x63: "KEY_TYPE_INCONSISTENT", 0x68: "KEY_FUNCTION_NOT_PERMITTED",
+    0x67: "KEY_INDIGESTIBLE",
     0x70: "MECHANISM_INVALID", 0x71: "MECHANISM_PARAM_INVALID", 0x82: "OBJECT_HANDLE_INVALID", 0x90: "OPERATION_ACTIVE",
     0x91: "OPERATION_NOT_INITIALIZED", 0xA0: "PIN_INCORRECT", 0xA1: "PIN_INVALID", 0xA2: "PIN_LEN_RANGE",
     0xA3: "PIN_EXPIRED", 0xA4: "PIN_LOCKED", 0xB1: "SESSION_COUNT", 0xB3: "SESSION_HANDLE_INVALID",
@@ -36,6 +37,8 @@ CALLS = {
     "DigestUpdate": (39, "uay"), "DigestFinal": (41, "ufy"), "SignInit": (42, "uMu"), "Sign": (43, "uayfy"),
     "SignUpdate": (44, "uay"), "SignFinal": (45, "ufy"), "VerifyInit": (48, "uMu"), "DeriveKey": (62, "uMuaA"),
     "SeedRandom": (63, "uay"), "GenerateRandom": (64, "ufy"), "WaitForSlotEvent": (65, "u"),
+    "GetObjectSize": (23, "uu"), "EncryptInit": (29, "uMu"), "Encrypt": (30, "uayfy"), "EncryptUpdate": (31, "uayfy"),
+    "EncryptFinal": (32, "ufy"), "DecryptUpdate": (35, "uayfy"), "DecryptFinal": (36, "ufy"), "DigestKey": (40, "uu"),
 }  # fmt: skip
 CLASS, TOKEN, PRIVATE, LABEL, VALUE, KEY_TYPE, ID, SENSITIVE, VALUE_LEN = 0, 1, 2, 3, 0x11, 0x100, 0x102, 0x103, 0x161
 CERTIFICATE, PUBLIC_KEY, PRIVATE_KEY, SECRET_KEY = 1, 2, 3, 4
@@ -139,10 +142,10 @@ def response(body):
 class Client:
     """`client.Sign(session, data, room)` and so on. `exchange` takes bytes, and returns the answer's bytes."""
 
-    def __init__(self, exchange, *, newer=False):
+    def __init__(self, exchange, *, newer=False, version=None):
         self.exchange = exchange
         self.newer = newer
-        assert exchange(b"\x02" if newer else b"\x00") == b"\x00"
+        assert exchange(bytes([2 * newer if version is None else version])) == b"\x00"
         self.Initialize(HANDSHAKE, 0, b"\0")
 
     def __getattr__(self, name):

@@ -33,6 +33,7 @@ from tests.pkcs11.client import (
     VALUE,
     VALUE_LEN,
     refused,
+    request,
 )
 from tests.pkcs11.keys import MESSAGE, OAEP_PADDING, public_key, verify
 from tests.support.cards import fresh
@@ -105,7 +106,8 @@ def test_every_key_does_what_it_offers(insert, profile, settings):
 
 
 def _allows(session, key, mechanism):
-    return mechanism[0] in session.attribute(key, 0x40000600)
+    allowed = session.GetAttributeValue(key, {0x40000600: 0})[0][0x40000600]
+    return mechanism is SHA256_PSS if allowed is None else mechanism[0] in allowed
 
 
 @pytest.mark.parametrize(
@@ -190,6 +192,65 @@ def test_deciphering_into_too_little_room_asks_the_card_once(card, session):
 def test_what_cannot_be_deciphered(session, label, mechanism, cryptogram, code):
     with refused(code):
         session.decrypt(label, mechanism, cryptogram)
+
+
+@pytest.mark.parametrize(("mechanism", "longest"), [(RSA_PKCS, 256 - 11), (OAEP, 256 - 2 * 32 - 2)])  # RFC 8017, 7
+def test_a_public_key_enciphers_for_the_card_without_a_login(insert, card, mechanism, longest):
+    session = insert(card).application().session()
+    key = session.key("HCI.ENC.R2048", PUBLIC_KEY)
+    session.EncryptInit(mechanism, key)
+    with refused("DATA_LEN_RANGE"):
+        session.Encrypt(bytes(longest + 1), 256)
+    session.EncryptInit(mechanism, key)
+    assert session.Encrypt(bytes(longest), 0) == 256
+    session.Login(1, PIN)
+    session.Logout()
+    cryptogram = session.Encrypt(bytes(longest), 256)
+    session.Login(1, PIN)
+    assert session.decrypt("HCI.ENC.R2048", mechanism, cryptogram) == bytes(longest)
+
+
+def test_only_the_public_half_of_a_deciphering_key_enciphers(session):
+    for key in (session.key("HCI.ENC.R2048"), session.key("HCI.AUT.R2048", PUBLIC_KEY)):
+        with refused("KEY_FUNCTION_NOT_PERMITTED"):
+            session.EncryptInit(RSA_PKCS, key)
+    with refused("KEY_FUNCTION_NOT_PERMITTED"):
+        session.DecryptInit(RSA_PKCS, session.key("HCI.ENC.R2048", PUBLIC_KEY))
+
+
+@pytest.mark.parametrize(("verb", "kind"), [("Decrypt", PRIVATE_KEY), ("Encrypt", PUBLIC_KEY)])
+@pytest.mark.parametrize(("step", "arguments"), [("Update", (bytes(256), 256)), ("Final", (256,))])
+def test_a_cipher_takes_no_parts_and_ends_at_the_attempt(session, verb, kind, step, arguments):
+    getattr(session, f"{verb}Init")(OAEP, session.key("HCI.ENC.R2048", kind))
+    for code in ("FUNCTION_NOT_SUPPORTED", "OPERATION_NOT_INITIALIZED"):
+        with refused(code):
+            getattr(session, verb + step)(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "code"),
+    [
+        (("Digest", MESSAGE, 0), ("DigestFinal", 32), "OPERATION_ACTIVE"),
+        (("Digest", MESSAGE, 31), ("DigestUpdate", MESSAGE), "OPERATION_ACTIVE"),
+        (("DigestFinal", 0), ("Digest", MESSAGE, 32), "OPERATION_ACTIVE"),
+        (("DigestUpdate", MESSAGE), ("DigestKey", 999), "KEY_HANDLE_INVALID"),
+    ],
+)
+def test_a_call_out_of_turn_ends_the_operation(session, first, second, code):
+    session.DigestInit(SHA256)
+    getattr(session, first[0])(*first[1:])
+    with refused(code):
+        getattr(session, second[0])(*second[1:])
+    session.DigestInit(SHA256)
+
+
+def test_a_null_pointer_with_a_length_ends_the_operation(session):
+    session.DigestInit(SHA256)
+    with refused("ARGUMENTS_BAD"):
+        session.client.send(request("DigestUpdate", session.handle, None)[:-1] + b"\x05")
+    session.DigestInit(SHA256)
+    with refused("KEY_INDIGESTIBLE"):
+        session.DigestKey(session.key("HCI.AUT.E256"))
 
 
 def test_hashing(session):

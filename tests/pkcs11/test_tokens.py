@@ -76,7 +76,7 @@ def test_an_imported_card_is_the_same_tokens(insert, profile):
 
 
 def test_an_smcb_offers_pkcs1_deciphering_only_if_its_key_has_it(insert):
-    for card, flags in ((fresh("smcb"), 0xA01), (imported("smcb"), 0x801)):
+    for card, flags in ((fresh("smcb"), 0xB01), (imported("smcb"), 0x801)):
         assert insert(card).application().GetMechanismInfo(0, 0x01) == [2048, 3072, flags]
 
 
@@ -150,14 +150,32 @@ def test_one_unavailable_attribute_leaves_the_others(insert, label, kind, room, 
     assert (attributes, CKR[code]) == ({kind: None, LABEL: label.encode()}, result)
 
 
-def test_a_template_is_refused_in_the_way_that_the_client_can_read(insert):
-    readers = insert(fresh("smcb"))
-    old, new = (readers.application(newer=newer).session() for newer in (False, True))
-    rooms = {LABEL: 32, 0x40000211: 0}
-    with refused("ATTRIBUTE_TYPE_INVALID"):
-        old.GetAttributeValue(old.key("HCI.AUT.E256", PUBLIC_KEY), rooms)
-    answer = new.GetAttributeValue(new.key("HCI.AUT.E256", PUBLIC_KEY), rooms)
-    assert answer == [{LABEL: b"HCI.AUT.E256", 0x40000211: None}, 0x12]
+def test_an_object_has_a_size(insert):
+    session = insert(fresh("smcb")).application().session()
+    certificate = session.key("HCI.AUT.R2048", CERTIFICATE)
+    assert 1 < session.GetObjectSize(certificate) / len(session.attribute(certificate, VALUE)) < 2
+    with refused("OBJECT_HANDLE_INVALID"):
+        session.GetObjectSize(999)
+
+
+def test_two_gateway_modules_differ_in_their_serial_numbers(insert):
+    client = insert(fresh("smgw"), fresh("smgw")).application()
+    assert [client.GetTokenInfo(slot)[3].rstrip() for slot in (0, 1)] == [b"0", b"1"]
+
+
+def test_no_key_lists_pss_alone(insert):
+    """OpenSSL's pkcs11-provider would find that such a key does not match its certificate."""
+    client = insert(fresh("smcb"), fresh("hba"), fresh("egk")).application()
+    unlisted = set()
+    for slot in client.labels():
+        session = client.session(slot, PIN)
+        for label in session.labels(PRIVATE_KEY):
+            allowed = session.GetAttributeValue(session.key(label), {0x40000600: 0})[0][0x40000600]
+            if allowed is None:
+                unlisted.add(label)
+            elif label == "HCI.ENC.R2048":
+                assert allowed == [0x01, 0x09]
+    assert unlisted == {"HCI.OSIG.R2048", "HP.QES.R2048", "CH.AUTN.R2048"}
 
 
 def test_a_search_comes_in_batches(insert):

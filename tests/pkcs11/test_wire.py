@@ -1,5 +1,6 @@
 """p11-kit's frames: as its own clients code them, and as they must not be."""
 
+import itertools
 import struct
 
 import pytest
@@ -37,11 +38,6 @@ RECORDED = {
         f"00000021 00000003 754d75 {ONE} 00000009 01 {SHA256} {ONE} ffffffff {NINE}",
         [1, (0x09, (0x250, 2, 1, b"")), 9],
     ),
-    "room for a template": (
-        f"00000018 00000004 75756641 {ONE} {NINE} 00000002 40000211 00000018 00000003 00000000",
-        f"00000018 00000004 75756641 {ONE} {NINE} 00000002 40000211 00000018 000000010000000300000008 0000000300000000",
-        [1, 9, [(0x40000211, 24), (3, 0)]],
-    ),
     "a buffer of no bytes": (
         f"0000002b 00000005 7561796679 {ONE} 01 00000001 00 00000000",
         f"0000002b 00000005 7561796679 {ONE} 01 00000001 00 ffffffff",
@@ -60,16 +56,17 @@ RECORDED = {
 @pytest.mark.parametrize("name", RECORDED)
 def test_both_codings_read_alike(name):
     *bodies, expected = RECORDED[name]
-    for body in filter(None, bodies):
+    for body, version in itertools.product(filter(None, bodies), range(4)):
         number, signature, arguments = wire.read_call(bytes.fromhex(body))
         assert signature.decode() == CALLS[number].request
-        assert wire.read_arguments(signature.decode(), arguments) == expected
+        assert wire.read_arguments(signature.decode(), arguments, version) == expected
 
 
-def test_no_mechanism_cancels_an_operation(insert):
-    session = insert(fresh("smcb")).application(newer=True).session(pin=PIN)
+@pytest.mark.parametrize(("version", "mark"), [(1, "00000000"), (1, "ffffffff"), (2, "ffffffff")])
+def test_no_mechanism_cancels_an_operation(insert, version, mark):
+    session = insert(fresh("smcb")).application(newer=version == 2, version=version).session(pin=PIN)
     session.SignInit((0x1041,), session.key("HCI.AUT.E256"))
-    session.client.send(bytes.fromhex(RECORDED["cancelling"][1]))
+    session.client.send(bytes.fromhex(RECORDED["cancelling"][1].replace("ffffffff", mark)))
     with refused("OPERATION_NOT_INITIALIZED"):
         session.Sign(bytes(32), 64)
 

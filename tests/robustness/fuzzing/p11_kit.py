@@ -86,6 +86,8 @@ def seeds():
         [("SignInit", 1, client.SHA256_PSS, 3), ("SignUpdate", 1, b"text"), ("SignFinal", 1, 256)],
         [("SignInit", 2, client.ECDSA, 21), ("Sign", 2, bytes(32), 64), ("CloseSession", 2)],
         [("DecryptInit", 1, client.OAEP, 6), ("Decrypt", 1, bytes(255) + b"\2", 256)],
+        [("EncryptInit", 1, client.OAEP, 7), ("Encrypt", 1, b"text", 256), ("GetObjectSize", 1, 7)],
+        [("GetAttributeValue", 1, 3, {0x40000211: 0, CLASS: 8, 0x40000212: 24})],
         [("DigestInit", 1, client.SHA256), ("Digest", 1, b"text", 32), ("SetPIN", 1, PIN, b"654321")],
         [("DeriveKey", 2, (0x1050, 1, b"", point), 27, {client.VALUE_LEN: 16}), ("DestroyObject", 2, 36)],
     ]

@@ -18,9 +18,14 @@ class Operation:
     mechanism: Mechanism
     key: KeyPair | None
     hasher: Any  # From hashlib, if the mechanism hashes.
-    in_parts: bool = False
+    in_parts: bool | None = None  # The first call after the start settles it, even if that only asks for a size.
     pin: str | None = None  # From the login for a qualified signature.
     result: tuple[bytes, bytes] | None = None  # With its input, if the caller had too little room for it.
+
+    @property
+    def is_private(self) -> bool:
+        """Whether it uses a private key, and so ends with the login."""
+        return self.key is not None and self.mechanism.function is not Function.ENCRYPT
 
 
 @dataclass(eq=False)
@@ -40,9 +45,8 @@ class _Handle(NamedTuple):
 
 
 class Application:
-    def __init__(self, slots: Slots, *, reads_templates: bool) -> None:
+    def __init__(self, slots: Slots) -> None:
         self.slots = slots
-        self.reads_templates = reads_templates
         self.sessions: dict[int, Session] = {}
         self.reported: dict[int, Token | None] | None = None  # The slots as last told, to find events by.
         self.listed: set[int] = set()
@@ -137,7 +141,7 @@ class Application:
         if self._logins.pop(token, None):
             for session in self.sessions_of(token):
                 session.objects = [each for each in session.objects if not each.is_private]
-                session.operations = {kind: each for kind, each in session.operations.items() if not each.key}
+                session.operations = {kind: each for kind, each in session.operations.items() if not each.is_private}
             self._drop([entry for entry in self._handles if entry.token is token and entry.login])
 
     def _forget_removed(self) -> None:

@@ -25,6 +25,7 @@ class CKR(IntEnum):
     FUNCTION_NOT_SUPPORTED = 0x54
     KEY_HANDLE_INVALID = 0x60
     KEY_TYPE_INCONSISTENT = 0x63
+    KEY_INDIGESTIBLE = 0x67
     KEY_FUNCTION_NOT_PERMITTED = 0x68
     MECHANISM_INVALID = 0x70
     MECHANISM_PARAM_INVALID = 0x71
@@ -153,6 +154,7 @@ class TokenFlag(IntEnum):
 class Function(IntEnum):
     """What a mechanism is for, as a flag of CK_MECHANISM_INFO."""
 
+    ENCRYPT = 0x100
     DECRYPT = 0x200
     DIGEST = 0x400
     SIGN = 0x800

@@ -89,6 +89,9 @@ MECHANISMS: dict[tuple[Function, int], Mechanism] = {
         (CKM.ECDSA_SHA512, Function.SIGN, Scheme.SIGN_ECDSA, "sha512"),
         (CKM.RSA_PKCS, Function.DECRYPT, Scheme.DECIPHER_PKCS1, ""),
         (CKM.RSA_PKCS_OAEP, Function.DECRYPT, Scheme.DECIPHER_OAEP, ""),
+        # The token enciphers by itself. Java takes a mechanism that only deciphers for outdated, and hides it.
+        (CKM.RSA_PKCS, Function.ENCRYPT, Scheme.DECIPHER_PKCS1, ""),
+        (CKM.RSA_PKCS_OAEP, Function.ENCRYPT, Scheme.DECIPHER_OAEP, ""),
         (CKM.ECDH1_DERIVE, Function.DERIVE, Scheme.AGREE, ""),
         (CKM.SHA256, Function.DIGEST, None, "sha256"),  # Java signs with PSS only on a token that has it.
     )

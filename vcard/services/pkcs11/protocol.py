@@ -81,16 +81,18 @@ class Conversation:
 
     def _run(self, number: int, signature: bytes, arguments: bytes) -> tuple[str, tuple[Any, ...]]:
         if number == _INITIALIZE:
-            self._initialize(_read("ayyay", signature, arguments)[0])
+            self._initialize(self._read("ayyay", signature, arguments)[0])
         elif self._application is None:
             raise Pkcs11Error(CKR.CRYPTOKI_NOT_INITIALIZED)
         elif number == _FINALIZE:
             self.close()
         elif call := CALLS.get(number):
             try:
-                values = _read(call.request, signature, arguments)
+                values = self._read(call.request, signature, arguments)
             except Pkcs11Error:  # Such a call starts with its session, whose errors take precedence [PKCS#11 5.1.2].
-                self._application.session(int.from_bytes(arguments[:8]))
+                session = self._application.session(int.from_bytes(arguments[:8]))
+                if call.continues:
+                    session.operations.pop(call.continues, None)
                 raise
             return call.response, call.run(self._application, *values) or ()
         else:
@@ -103,10 +105,9 @@ class Conversation:
         if self._application:
             raise Pkcs11Error(CKR.CRYPTOKI_ALREADY_INITIALIZED)
         self._slots.attach()
-        self._application = Application(self._slots, reads_templates=bool(self._version))
+        self._application = Application(self._slots)
 
-
-def _read(expected: str, signature: bytes, arguments: bytes) -> list[Any]:
-    if signature != expected.encode():
-        raise MalformedError(f"the call's signature is not {expected!r}")
-    return wire.read_arguments(expected, arguments)
+    def _read(self, expected: str, signature: bytes, arguments: bytes) -> list[Any]:
+        if signature != expected.encode():
+            raise MalformedError(f"the call's signature is not {expected!r}")
+        return wire.read_arguments(expected, arguments, self._version or 0)

@@ -4,17 +4,18 @@ A message names its values in a signature: u a number, y a byte, v a version, s 
 After a, the value is an array of them; after f, the caller's room for such an array.
 """
 
+import contextlib
 import functools
 import re
 import struct
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from vcard.services.pkcs11.codings import TEMPLATES, Coding, codings_for
 from vcard.services.pkcs11.constants import CKA, CKM, CKR, Pkcs11Error
 
 VERSION = b"\x00"
 HEADER = struct.Struct(">III")  # a code to echo, the length of options that nobody uses, the length of the body
-TEMPLATES = {0x40000211, 0x40000212, 0x40000213}  # The attributes that hold attributes.
 
 Value = bool | int | bytes | tuple[int, ...]
 Attribute = tuple[int, Value | None]
@@ -23,10 +24,7 @@ _NONE = 0xFFFFFFFF  # in place of a string's length, or of a mechanism
 _MAX_ITEMS = 256  # in the lists of a call, since each takes many times its bytes in memory
 _PART = re.compile("[af]?.")
 _ULONG_SIZE = struct.calcsize("L")
-_CK_BBOOLS = {0x01, 0x02, 0x86, *range(0x103, 0x10D), *range(0x162, 0x166), 0x170, 0x171, 0x200, 0x202, 0x210}
-_CK_BBOOLS |= {0x301, 0x302, 0x405}
-_CK_ULONGS = {0x00, 0x80, 0x87, 0x88, 0x100, 0x121, 0x133, 0x134, 0x160, 0x161, 0x166, 0x201, 0x300, 0x406, 0x500}
-_CK_ULONGS |= set(range(0x400, 0x405))
+_UP_TO_TEMPLATE = re.compile(b"(?:(?!%s).{4})*+" % b"|".join(each.to_bytes(4) for each in TEMPLATES), re.DOTALL)
 _PARAMETERS: dict[int, str] = {
     CKM.RSA_PKCS_PSS: "uuu",
     CKM.SHA256_RSA_PKCS_PSS: "uuu",
@@ -47,6 +45,13 @@ class MechanismChoice(NamedTuple):
     parameters: tuple[Any, ...] = ()
 
 
+class AttributeQuery(NamedTuple):
+    """The attributes that a caller wants, each with its room."""
+
+    rooms: list[tuple[int, int]]
+    is_answerable: bool  # Before 0.25.4, p11-kit makes CKR_DEVICE_ERROR of an answer that names a template.
+
+
 def read_call(body: bytes) -> tuple[int, bytes, bytes]:
     """Return the call's number, its signature and its coded arguments."""
     end = 8 + int.from_bytes(body[4:8])
@@ -55,12 +60,13 @@ def read_call(body: bytes) -> tuple[int, bytes, bytes]:
     return int.from_bytes(body[:4]), body[8:end], body[end:]
 
 
-def read_arguments(signature: str, coded: bytes) -> list[Any]:
-    """p11-kit has changed the coding of M (0.25.6) and of fA (0.25.4) within version 0, so try each."""
-    try:
-        return _Reader(coded).all(signature)
-    except MalformedError:
-        return _Reader(coded, newer=True).all(signature)
+def read_arguments(signature: str, coded: bytes, version: int) -> list[Any]:
+    """The `version` that the client has announced only hints at its coding, so take the first that fits."""
+    *likelier, last = codings_for(version)
+    for coding in likelier:
+        with contextlib.suppress(MalformedError):
+            return _Reader(coded, coding).all(signature)
+    return _Reader(coded, last).all(signature)
 
 
 def write_frame(code: int, call: int, signature: str, values: Sequence[Any]) -> bytes:
@@ -91,9 +97,9 @@ def _reading(signature: str) -> list[Callable[["_Reader"], Any]]:
 
 
 class _Reader:
-    def __init__(self, data: bytes, *, newer: bool = False) -> None:
+    def __init__(self, data: bytes, coding: Coding) -> None:
         self._data = data
-        self._newer = newer
+        self._coding = coding
         self._items_read = 0
         self.offset = 0
 
@@ -151,25 +157,48 @@ class _Reader:
 
     def mechanism(self) -> MechanismChoice | None:
         kind = self.count()
+        is_flagged = self._coding.flags_parameters
         if kind == _NONE:
             return None
+        if kind == 0 and not is_flagged and not self._data.startswith(_NONE.to_bytes(4), self.offset):
+            return None  # 0.25.0 to 0.25.2 cancel with a bare 0.
         if kind not in _KNOWN_MECHANISMS:
             raise Pkcs11Error(CKR.MECHANISM_INVALID)  # There is no telling where its parameters end.
         fields = _PARAMETERS.get(kind, "")
-        if not fields and not self._newer and self.count() != _NONE:
+        if not fields and not is_flagged and self.count() != _NONE:
             raise MalformedError("the mechanism takes no parameters")
-        if not fields or (self._newer and not self.byte()):
+        if not fields or (is_flagged and not self.byte()):
             return MechanismChoice(kind)
         return MechanismChoice(kind, tuple(_READERS[field](self) for field in fields))
 
-    def attribute_rooms(self, *, nested: bool = False) -> list[tuple[int, int]]:
-        rooms = []
+    def attribute_query(self) -> AttributeQuery:
+        """This is always a call's last argument."""
+        rooms, is_answerable = [], True
         for _ in self._items():
             kind, room = self.count(), self.count()
-            if self._newer and room and kind in TEMPLATES and not nested:
-                self.attribute_rooms(nested=True)
+            if kind in TEMPLATES and not self._skip_nested_rooms():
+                is_answerable = self._coding.flags_parameters  # 0.25.4 and 0.25.5 always nest.
             rooms.append((kind, room))
-        return rooms
+        return AttributeQuery(rooms, is_answerable)
+
+    def _skip_nested_rooms(self) -> bool:
+        """No object of ours has a template. Return whether the client has listed the rooms inside this one."""
+        if not self._has_nested_count():
+            return False
+        left = self.count()
+        while left:
+            kind, _ = self.count(), self.count()
+            left += (self.count() if kind in TEMPLATES and self._has_nested_count() else 0) - 1
+        return True
+
+    def _has_nested_count(self) -> bool:
+        """From 0.25.6 on this depends on a pointer that is not sent, so that only the alignment tells.
+
+        All else comes in pairs of type and room. A count leaves an odd word before the next template or the end.
+        """
+        words = _UP_TO_TEMPLATE.match(self._data, self.offset)
+        assert words
+        return (words.end() - self.offset) % 8 == 4
 
     def attributes(self, *, nested: bool = False) -> list[Attribute]:
         return [self._attribute(nested) for _ in self._items()]
@@ -179,13 +208,13 @@ class _Reader:
         if not self.byte():
             return kind, None
         self.count()  # The value's size in the application.
-        if kind in _CK_BBOOLS:
+        if kind in self._coding.booleans:
             return kind, bool(self.byte())
-        if kind in _CK_ULONGS:
+        if kind in self._coding.numbers:
             return kind, self.number()
         if kind == CKA.ALLOWED_MECHANISMS:
             return kind, tuple(self.number() for _ in self._items())
-        if kind not in TEMPLATES:
+        if kind not in self._coding.templates:
             return kind, self.string()
         if nested:
             raise Pkcs11Error(CKR.ATTRIBUTE_VALUE_INVALID)
@@ -229,7 +258,7 @@ _READERS: dict[str, Callable[[_Reader], Any]] = {
     "aA": _Reader.attributes,
     "fy": _Reader.room,
     "fu": _Reader.count,
-    "fA": _Reader.attribute_rooms,
+    "fA": _Reader.attribute_query,
 }
 _WRITERS: dict[str, Callable[[Any], bytes]] = {
     "u": _number,

@@ -8,7 +8,7 @@ from vcard.services.pkcs11.calls.table import call
 from vcard.services.pkcs11.constants import CKA, CKK, CKO, CKR, UNAVAILABLE, Function, Pkcs11Error
 from vcard.services.pkcs11.mechanisms import Scheme
 from vcard.services.pkcs11.tokens.objects import Attributes, Object
-from vcard.services.pkcs11.wire import TEMPLATES, Attribute, MechanismChoice, size_of
+from vcard.services.pkcs11.wire import Attribute, AttributeQuery, MechanismChoice, size_of
 
 MAX_SESSION_OBJECTS = 256
 _MAX_VALUE = 1024  # bytes of a label or an ID
@@ -38,17 +38,22 @@ def destroy_object(application: Application, session: int, handle: int) -> None:
     application.destroy(target)
 
 
+@call(23, "uu", "u")
+def get_object_size(application: Application, session: int, handle: int) -> tuple[Any, ...]:
+    """PKCS#11 leaves the measure to the token. Ours is the room that the readable attributes take."""
+    target = application.object(application.session(session).token, handle)
+    return (sum(map(size_of, target.attributes.values())),)
+
+
 @call(24, "uufA", "aAu")
-def get_attribute_value(
-    application: Application, session: int, handle: int, rooms: list[tuple[int, int]]
-) -> tuple[Any, ...]:
+def get_attribute_value(application: Application, session: int, handle: int, query: AttributeQuery) -> tuple[Any, ...]:
     """The result travels beside the attributes, since those that could be read count in any case."""
     target = application.object(application.session(session).token, handle)
-    if not application.reads_templates and any(kind in TEMPLATES for kind, _ in rooms):
-        raise Pkcs11Error(CKR.ATTRIBUTE_TYPE_INVALID)  # Its p11-kit would make CKR_DEVICE_ERROR of any other answer.
+    if not query.is_answerable:
+        raise Pkcs11Error(CKR.ATTRIBUTE_TYPE_INVALID)
     answers: list[Attribute] = []
     result = CKR.OK
-    for kind, room in rooms:
+    for kind, room in query.rooms:
         value = target.attributes.get(kind)
         if value is None:
             result = CKR.ATTRIBUTE_SENSITIVE if kind in target.secrets else CKR.ATTRIBUTE_TYPE_INVALID

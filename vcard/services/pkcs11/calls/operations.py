@@ -1,4 +1,4 @@
-"""Signing, deciphering, hashing and random numbers."""
+"""Signing, enciphering, deciphering, hashing and random numbers."""
 
 import hashlib
 from functools import partial
@@ -7,13 +7,12 @@ from typing import Any
 from vcard.services.pkcs11.application import Application, Operation, Session
 from vcard.services.pkcs11.calls.slots import offered
 from vcard.services.pkcs11.calls.table import call
-from vcard.services.pkcs11.constants import CKA, CKR, Function, Pkcs11Error
+from vcard.services.pkcs11.constants import CKR, Function, Pkcs11Error
 from vcard.services.pkcs11.mechanisms import MECHANISMS, Mechanism, Scheme
-from vcard.services.pkcs11.tokens.objects import KeyPair
+from vcard.services.pkcs11.tokens.objects import USES, KeyPair
 from vcard.services.pkcs11.wire import MechanismChoice
 
 MAX_RANDOM = 0x10000
-_USES = {Function.SIGN: CKA.SIGN, Function.DECRYPT: CKA.DECRYPT, Function.DERIVE: CKA.DERIVE}
 
 
 def choose(
@@ -24,11 +23,11 @@ def choose(
     mechanism = MECHANISMS.get((function, choice.kind))
     if mechanism is None or mechanism.scheme is None:
         raise Pkcs11Error(CKR.MECHANISM_INVALID)
-    if token.layout.pin is not None and not application.login(token):
+    if function is not Function.ENCRYPT and token.layout.pin is not None and not application.login(token):
         application.refuse_expired(token)
         raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN)
     target = application.object(token, handle, CKR.KEY_HANDLE_INVALID)
-    if target.key is None or not target.attributes[_USES[function]]:
+    if target.key is None or not target.attributes.get(USES[function]):
         raise Pkcs11Error(CKR.KEY_FUNCTION_NOT_PERMITTED)
     if mechanism.scheme not in target.key.schemes:
         suits = mechanism.scheme.key_type is target.key.key_type
@@ -56,35 +55,34 @@ def _begin(
     session.operations[function] = Operation(mechanism, key, hashlib.new(mechanism.hash) if mechanism.hash else None)
 
 
-def _take(application: Application, handle: int, function: Function) -> tuple[Session, Operation]:
+def _take(application: Application, handle: int, function: Function, *, in_parts: bool) -> tuple[Session, Operation]:
     """Any failure ends an operation, so it is taken from its session, and put back if it goes on."""
     session = application.session(handle)
     operation = session.operations.pop(function, None)
     if operation is None:
         raise Pkcs11Error(CKR.OPERATION_NOT_INITIALIZED)
+    if operation.in_parts not in (None, in_parts):
+        raise Pkcs11Error(CKR.OPERATION_ACTIVE)
+    if in_parts and not operation.hasher:
+        raise Pkcs11Error(CKR.FUNCTION_NOT_SUPPORTED)  # The mechanisms without a hash are for a single part.
+    operation.in_parts = in_parts
     return session, operation
 
 
-def _update(function: Function, application: Application, handle: int, part: bytes) -> None:
-    session, operation = _take(application, handle, function)
-    if not operation.hasher:
-        raise Pkcs11Error(CKR.FUNCTION_NOT_SUPPORTED)  # The mechanisms without a hash are for a single part.
+def _update(function: Function, application: Application, handle: int, part: bytes, room: int = 0) -> None:
+    """Only ciphers get `room` for a result, and `_take` refuses them all."""
+    session, operation = _take(application, handle, function, in_parts=True)
     operation.hasher.update(part)
-    operation.in_parts = True
     session.operations[function] = operation
 
 
 def _whole(function: Function, application: Application, handle: int, data: bytes, room: int) -> tuple[Any, ...]:
-    session, operation = _take(application, handle, function)
-    if operation.in_parts:
-        raise Pkcs11Error(CKR.OPERATION_ACTIVE)
+    session, operation = _take(application, handle, function, in_parts=False)
     return (_finish(application, session, operation, data, room),)
 
 
 def _final(function: Function, application: Application, handle: int, room: int) -> tuple[Any, ...]:
-    session, operation = _take(application, handle, function)
-    if not operation.hasher:
-        raise Pkcs11Error(CKR.FUNCTION_NOT_SUPPORTED)
+    session, operation = _take(application, handle, function, in_parts=True)
     return (_finish(application, session, operation, b"", room),)
 
 
@@ -111,22 +109,35 @@ def _compute(application: Application, session: Session, operation: Operation, d
         data = operation.hasher.digest()
     if key is None or mechanism.scheme is None:
         return data
+    if mechanism.function is Function.ENCRYPT:
+        return key.encipher(mechanism.scheme, data)
     if token.layout.qualified and operation.pin is None:
         raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN)
     data = mechanism.for_card(data, key.size)
     return token.compute(application.login(token), key, mechanism.scheme, data, operation.pin)
 
 
-call(33, "uMu")(partial(_begin, Function.DECRYPT))
-call(34, "uayfy", "ay")(partial(_whole, Function.DECRYPT))
-call(37, "uM")(partial(_begin, Function.DIGEST))
-call(38, "uayfy", "ay")(partial(_whole, Function.DIGEST))
-call(39, "uay")(partial(_update, Function.DIGEST))
-call(41, "ufy", "ay")(partial(_final, Function.DIGEST))
-call(42, "uMu")(partial(_begin, Function.SIGN))
-call(43, "uayfy", "ay")(partial(_whole, Function.SIGN))
-call(44, "uay")(partial(_update, Function.SIGN))
-call(45, "ufy", "ay")(partial(_final, Function.SIGN))
+def _enter(function: Function, begin: int, whole: int, update: int, final: int) -> None:
+    """Enter the four calls of an operation under these numbers."""
+    is_cipher = function in (Function.ENCRYPT, Function.DECRYPT)
+    call(begin, "uM" if function is Function.DIGEST else "uMu")(partial(_begin, function))
+    call(whole, "uayfy", "ay", continues=function)(partial(_whole, function))
+    call(update, "uayfy" if is_cipher else "uay", continues=function)(partial(_update, function))
+    call(final, "ufy", "ay", continues=function)(partial(_final, function))
+
+
+_enter(Function.ENCRYPT, 29, 30, 31, 32)
+_enter(Function.DECRYPT, 33, 34, 35, 36)
+_enter(Function.DIGEST, 37, 38, 39, 41)
+_enter(Function.SIGN, 42, 43, 44, 45)
+
+
+@call(40, "uu")
+def digest_key(application: Application, handle: int, key: int) -> None:
+    """The token hashes no key. Like any failure, that ends the operation."""
+    session, _ = _take(application, handle, Function.DIGEST, in_parts=True)
+    application.object(session.token, key, CKR.KEY_HANDLE_INVALID)
+    raise Pkcs11Error(CKR.KEY_INDIGESTIBLE)
 
 
 @call(63, "uay")

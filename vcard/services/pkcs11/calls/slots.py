@@ -53,7 +53,8 @@ def get_slot_info(application: Application, slot: int) -> tuple[Any, ...]:
 @call(6, "u", "ssssuuuuuuuuuuuvvs")
 def get_token_info(application: Application, slot: int) -> tuple[Any, ...]:
     token = application.slots.token(slot)
-    names = _field(token.layout.label, 32), _MAKER, _field(token.model, 16), _field(token.serial_number[-16:], 16)
+    serial_number = token.serial_number[-16:] or str(slot)  # Without any, two tokens would share one URI.
+    names = _field(token.layout.label, 32), _MAKER, _field(token.model, 16), _field(serial_number, 16)
     sessions = application.sessions_of(token)
     counts = MAX_SESSIONS, len(sessions), MAX_SESSIONS, sum(session.writable for session in sessions)
     shortest, longest = token.layout.pin_lengths

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
+from vcard.services.pkcs11.constants import Function
+
 Run = Callable[..., tuple[Any, ...] | None]
 R = TypeVar("R", bound=Run)
 
@@ -13,14 +15,17 @@ class Call(NamedTuple):
     request: str
     response: str
     run: Run
+    continues: Function | None  # The kind of operation that ends if the call fails.
 
 
 CALLS: dict[int, Call] = {}
 
 
-def call(number: int, request: str, response: str = "") -> Callable[[R], R]:
+def call(number: int, request: str, response: str = "", *, continues: Function | None = None) -> Callable[[R], R]:
+    """Enter a function as the call of this number, with the signatures of its request and its response."""
+
     def enter(run: R) -> R:
-        CALLS[number] = Call(request, response, run)
+        CALLS[number] = Call(request, response, run, continues)
         return run
 
     return enter

@@ -31,7 +31,7 @@ class GatewayToken(Token):
     status_lost = (SW.SECURITY_STATUS_NOT_SATISFIED, SW.SM_OBJECT_MISSING, SW.SM_OBJECT_INCORRECT)
 
     def __init__(self, card: Card) -> None:
-        super().__init__(card, GATEWAY_MODULE, "smgw", "0")  # No command gives a serial number.
+        super().__init__(card, GATEWAY_MODULE, "smgw", "")  # No command gives a serial number.
         self._open: SecurityModule | None = None
 
     def forget_logins(self) -> None:

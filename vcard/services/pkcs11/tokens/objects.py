@@ -5,11 +5,12 @@ from functools import cached_property
 from typing import Self
 
 from cryptography.exceptions import UnsupportedAlgorithm
-from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat, load_der_public_key
 
 from cos.wire import tlv
-from vcard.services.pkcs11.constants import CKA, CKK, CKO, UNAVAILABLE, Function
+from vcard.services.pkcs11.constants import CKA, CKK, CKM, CKO, CKR, UNAVAILABLE, Function, Pkcs11Error
 from vcard.services.pkcs11.mechanisms import Scheme, mechanisms_for
 from vcard.services.pkcs11.tokens.layouts import KeyLayout
 from vcard.services.pkcs11.wire import Value
@@ -17,13 +18,20 @@ from vcard.services.pkcs11.wire import Value
 PublicKey = rsa.RSAPublicKey | ec.EllipticCurvePublicKey
 Attributes = dict[int, Value]
 
+# The attribute that says whether a key serves each function.
+USES = {
+    Function.ENCRYPT: CKA.ENCRYPT,
+    Function.DECRYPT: CKA.DECRYPT,
+    Function.SIGN: CKA.SIGN,
+    Function.DERIVE: CKA.DERIVE,
+}
+
 _X_509 = 0
 _TOKEN_USER = 1
 _EXPLICIT_VERSION = 0xA0
 _SECRETS = {CKK.RSA: frozenset(range(CKA.PRIVATE_EXPONENT, CKA.COEFFICIENT + 1)), CKK.EC: frozenset({CKA.VALUE})}
-_PRIVATE_KEY_USES = {CKA.SIGN: Function.SIGN, CKA.DECRYPT: Function.DECRYPT, CKA.DERIVE: Function.DERIVE}
-# The cards do nothing with a public key of their own.
-_PUBLIC_KEY_USES = (CKA.ENCRYPT, CKA.VERIFY, CKA.VERIFY_RECOVER, CKA.WRAP, CKA.DERIVE, CKA.TRUSTED)
+_PRIVATE_FUNCTIONS = (Function.SIGN, Function.DECRYPT, Function.DERIVE)
+_PSS_MECHANISMS = {CKM.RSA_PKCS_PSS, CKM.SHA256_RSA_PKCS_PSS}
 
 
 @dataclass(frozen=True)
@@ -65,12 +73,21 @@ class KeyPair:
         """The bytes of the modulus, or of a coordinate."""
         return (self.public.key_size + 7) // 8
 
+    def encipher(self, scheme: Scheme, text: bytes) -> bytes:
+        """Make a cryptogram that the card deciphers with this scheme. It takes no command."""
+        assert isinstance(self.public, rsa.RSAPublicKey)
+        oaep = padding.OAEP(padding.MGF1(hashes.SHA256()), hashes.SHA256(), None)
+        try:
+            return self.public.encrypt(text, oaep if scheme is Scheme.DECIPHER_OAEP else padding.PKCS1v15())
+        except ValueError:
+            raise Pkcs11Error(CKR.DATA_LEN_RANGE) from None
+
 
 @dataclass(frozen=True, eq=False)
 class Object:
     attributes: Attributes
     secrets: frozenset[int] = frozenset()  # Attributes that it has and does not reveal.
-    key: KeyPair | None = None  # Of a private key.
+    key: KeyPair | None = None  # Of a private or public key.
 
     @property
     def is_private(self) -> bool:
@@ -94,9 +111,8 @@ def objects_of(pair: KeyPair, *, needs_pin: bool, qualified: bool) -> list[Objec
         CKA.PUBLIC_KEY_INFO: pair.public.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo),
     }
     key = common | _key_attributes(pair)
-    public: Attributes = {CKA.CLASS: CKO.PUBLIC_KEY, **dict.fromkeys(_PUBLIC_KEY_USES, False)}
     private = key | _private_attributes(pair) | {CKA.PRIVATE: needs_pin, CKA.ALWAYS_AUTHENTICATE: qualified}
-    objects = [Object(private, _SECRETS[pair.key_type], pair), Object(key | public)]
+    objects = [Object(private, _SECRETS[pair.key_type], pair), Object(key | _public_attributes(pair), key=pair)]
     if certificate:
         objects.append(Object(common | _certificate_attributes(certificate)))
     return objects
@@ -117,16 +133,28 @@ def _key_attributes(pair: KeyPair) -> Attributes:
     return attributes | {CKA.EC_PARAMS: tlv.encode(*tlv.parse(algorithm)[1]), CKA.EC_POINT: tlv.encode(0x04, bits[1:])}
 
 
-def _private_attributes(pair: KeyPair) -> Attributes:
-    mechanisms = mechanisms_for(pair.schemes)
-    functions = {function for function, _ in mechanisms}
+def _public_attributes(pair: KeyPair) -> Attributes:
     return {
+        CKA.CLASS: CKO.PUBLIC_KEY,
+        CKA.ENCRYPT: any(function is Function.ENCRYPT for function, _ in mechanisms_for(pair.schemes)),
+        **dict.fromkeys((CKA.VERIFY, CKA.VERIFY_RECOVER, CKA.WRAP, CKA.DERIVE, CKA.TRUSTED), False),
+    }
+
+
+def _private_attributes(pair: KeyPair) -> Attributes:
+    mechanisms = [(function, kind) for function, kind in mechanisms_for(pair.schemes) if function in _PRIVATE_FUNCTIONS]
+    functions = {function for function, _ in mechanisms}
+    attributes: Attributes = {
         CKA.CLASS: CKO.PRIVATE_KEY,
-        CKA.ALLOWED_MECHANISMS: tuple(kind for _, kind in mechanisms),
-        **{use: function in functions for use, function in _PRIVATE_KEY_USES.items()},
+        **{USES[function]: function in functions for function in _PRIVATE_FUNCTIONS},
         **dict.fromkeys((CKA.SENSITIVE, CKA.ALWAYS_SENSITIVE, CKA.NEVER_EXTRACTABLE), True),
         **dict.fromkeys((CKA.EXTRACTABLE, CKA.SIGN_RECOVER, CKA.UNWRAP, CKA.WRAP_WITH_TRUSTED), False),
     }
+    allowed = tuple(kind for _, kind in mechanisms)
+    # A list of PSS alone makes OpenSSL's pkcs11-provider take the key for id-RSASSA-PSS, which its certificate is not.
+    if set(allowed) != _PSS_MECHANISMS:
+        attributes[CKA.ALLOWED_MECHANISMS] = allowed
+    return attributes
 
 
 def _certificate_attributes(certificate: Certificate) -> Attributes:
