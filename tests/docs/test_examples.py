@@ -15,6 +15,15 @@ from tests.support.pcsc import require, run, vcard
 from tests.support.shared import ROOT, unavailable
 from vcard import Card
 
+# The program that a command with this word in it needs.
+CLIENTS = {
+    "firefox": "firefox-esr",
+    "chromium": "chromium",
+    "xvfb": "xdotool",
+    "pdfsig": "pdfsig",
+    "p11tool": "p11tool",
+}
+
 
 @pytest.fixture
 def folder(tmp_path):
@@ -40,7 +49,8 @@ def test_console(session, folder):
     require("opensc-tool", "openssl", "java")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for step in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]:
-        command, _, expected = step.partition("\n")
+        command, expected = re.split(r"(?<!\\)\n", step, maxsplit=1)  # A backslash continues the command.
+        require(*(program for word, program in CLIENTS.items() if word in command))
         if "healthcard" in command and not find_spec("healthcard"):
             unavailable("python-healthcard is not installed")
         output = run("bash", "-o", "pipefail", "-c", command, cwd=folder, env={"PATH": path}).stdout

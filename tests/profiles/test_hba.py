@@ -59,6 +59,16 @@ def test_each_pin_opens_only_its_own_keys():
     assert len(ok(card, SIGN)) == 64
 
 
+def test_where_one_real_card_differs_this_one_follows_the_specification():
+    card = fresh("hba")
+    ok(card, QES)
+    ok(card, PIN_QES)
+    assert send(card, "002241B603840186") == "6A80"  # N102.900
+    ok(card, QES)  # N048.200b.7
+    ok(card, "002241B606 840186 800100")
+    assert len(ok(card, SIGN)) == 64
+
+
 def test_one_pin_entry_allows_as_many_signatures_as_ef_ssec_says():
     card = fresh("hba", qes_signatures=2, qes_pin="87654321")
     ok(card, QES)
