@@ -12,7 +12,6 @@ cat >"$HOME/profile/Default/Preferences" <<END
     {"${PORTAL_URL%/},*": {"setting": {"filters": [{}]}}}}}}}
 END
 [ "$(id -u)" != 0 ] || set -- --no-sandbox  # Chromium does not start as root without it.
-# With no names and no proxy, it reaches nothing but the portal.
 chromium "$@" --user-data-dir="$HOME/profile" --no-first-run --disable-gpu --password-store=basic \
     --host-resolver-rules="MAP * ~NOTFOUND, EXCLUDE 127.0.0.1" --no-proxy-server --disable-background-networking \
     --disable-component-update --disable-sync --disable-quic --disable-features=MediaRouter "$PORTAL_URL" &

@@ -8,6 +8,7 @@ no profile of yours is touched. It is ended after the first login.
 
 import contextlib
 import os
+import shutil
 import signal
 import socket
 import ssl
@@ -62,6 +63,8 @@ def wait_for_login(server: socket.socket, tls: ssl.SSLContext, client: subproces
 def main() -> None:
     if len(sys.argv) < 2 or "VCARD_PKCS11_MODULE" not in os.environ:
         sys.exit(__doc__)
+    if not shutil.which(sys.argv[1]):
+        sys.exit(f"there is no program {sys.argv[1]}; install it, or name another client")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home,

@@ -51,6 +51,8 @@ def test_console(session, folder):
     for step in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]:
         command, expected = re.split(r"(?<!\\)\n", step, maxsplit=1)  # A backslash continues the command.
         require(*(program for word, program in CLIENTS.items() if word in command))
+        if command.startswith("unshare") and run("unshare", "--map-root-user", "--net", "true", check=False).returncode:
+            pytest.skip("this system allows no namespaces")
         if "healthcard" in command and not find_spec("healthcard"):
             unavailable("python-healthcard is not installed")
         output = run("bash", "-o", "pipefail", "-c", command, cwd=folder, env={"PATH": path}).stdout
