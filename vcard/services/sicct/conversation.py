@@ -54,7 +54,8 @@ class Conversation:
         try:
             interpreter.receive(self._tls.decrypt(), time.monotonic())
             while self._act():
-                ready = dict(poll.poll(max(interpreter.deadline - time.monotonic(), 0) * 1000))
+                deadline = interpreter.deadline
+                ready = dict(poll.poll(max(deadline - time.monotonic(), 0) * 1000))
                 if interpreter.state.device.condition is Condition.HUNG:
                     self._sit_out_hang()
                     continue
@@ -63,7 +64,7 @@ class Conversation:
                 self._settle()
                 if self._socket.fileno() in ready:
                     interpreter.receive(self._tls.receive(), time.monotonic())
-                if (now := time.monotonic()) >= interpreter.deadline:
+                if (now := time.monotonic()) >= deadline:
                     interpreter.tick(now)
         finally:
             self._end()
@@ -135,7 +136,7 @@ class Conversation:
         if outcome is None:
             self._handed_over.add(order)
         else:
-            self._finish(order, outcome, time.monotonic())
+            self._interpreter.finish(order, outcome, time.monotonic())
 
     def _report(self, order: Order, outcome: Outcome) -> None:
         self._post(functools.partial(self._finish, order, outcome))
@@ -156,7 +157,8 @@ class Conversation:
             self._prompt = None
             self._reader.join()
             self._reader = None
-        self._rig.keypad.display = self._interpreter.state.device.display
+        if (keypad := self._rig.keypad).display != (text := self._interpreter.state.device.display):
+            keypad.display = text
         if prompt and not self._reader:
             self._prompt = prompt
             self._reader = start_thread(functools.partial(self._read, prompt))

@@ -27,12 +27,13 @@ def admit(job: Job) -> None:
     state.require_session()
     state.require_no_download()
     checks.require_header(job.apdu)
-    ahead = sum(other.address == job.address for other in job.others())
-    if ahead > _MAX_QUEUED:
-        raise Refusal(Status.BUSY, f"{_MAX_QUEUED} commands wait for this card already")
-    job.caution(cautions.SLOT_BUSY, when=ahead > 0)
-    if not ahead:
-        job.hold(job.address)
+    if len(state.jobs) > 1:
+        ahead = sum(other.address == job.address for other in job.others())
+        if ahead > _MAX_QUEUED:
+            raise Refusal(Status.BUSY, f"{_MAX_QUEUED} commands wait for this card already")
+        job.caution(cautions.SLOT_BUSY, when=ahead > 0)
+        if not ahead:
+            job.hold(job.address)
     job.held.add(job.address)
 
 

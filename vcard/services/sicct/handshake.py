@@ -1,23 +1,14 @@
 """The terminal's side of the TLS handshake, signed by the gSMC-KT [gemSpec_KT TIP1-A_3044, 3.10.3]."""
 
 import contextlib
-import queue
 import socket
-import time
 from collections.abc import Iterable, Iterator
-from types import SimpleNamespace
 from typing import Any
 
-from cryptography import x509
-
-from cos.terminal.gateway.phases import der_signature
-from cos.wire import tlv
-from cos.wire.status import Refusal
 from vcard.errors import VcardError
 from vcard.services.sicct import module
+from vcard.services.sicct.card_key import CardKey, Module
 from vcard.services.sicct.context import Identity
-from vcard.services.sicct.steps import Steps, Transmit
-from vcard.services.sicct.workers import Outcome, Worker
 from vcard.slots.slot import Slot
 from vcard.terminal.sicct import tls
 
@@ -27,7 +18,6 @@ from tlslite import TLSConnection
 from tlslite.constants import CipherSuite, ClientCertificateType, ExtensionType, GroupName
 from tlslite.handshakesettings import Keypair, VirtualHost
 from tlslite.messages import CertificateRequest, ClientHello
-from tlslite.utils.rsakey import RSAKey
 
 _SUITES = {
     CipherSuite.TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256,
@@ -39,8 +29,8 @@ _SUITES = {
 
 def accept(connected: socket.socket, slot: Slot) -> tuple[tls.Tls, Identity, bytes, str]:
     """Return the connection, the identity that it was made with, and the client's certificate or why there is none."""
-    with contextlib.closing(_Module(slot)) as card:
-        keys = [key for family in module.FAMILIES if (key := _CardKey.read(card, family))]
+    with contextlib.closing(Module(slot)) as card:
+        keys = [key for family in module.FAMILIES if (key := CardKey.read(card, family))]
         if not keys:
             raise VcardError(f"the gSMC-KT in {slot} gives no certificate; insert a sound one")
         settings, host = tls.settings(*(key.family for key in keys)), VirtualHost()
@@ -90,8 +80,12 @@ class _Server(TLSConnection):  # type: ignore[misc]
     hello: Any = None
 
     def _getMsg(self, *expected: Any, **options: Any) -> Iterator[Any]:
-        """Overlook the server's name. The terminal has no use for it, and the library refuses many that resolve."""
-        for message in super()._getMsg(*expected, **options):
+        messages: Iterator[Any] = super()._getMsg(*expected, **options)
+        return messages if self.hello else self._without_server_name(messages)
+
+    def _without_server_name(self, messages: Iterator[Any]) -> Iterator[Any]:
+        """The terminal has no use for it, and the library refuses many names that resolve."""
+        for message in messages:
             if isinstance(message, ClientHello):
                 if message.extensions:
                     message.extensions = [x for x in message.extensions if x.extType != ExtensionType.server_name]
@@ -108,62 +102,6 @@ class _Server(TLSConnection):  # type: ignore[misc]
                 ]
         steps: Iterable[int] = super()._sendMsgs(messages)
         return steps
-
-
-class _Module:
-    """The gSMC-KT, which has as long for all its answers as a handshake may take."""
-
-    def __init__(self, slot: Slot) -> None:
-        self.number = slot.index + 1
-        self._deadline = time.monotonic() + tls.HANDSHAKE_SECONDS
-        self._outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
-        self._worker = Worker(slot.backend, lambda order, outcome: self._outcomes.put(outcome))
-
-    def carry_out(self, steps: Steps[bytes]) -> bytes:
-        try:
-            step = next(steps)
-            while True:
-                assert isinstance(step, Transmit)
-                if (outcome := self._worker.give(step)) is None:
-                    outcome = self._outcomes.get(timeout=max(self._deadline - time.monotonic(), 0))
-                step = steps.throw(outcome) if isinstance(outcome, Refusal) else steps.send(outcome)
-        except StopIteration as end:
-            return bytes(end.value)
-        except Refusal as refusal:
-            raise VcardError(f"{refusal.reason}; insert a sound one") from None
-        except queue.Empty:
-            raise TimeoutError("the gSMC-KT has given no answer in time") from None
-
-    def close(self) -> None:
-        self._worker.close()
-
-
-class _CardKey:
-    """As much of the library's private key as a server uses."""
-
-    def __init__(self, card: _Module, family: str, certificate: x509.Certificate) -> None:
-        self.family = family
-        self.chain = tls.as_chain(certificate)
-        self._card = card
-        public = self.chain.getEndEntityPublicKey()
-        self.key_type, self.verify = public.key_type, public.verify
-        if family == "ecc":
-            self.private_key = SimpleNamespace(curve=public.public_key.curve)  # for the length of a hash
-
-    @classmethod
-    def read(cls, card: _Module, family: str) -> "_CardKey | None":
-        """A card of generation 2.0 has RSA alone."""
-        try:
-            content = card.carry_out(module.read_certificate(card.number, family))
-            return cls(card, family, x509.load_der_x509_certificate(content[: tlv.read(content)[2]]))
-        except (VcardError, ValueError, SyntaxError, AttributeError):
-            return None
-
-    def sign(self, digest: bytearray, padding: str = "", hashAlg: str = "", saltLen: int = 0) -> bytearray:
-        algorithm = module.ECDSA if self.family == "ecc" else module.PSS if padding == "pss" else module.PKCS1
-        data = RSAKey.addPKCS1Prefix(digest, hashAlg) if algorithm == module.PKCS1 else digest
-        signature = self._card.carry_out(module.sign(self._card.number, self.family, algorithm, bytes(data)))
-        return bytearray(der_signature(signature) if self.family == "ecc" else signature)
 
 
 def _family(suite: int) -> str:

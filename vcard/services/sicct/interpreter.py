@@ -70,7 +70,7 @@ class Interpreter:
 
     def awaits(self, step: Step) -> bool:
         """Whether a command still waits for this step's outcome."""
-        return any(job.step is step for job in self.state.jobs.values())
+        return self._job_at(step) is not None
 
     def receive(self, data: bytes, now: float) -> None:
         self.state.now = now
@@ -90,7 +90,9 @@ class Interpreter:
             return
         if isinstance(step, Transmit) and isinstance(outcome, Refusal):
             self.state.active.pop(step.slot, None)  # A card that has not answered needs a reset.
-        self._resume(lambda job: job.step is step, outcome)
+        if job := self._job_at(step):
+            self._advance(job, outcome)
+            self._start_queued()
 
     def card_changed(self, slot: int, is_present: bool, now: float) -> None:
         state = self.state
@@ -135,6 +137,12 @@ class Interpreter:
                 return math.inf
         return self._last_used + IDLE_SECONDS
 
+    def _job_at(self, step: Step) -> Job | None:
+        for job in self.state.jobs.values():
+            if job.step is step:
+                return job
+        return None
+
     def _check(self, header: Header) -> None:
         if header.kind != Kind.COMMAND:
             self._protest(ProtocolError.UNKNOWN_MESSAGE_TYPE)
@@ -162,15 +170,23 @@ class Interpreter:
                 dispatch.admit(job)
         except Refusal as refusal:
             self._refuse(job, refusal)
-        self._start_queued()
+        if len(state.jobs) == 1 and job.number in state.jobs:
+            self._begin(job)
+        else:
+            self._start_queued()
+
+    def _begin(self, job: Job) -> None:
+        job.steps = dispatch.run(job)
+        self._advance(job, None)
 
     def _start_queued(self) -> None:
+        if not self.state.jobs:
+            return
         jobs = list(self.state.jobs.values())
         taken = {unit for job in jobs if job.address == TERMINAL for unit in job.held} - {TERMINAL}
         for job in jobs:
             if job.steps is None and job.address not in taken:
-                job.steps = dispatch.run(job)
-                self._advance(job, None)
+                self._begin(job)
             if job.address != TERMINAL and job.number in self.state.jobs:
                 taken.add(job.address)
 

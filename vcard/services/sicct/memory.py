@@ -51,7 +51,10 @@ class Memory:
         return self.names.get(unit, standard.get(unit, f"ICC SLOT {unit}"))
 
     def block_of(self, key: bytes | None) -> Block | None:
-        return next((block for block in self.blocks if key in block.keys), None)
+        for block in self.blocks:
+            if key in block.keys:
+                return block
+        return None
 
     def paired(self, key: bytes, secret: bytes) -> Self:
         """With the key in this secret's block, which may be new, and in no other [gemSpec_KT TIP1-A_3125, 3128]."""

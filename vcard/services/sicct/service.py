@@ -213,7 +213,7 @@ class Terminal(Service):
 
 def _require_seconds(seconds: float) -> None:
     if not 0 <= seconds <= _LONGEST_OUTAGE:
-        raise ArgumentError(f"that cannot last {seconds} seconds; give 0 to {_LONGEST_OUTAGE}")
+        raise ArgumentError(f"that cannot last {seconds:g} seconds; give 0 to {_LONGEST_OUTAGE}")
 
 
 def _sockets(host: str, port: int) -> tuple[socket.socket, socket.socket]:

@@ -1,0 +1,80 @@
+"""The gSMC-KT's keys as the TLS library wants them: they sign, but stay in the card."""
+
+import queue
+import time
+from types import SimpleNamespace
+
+from cryptography import x509
+
+from cos.terminal.gateway.phases import der_signature
+from cos.wire import tlv
+from cos.wire.status import Refusal
+from vcard.errors import VcardError
+from vcard.services.sicct import module
+from vcard.services.sicct.steps import Steps, Transmit
+from vcard.services.sicct.workers import Outcome, Worker
+from vcard.slots.slot import Slot
+from vcard.terminal.sicct import tls
+
+# isort: split
+# Where the library is missing, `tls` has said what to install.
+from tlslite.utils.rsakey import RSAKey
+
+
+class Module:
+    """The gSMC-KT, which has as long for all its answers as a handshake may take."""
+
+    def __init__(self, slot: Slot) -> None:
+        self.number = slot.index + 1
+        self._deadline = time.monotonic() + tls.HANDSHAKE_SECONDS
+        self._outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+        self._worker = Worker(slot.backend, lambda order, outcome: self._outcomes.put(outcome))
+
+    def carry_out(self, steps: Steps[bytes]) -> bytes:
+        """Raises `VcardError` if the card refuses, and `TimeoutError` if it is too late."""
+        try:
+            step = next(steps)
+            while True:
+                assert isinstance(step, Transmit)
+                if (outcome := self._worker.give(step)) is None:
+                    outcome = self._outcomes.get(timeout=max(self._deadline - time.monotonic(), 0))
+                step = steps.throw(outcome) if isinstance(outcome, Refusal) else steps.send(outcome)
+        except StopIteration as end:
+            return bytes(end.value)
+        except Refusal as refusal:
+            raise VcardError(f"{refusal.reason}; insert a sound one") from None
+        except queue.Empty:
+            raise TimeoutError("the gSMC-KT has given no answer in time") from None
+
+    def close(self) -> None:
+        """Break off a command that the card has not answered."""
+        self._worker.close()
+
+
+class CardKey:
+    """As much of the library's private key as a server uses."""
+
+    def __init__(self, card: Module, family: str, certificate: x509.Certificate) -> None:
+        self.family = family
+        self.chain = tls.as_chain(certificate)
+        self._card = card
+        public = self.chain.getEndEntityPublicKey()
+        self.key_type, self.verify = public.key_type, public.verify
+        if family == "ecc":
+            self.private_key = SimpleNamespace(curve=public.public_key.curve)  # for the length of a hash
+
+    @classmethod
+    def read(cls, card: Module, family: str) -> "CardKey | None":
+        """A card of generation 2.0 has RSA alone."""
+        try:
+            content = card.carry_out(module.read_certificate(card.number, family))
+            return cls(card, family, x509.load_der_x509_certificate(content[: tlv.read(content)[2]]))
+        except (VcardError, ValueError, SyntaxError, AttributeError):
+            return None
+
+    def sign(self, digest: bytearray, padding: str = "", hashAlg: str = "", saltLen: int = 0) -> bytearray:
+        """Have the card sign a hash."""
+        algorithm = module.ECDSA if self.family == "ecc" else module.PSS if padding == "pss" else module.PKCS1
+        data = RSAKey.addPKCS1Prefix(digest, hashAlg) if algorithm == module.PKCS1 else digest
+        signature = self._card.carry_out(module.sign(self._card.number, self.family, algorithm, bytes(data)))
+        return bytearray(der_signature(signature) if self.family == "ecc" else signature)
