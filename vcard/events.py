@@ -5,10 +5,15 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
     from cos.engine import Caution, Exchange
+
+
+NoticeKind = Literal["insert", "eject", "prompt", "entry", "connection", "pairing", "revoke", "restore", "reset-all"]
+RecordKind = Literal["command", "reset", "fault", "http", "terminal-command", "incident", NoticeKind]
+"""What `event` can be in a record of vcard's own trace."""
 
 
 class Exchanged(NamedTuple):
@@ -67,7 +72,7 @@ class Notice(NamedTuple):
     """Something that is no request or answer: an insertion, a prompt, a pairing or a revocation, say."""
 
     source: str
-    kind: str
+    kind: NoticeKind
     text: str  # one line for people
     slot: int | None = None
 

@@ -57,11 +57,17 @@ def test_a_url_without_a_vcard(monkeypatch):
         closed.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{closed.getsockname()[1]}"
         assert "no vcard answers" in refusal(invoke("status", "--instance", url, check=False))
+    assert "write http://127" in refusal(invoke("status", "--instance", url.removeprefix("http://"), check=False))
     assert "give a URL like" in refusal(invoke("status", "--instance", "http://", check=False))
 
 
 @pytest.mark.parametrize(
-    ("option", "line"), [("--cards=absent", "no folder"), ("--web-listen=8471", "give 127.0.0.1:8471")]
+    ("option", "line"),
+    [
+        ("--cards=absent", "no folder"),
+        ("--web-listen=localhost:abc", "no port 'abc'"),
+        ("--web-listen=8471", "give 127.0.0.1:8471"),
+    ],
 )
 def test_a_wrong_option(option, line):
     assert line in refusal(vcard("serve", "--slots", 1, option, "--", "true", check=False))
@@ -111,10 +117,21 @@ def test_the_fixtures_serve_the_api_and_the_steering_commands(project, smcb_file
             steer("trust", "revoke")
             assert vcard_trust.report()["trust"]["revoked"]
 
+        def test_trust_alone_leaves_the_steering_alone(vcard_trust, request):
+            assert os.environ.get("VCARD_CONTROL") == request.config.control
+
+        @pytest.mark.vcard(pinpad="manual")
+        def test_a_keypad(vcard_web):
+            steer("keypad", "123456")
+
+        @pytest.fixture(scope="module", autouse=True)
+        def control(request):
+            request.config.control = os.environ.get("VCARD_CONTROL")
+
         def test_nothing_is_left():
             assert "VCARD_WEB_URL" not in os.environ
     """
-    project(source, cards=smcb_file.parent, isolated=isolated).ends_with("5 passed")
+    project(source, cards=smcb_file.parent, isolated=isolated).ends_with("7 passed")
 
 
 def test_the_node_example():

@@ -95,6 +95,8 @@ def test_a_reset_of_the_card_ends_its_session(api):
         ("POST /api/keypad", {"digits": ["1"] * 65}, 429, "holds 64"),
         ("GET /api/keypad?wait=0.01", None, 409, "asked for nothing"),
         ("GET /api/exchanges?after=x", None, 400, "an integer"),
+        ("GET /api/exchanges?event=commands", None, 400, "one of command"),
+        ("GET /api/samples?profile=ekg", None, 400, "no profile"),
         ("GET /api/profiles/ekg", None, 404, "no profile"),
         ("POST /api/trust/revoke", {}, 404, "--trust"),
         ("POST /api/terminal/pair", {}, 404, "vcard sicct"),
@@ -162,3 +164,25 @@ def test_a_connector_needs_nothing_but_the_api(tmp_path):
             client.card(1).select()
             assert api("POST", "/api/reset")["sicct"]["client"] == "paired"
             client.card(1).select()
+
+
+def test_pairing_in_every_test_takes_one_block():
+    with served(fresh("gsmckt"), terminal=True) as api:
+        assert len({api("POST", "/api/terminal/pair")["secret"] for _ in range(5)}) == 1
+
+
+def test_a_card_that_the_slot_refuses_leaves_the_present_one(folder):
+    path = card_file(folder, "egk")
+    with served(path, fresh("gsmckt"), terminal=True, card_folder=folder) as api:
+        before = api("GET", "/api/status")
+        for body in ({"card": "egk:keys=ecc,contactless"}, {"card": path.name, "atr": "00"}):
+            assert api.ask("PUT", "/api/slots/0/card", body)[0] == 400
+            assert api("GET", "/api/status") == before
+
+
+def test_the_exchanges_have_what_a_fault_has_left_of_an_answer(api):
+    api("POST", "/api/slots/0/faults", {"kind": "truncate"})
+    response = api.transmit(0, "00B0820000")
+    (record,) = api("GET", "/api/exchanges?event=command")["exchanges"]
+    assert len(response) == 2 * (6 + 2) and record["data"] + record["status"] == record["wire_response"] == response
+    assert "injected fault: truncate" in record["reason"]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 from cos.wire.hex import parse_hex
 from profiles.pki.pool import KeyPool
 from vcard.errors import NotFoundError, WrongStateError
-from vcard.events import AnyEvent, EventStream, InstanceReset, Listener, Notice, SlotChanged
+from vcard.events import AnyEvent, EventStream, InstanceReset, Listener, Notice, NoticeKind, SlotChanged
 from vcard.history import History
 from vcard.instance.kept_cards import KeptCards
 from vcard.instance.services import SERVICES
@@ -161,8 +161,10 @@ class Instance:
     def _tell_of_card(self, event: AnyEvent) -> None:
         if isinstance(event, SlotChanged) and self._is_open:
             text = f"{event.profile} inserted" + (f", ICCSN {event.iccsn}" if event.iccsn else "")
-            kind, text = ("insert", text) if event.profile else ("eject", "card removed")
-            self.events.publish(Notice(f"slot {event.slot}", kind, text, event.slot))
+            kind: NoticeKind = "insert" if event.profile else "eject"
+            self.events.publish(
+                Notice(f"slot {event.slot}", kind, text if event.profile else "card removed", event.slot)
+            )
 
     def _start_all(self, options: Options) -> None:
         atrs = _atrs_by_slot(options)
@@ -191,7 +193,8 @@ class Instance:
             return slots
         if self.terminal_setup:
             return self.terminal_setup.new_slots()
-        return [Slot(index, "in process") for index in range(self.options.slot_count)]
+        name = "no reader" if self.options.shares_card_files else "in process"
+        return [Slot(index, name) for index in range(self.options.slot_count)]
 
     def _start_wanted(self, *, before_cards: bool) -> None:
         for name, kind in SERVICES.items():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from cos.wire.hex import hex_digits
@@ -94,9 +94,20 @@ def _answer_nothing(fault: Fault, card: Card, command: bytes) -> Outcome:
 
 
 def _truncate(fault: Fault, card: Card, command: bytes) -> Outcome:
-    response = card.transmit(command)
-    data, status_word = response[:-2], response[-2:]
-    return Outcome(data[: len(data) // 2] + status_word)
+    """The observers learn what the client gets, and not what the card has answered."""
+    exchanges: list[Exchange] = []
+    observers, card.observers[:] = card.observers[:], [exchanges.append]
+    try:
+        whole = card.transmit(command)
+    finally:
+        card.observers[:] = observers
+    half = whole[: (len(whole) - 2) // 2]
+    for exchange in exchanges:
+        response = exchange.response if exchange.secure else exchange.response._replace(data=half)
+        reason = "; ".join(filter(None, (exchange.reason, f"injected fault: {fault}")))
+        for observer in observers:
+            observer(replace(exchange, answer=half + whole[-2:], response=response, reason=reason))
+    return Outcome(half + whole[-2:])
 
 
 class Kind(enum.StrEnum):

@@ -121,12 +121,14 @@ def host_and_port(address: str, port: int | None) -> tuple[str, int | None]:
     """Take HOST[:PORT] apart. A `port` other than 0 wins."""
     require_port(port or 0)
     if not (given := re.fullmatch(AUTHORITY, address.strip())):
+        if wrong := re.fullmatch(r"(?:https?://)?[^:/]+:([^:/]*)/?", address.strip()):
+            require_port(wrong[1])
         return address, port
     require_port(int(given[3] or 0))
     return given[2].strip("[]"), port or (int(given[3]) if given[3] else port)
 
 
-def require_port(port: int) -> None:
+def require_port(port: int | str) -> None:
     """The system would cut a larger number down to some other port."""
     if not str(port).isdecimal() or int(port) > _LAST_PORT:
         raise ArgumentError(f"there is no port {port!r}; give a number from 1 to {_LAST_PORT}, or 0 for a free one")

@@ -84,7 +84,8 @@ class FixtureScope(contextlib.ExitStack):
         self.report(log := Log())
         keys.lend_to(rig)
         self.callback(keys.take_back, rig)
-        options = Options(**{"slots": self.settings.options.slots, **changes})
+        given = self.settings.options
+        options = Options(**{"slots": given.slots, "pinpad": given.pinpad, **changes})
         instance = self.enter_context(Instance(options, listeners=[log.observe], rig=rig))
         log.watch(rig)
         self.export(instance.environment)
@@ -99,11 +100,12 @@ class FixtureScope(contextlib.ExitStack):
         is in another process, and the result stands in for the service.
         """
         instance = self._steered_instance()
-        for each in dict.fromkeys(("steering", name)):
-            if each == name or each not in instance.services:
-                service = instance.start(each, **changes)
-                self.callback(instance.stop, each)
-                self.export(service.environment)
+        # The trust services alone have no card to steer, so they leave the commands to a vcard around the test run.
+        has_slots = not {"vcard_local", "vcard_web"}.isdisjoint(self._request.fixturenames)
+        for each in ["steering", name] if has_slots and "steering" not in instance.services else [name]:
+            service = instance.start(each, **changes)
+            self.callback(instance.stop, each)
+            self.export(service.environment)
         return service
 
     def _steered_instance(self) -> Instance:
@@ -115,7 +117,7 @@ class FixtureScope(contextlib.ExitStack):
         for name in {"vcard_sicct", "vcard_local"} & set(self._request.fixturenames):
             self._request.getfixturevalue(name)
         running = self._request.node.stash.get(_INSTANCES, {})
-        return running.get("vcard_sicct") or next(iter(running.values()), None) or self.start(Rig([]))
+        return running.get("vcard_sicct") or next(iter(running.values()), None) or self.start(Rig([]), steering=False)
 
     def report(self, log: Log) -> None:
         """Have the log in failures' reports and under `vcard_strict`. At the end, warn of its unstruck faults."""

@@ -26,6 +26,8 @@ The list:
 def _read_seconds(action: str, arguments: dict[str, Any], is_remote: bool) -> str:
     from vcard.services.trust.times import seconds
 
+    if arguments["kind"].lower() == "clear" and (arguments["seconds"] or arguments["slot"]):
+        raise click.UsageError("clear drops all faults, and takes neither seconds nor a slot.")
     try:
         text = arguments["seconds"]
         arguments["seconds"] = None if text is None else seconds(text)

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import TYPE_CHECKING, Annotated
 
-from vcard.errors import ArgumentError, WrongStateError
+from vcard.errors import ArgumentError, BadValueError, WrongStateError
 from vcard.instance import answers
 from vcard.instance.actions.table import SlotKey, action
 from vcard.instance.answers import SlotState, slot_state
@@ -73,8 +73,8 @@ def put_card(
 ) -> SlotState:
     """Put a card into a slot, in place of any that is there.
 
-    Without a card, the one that was last ejected goes back in. Returns once clients see the card. If it cannot be
-    made, the slot stays as it is.
+    Without a card, the one that was last ejected goes back in. Returns once clients see the card. If it is refused,
+    the slot keeps its card.
     """
     target = instance.rig.empty_slot() if slot is None else instance.rig.slot(slot)
     backend, present = target.backend, target.card
@@ -93,11 +93,18 @@ def put_card(
         def make() -> InsertedCard:
             return _guarded(instance.rig.prepare(spec, atr, contactless), files)
 
-    if path and present and present.path and present.path.resolve() == path.resolve():
-        backend.begin_eject()  # Its file has only one holder at a time.
-    inserted = make()
-    backend.begin_eject()
-    backend.insert(inserted)
+    before = backend.inserted, backend.last_ejected
+    try:
+        if path and present and present.path and present.path.resolve() == path.resolve():
+            backend.begin_eject()  # Its file has only one holder at a time.
+        inserted = make()
+        backend.begin_eject()
+        backend.insert(inserted)
+    except BadValueError:
+        if before[0] and not backend.card:
+            backend.insert(before[0].reopened())
+            backend.last_ejected = before[1]
+        raise
     return slot_state(target)
 
 

@@ -4,6 +4,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Annotated, cast
 
 from vcard.errors import ArgumentError, WrongStateError
+from vcard.events import RecordKind
 from vcard.instance import answers
 from vcard.instance.actions.table import SlotKey, action
 from vcard.instance.answers import Status, keypad_state, slot_state
@@ -57,7 +58,7 @@ def exchanges(
     instance: "Instance",
     after: Annotated[int, Help("Only the records with a greater id.", "ID")] = 0,
     slot: SlotKey = None,
-    event: Annotated[str | None, Help("Only the records of this kind, such as command.", "KIND")] = None,
+    event: Annotated[RecordKind | None, Help("Only the records of this kind, such as command.", "KIND")] = None,
     notices: Annotated[bool, Help("Also the insertions, prompts, pairings, revocations and the like.")] = False,
     last: Annotated[int | None, Help("Only the newest N records.", "N")] = None,
 ) -> answers.Exchanges:

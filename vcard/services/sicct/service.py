@@ -95,8 +95,10 @@ class Terminal(Service):
         return exported[f"sicct/{stem}.pem"], exported[f"sicct/{stem}.key"], exported["sicct/cas.pem"]
 
     def pair(self, connector: x509.Certificate) -> bytes:
-        """Enter a connector as if it had paired, and return the shared secret."""
+        """Enter a connector as if it had paired, and return the shared secret. One that is paired keeps its secret."""
         key, secret = clients.key_of(connector), os.urandom(SECRET_SIZE)
+        if own := self.device.memory.block_of(key):
+            return own.secret
         if len(self.device.memory.blocks) == BLOCKS:
             raise LimitError(NO_FREE_BLOCK)
         self._remember(lambda memory: memory.paired(key, secret))

@@ -18,7 +18,7 @@ from profiles.errors import ProfileError
 from profiles.pki.trust_services import Signers
 from vcard.card import Card
 from vcard.errors import ArgumentError, LimitError, NotFoundError, VcardError, WrongStateError
-from vcard.events import Notice
+from vcard.events import Notice, NoticeKind
 from vcard.services.service import Json, Service
 from vcard.services.trust import faults
 from vcard.services.trust.addresses import listen
@@ -191,7 +191,7 @@ class Trust(Service):
         except (VcardError, ProfileError) as error:  # The PKI's folder is damaged.
             return failure(HTTPStatus.INTERNAL_SERVER_ERROR, str(error))
 
-    def _notice(self, kind: str, text: str, holder: Holder | None) -> None:
+    def _notice(self, kind: NoticeKind, text: str, holder: Holder | None) -> None:
         self.events.publish(Notice("trust", kind, text, holder.index if isinstance(holder, Slot) else None))
 
     def _observe(self, request: Request | None, response: Response) -> None:

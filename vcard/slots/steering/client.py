@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import socket
 from collections.abc import Iterator
 from pathlib import Path
@@ -77,6 +78,8 @@ def running_instances() -> dict[str, Path]:
 
 
 def _find(instance: str | None) -> Path:
+    if instance and re.fullmatch(r"[^/]+:[0-9]+", instance) and not Path(instance).exists():
+        raise VcardError(f"{instance} is no process and no socket; for the API, write http://{instance}")
     if instance and not instance.isdigit():
         return Path(instance)
     instances = running_instances()
