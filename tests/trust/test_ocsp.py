@@ -289,6 +289,37 @@ def test_malformed_requests(trust, aut):
     assert fetch(trust.ocsp_url, good, "text/plain") == 415
 
 
+@pytest.mark.parametrize(
+    ("before", "own", "after", "taken"),
+    [
+        ("A003020100", "", "", True),  # the version, although it is the default
+        ("", "A00A 3008 3006 06022A03 0400", "A20D 300B 3009 06022A03 010100 0400", True),
+        ("", "A00D 300B 3009 06022A03 0101FF 0400", "", False),
+        ("", "0500", "", False),
+        ("", "", "A003020100", False),
+        ("", "", "3000", False),
+        ("", "", "A200", False),
+        ("", "", "A20A 3008 3106 06022A03 0400", False),
+        ("", "", "A208 3006 3004 06022A03", False),
+        ("", "", "A206 3004 3002 0400", False),
+        ("", "", "A20A 3008 3006 06022A83 0400", False),
+        ("", "", "A20C 300A 3008 06022A03 0100 0400", False),
+    ],
+)
+def test_each_member_of_a_request_has_its_place_and_type(aut, before, own, after, taken):
+    """RFC 6960 4.1.1. The cases surround the list of requests, and `own` follows the CertID."""
+    cert_id = question(aut)
+    for _ in range(4):
+        cert_id = tlv.unwrap(cert_id, 0x30)
+    listed = tlv.encode(0x30, tlv.encode(0x30, cert_id, bytes.fromhex(own)))
+    request = tlv.encode(0x30, tlv.encode(0x30, bytes.fromhex(before), listed, bytes.fromhex(after)))
+    if taken:
+        assert messages.parse_request(request).questions == [cert_id]
+    else:
+        with pytest.raises(messages.MalformedError):
+            messages.parse_request(request)
+
+
 @pytest.mark.parametrize("wrap", [bytes, lambda nonce: tlv.encode(0x04, nonce)], ids=["bare", "wrapped"])
 @pytest.mark.parametrize(("size", "taken"), [(0, False), (1, True), (33, True), (128, True), (129, False)])
 def test_a_nonce_has_1_to_128_bytes(trust, aut, wrap, size, taken):

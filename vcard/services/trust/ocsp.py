@@ -21,7 +21,9 @@ MAX_NONCE = 128  # RFC 9654 2.1
 
 _CERT_HASH = univ.ObjectIdentifier("1.3.36.8.3.13")
 _SHA256 = univ.ObjectIdentifier("2.16.840.1.101.3.4.2.1")
-_OCTET_STRING, _GENERALIZED_TIME, _SEQUENCE, _FIRST_TAG, _SECOND_TAG = 0x04, 0x18, 0x30, 0xA0, 0xA1
+_BOOLEAN, _OCTET_STRING, _OID, _GENERALIZED_TIME, _SEQUENCE = 0x01, 0x04, 0x06, 0x18, 0x30
+_FIRST_TAG, _SECOND_TAG, _THIRD_TAG = 0xA0, 0xA1, 0xA2
+_FALSE, _TRUE = b"\x00", b"\xff"
 _TIME = "%Y%m%d%H%M%SZ"
 
 
@@ -58,7 +60,6 @@ class _Schema:
         self._members = {each.name: each for each in sequence.componentType.namedTypes}
         self._members |= {name: type(self._members[name])(name, kind) for name, kind in replacements.items()}
         self._forms: dict[tuple[str, ...], Any] = {}
-        self.type = _sequence(*self._members.values())
 
     def encode(self, **members: object) -> bytes:
         """pyasn1 is quickest with plain values, but then wants one for each member. So it is told only of these."""
@@ -73,8 +74,6 @@ def _sequence(*members: Any) -> Any:
 
 
 _ANY = univ.Any()
-_QUESTIONS = univ.SequenceOf(componentType=_Schema(rfc6960.Request, reqCert=_ANY).type)
-_REQUEST = _Schema(rfc6960.OCSPRequest, tbsRequest=_Schema(rfc6960.TBSRequest, requestList=_QUESTIONS).type)
 _CERT_ID = _Schema(rfc6960.CertID, hashAlgorithm=_ANY)
 _RESPONSE = _Schema(rfc6960.OCSPResponse)
 _EXTENSION = _Schema(rfc5280.Extension)
@@ -83,20 +82,25 @@ _HASH = _Schema(_sequence(namedtype.NamedType("algorithm", _ANY), namedtype.Name
 _SUCCESSFUL = encode(rfc6960.OCSPResponseStatus("successful"))
 _BASIC_TYPE = encode(rfc6960.id_pkix_ocsp_basic)
 _NONCE_TYPE = encode(rfc6960.id_pkix_ocsp_nonce)
+_VERSION_1 = encode(rfc6960.Version("v1"))
 _NULL = encode(univ.Null(""))
 
 
 def parse_request(data: bytes) -> Request:
     """A signature on the request is ignored, as 4.1.2 allows."""
     try:
-        body = _whole(data, _REQUEST.type)["tbsRequest"]
-        entries = body["requestList"]
-        if body["version"] != 0 or not 0 < len(entries) <= MAX_QUESTIONS:
+        # pyasn1 is slow. Of a usual request it reads only the CertID, which recurs.
+        body, _ = _members(tlv.unwrap(data, _SEQUENCE), _SEQUENCE, _FIRST_TAG)
+        version, _, listed, extensions = _members(_required(body), _FIRST_TAG, _SECOND_TAG, _SEQUENCE, _THIRD_TAG)
+        entries = _sequences(_required(listed))
+        if version not in (None, _VERSION_1) or not 0 < len(entries) <= MAX_QUESTIONS:
             raise MalformedError(f"a request has version 1 and asks about 1 to {MAX_QUESTIONS} certificates")
-        encodings = [entry["reqCert"].asOctets() for entry in entries]
+        encodings = []
         for entry in entries:
-            _nonce(entry, "singleRequestExtensions")
-        return Request(encodings, [_cert_id(each) for each in encodings], _nonce(body, "requestExtensions"))
+            cert_id, own_extensions = _members(entry, _SEQUENCE, _FIRST_TAG)
+            encodings.append(tlv.encode(_SEQUENCE, _required(cert_id)))
+            _nonce(own_extensions)
+        return Request(encodings, [_cert_id(each) for each in encodings], _nonce(extensions))
     except MalformedError:
         raise
     # On some damage pyasn1 fails with Python's own errors.
@@ -168,16 +172,47 @@ def _cert_id(data: bytes) -> CertId:
     return CertId(algorithm, bytes(value["issuerNameHash"]), bytes(value["issuerKeyHash"]), int(value["serialNumber"]))
 
 
-def _nonce(holder: Any, member: str) -> bytes | None:
+def _members(content: bytes, *tags: int) -> list[bytes | None]:
+    """The values in a SEQUENCE that has only these tags, in this order. None stands for one that is left out."""
+    objects = tlv.parse(content)
+    found = dict(objects)
+    if [tag for tag, _ in objects] != [tag for tag in tags if tag in found]:
+        raise tlv.TlvError("a member is unknown or out of place")
+    return [found.get(tag) for tag in tags]
+
+
+def _required(member: bytes | None) -> bytes:
+    if member is None:
+        raise tlv.TlvError("a member is missing")
+    return member
+
+
+def _sequences(content: bytes) -> list[bytes]:
+    """The values in a SEQUENCE OF SEQUENCE."""
+    objects = tlv.parse(content)
+    if any(tag != _SEQUENCE for tag, _ in objects):
+        raise tlv.TlvError("an element is no SEQUENCE")
+    return [value for _, value in objects]
+
+
+def _nonce(extensions: bytes | None) -> bytes | None:
     """The only extension that we know, so any other must not be critical [4.1.2]."""
+    if extensions is None:
+        return None
     nonce = None
-    for extension in holder.getComponentByName(member, default=(), instantiate=False):
-        if extension["extnID"] == rfc6960.id_pkix_ocsp_nonce:
-            nonce = bytes(extension["extnValue"])
+    for extension in _sequences(tlv.unwrap(extensions, _SEQUENCE)):
+        kind, critical, value = _members(extension, _OID, _BOOLEAN, _OCTET_STRING)
+        kind, value = tlv.encode(_OID, _required(kind)), _required(value)
+        if critical not in (None, _FALSE, _TRUE):
+            raise tlv.TlvError("a BOOLEAN is 00 or FF")
+        if kind == _NONCE_TYPE:
+            nonce = value
             if not 0 < len(_unwrapped(nonce)) <= MAX_NONCE:
                 raise MalformedError(f"a nonce has 1 to {MAX_NONCE} bytes")
-        elif extension["critical"]:
-            raise MalformedError("the request has an unknown critical extension")
+        else:
+            name = _whole(kind, univ.ObjectIdentifier())
+            if critical == _TRUE:
+                raise MalformedError(f"the request has the unknown critical extension {name}")
     return nonce
 
 
