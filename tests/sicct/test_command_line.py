@@ -128,7 +128,7 @@ assert name.value.encode() in urllib.request.urlopen(os.environ["VCARD_TSL_URL"]
         (["--account", "a:1", "--account", "a:2"], "twice"),
         (["--announce", "a b"], "HOST:PORT"),
         (["--announce", "127.0.0.1:0"], "HOST:PORT"),
-        (["--announce", "127.0.0.1:70000"], "no port 70000"),
+        (["--announce", "127.0.0.1:70000"], "give a port from 1 to 65535"),
         (["--contactless"], "leave out --contactless"),
         (["egk:contactless"], "only slots with contacts"),
         (["--client-ca", "absent.pem"], "cannot read absent.pem"),

@@ -8,7 +8,7 @@ import socket
 from collections.abc import Callable, Sequence
 
 from cos.wire.tlv import TlvError
-from vcard.errors import VcardError
+from vcard.errors import ArgumentError, VcardError
 from vcard.events import Event
 from vcard.options import OptionError
 from vcard.services.sicct import cautions, reports
@@ -115,7 +115,10 @@ class Responder:
 
 def target_of(address: str) -> tuple[str, int]:
     """Where an announcement to HOST[:PORT] goes."""
-    host, port = host_and_port(address, None)
+    try:
+        host, port = host_and_port(address, None)
+    except ArgumentError:  # Its advice is for a listener, which may ask for port 0.
+        raise OptionError(f"--announce cannot be {address!r}; give a port from 1 to 65535") from None
     if not re.fullmatch(AUTHORITY, address.strip()) or ":" in host or port == 0:
         raise OptionError(f"--announce cannot be {address!r}; give a name or an IPv4 address, as HOST or HOST:PORT")
     return host, port or PORT
