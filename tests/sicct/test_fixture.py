@@ -7,6 +7,7 @@ import pytest
 
 from cos.model.objects import Folder
 from tests.support.pcsc import run
+from vcard import VcardError
 from vcard.terminal.sicct import SicctError, discover
 
 
@@ -18,6 +19,19 @@ def test_each_test_gets_a_new_terminal(vcard_sicct, round):
     with pytest.raises(SicctError, match="6900"):
         client.card(5)
     client.validate(vcard_sicct.pair())
+
+
+def test_an_added_account_replaces_the_factorys_administrator(vcard_sicct):
+    with pytest.raises(VcardError, match="1 to 12"):
+        vcard_sicct.add_account("praxis", "much-too-long")
+    vcard_sicct.connect(user="admin", password="admin")
+    vcard_sicct.hang_up()
+    vcard_sicct.add_account("praxis", "geheim")
+    for user, password in (("admin", "admin"), ("praxis", "falsch")):
+        with pytest.raises(SicctError, match="6400"):
+            vcard_sicct.connect(user=user, password=password)
+    vcard_sicct.connect(user="praxis", password="geheim")
+    assert vcard_sicct.terminal.report()["sicct"]["connection"]["session"] == "admin"
 
 
 @pytest.mark.vcard(slots=16, pinpad="auto")
