@@ -12,7 +12,7 @@ from tests.support.command_line import invoke
 from tests.support.pcsc import VCARD
 from tests.support.processes import background
 from tests.support.sicct import EMPTY, GSMCKT, SMCB, running
-from vcard.terminal import open_pin_channel
+from vcard.terminal import StatusError, open_pin_channel
 from vcard.terminal.sicct import SicctClient
 
 
@@ -27,9 +27,18 @@ def alone(monkeypatch):
 
 
 @pytest.fixture
-def desk(tmp_path):
+def events():
+    return []
+
+
+def guesses(events):
+    return [event.text for event in events if "guessed the default PIN" in event.text]
+
+
+@pytest.fixture
+def desk(tmp_path, events):
     """The client of the terminal that has the keypad."""
-    with running(tmp_path, pinpad="auto") as rig:
+    with running(tmp_path, pinpad="auto", events=events) as rig:
         rig.pair()
         yield rig.connect()
 
@@ -56,11 +65,12 @@ def test_of_two_cards_here_with_a_channel_the_gsmckts_partner_counts(tmp_path):
         assert verified(client, client.card(EMPTY))
 
 
-def test_a_card_in_another_terminal_of_this_process(desk, tmp_path):
+def test_a_card_in_another_terminal_of_this_process(desk, tmp_path, events):
     with running(tmp_path) as other:
         other.insert(fresh("smcb", pin="24681357"))
         other.pair()
         assert verified(desk, other.connect().card(EMPTY))
+    assert not guesses(events)
 
 
 def test_a_card_in_another_vcard(desk, tmp_path):
@@ -73,5 +83,22 @@ def test_a_card_in_another_vcard(desk, tmp_path):
             assert verified(desk, other.card(1))
 
 
-def test_a_card_out_of_sight_gets_the_default_pin(desk):
+def test_a_card_out_of_sight_gets_the_default_pin(desk, events):
     assert verified(desk, Connection(fresh("smcb")))
+    (told,) = guesses(events)
+    assert "123456" not in told
+
+
+def test_a_wrong_guess_costs_a_try_and_is_in_the_trace(desk, events):
+    card = Connection(fresh("smcb", pin="24681357"))
+    with pytest.raises(StatusError, match="63C2"):
+        verified(desk, card)
+    assert len(guesses(events)) == 1
+
+
+def test_a_pin_that_is_typed_ahead_is_no_guess(tmp_path, events):
+    with running(tmp_path, pinpad="auto", events=events) as rig:
+        rig.pair()
+        rig.keypad.type("24681357")
+        assert verified(rig.connect(), Connection(fresh("smcb", pin="24681357")))
+    assert not guesses(events)

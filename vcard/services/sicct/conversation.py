@@ -11,9 +11,10 @@ from collections import deque
 from collections.abc import Callable
 
 from vcard.errors import VcardError
-from vcard.events import AnyEvent, FaultStruck, SlotChanged
+from vcard.events import AnyEvent, Event, FaultStruck, SlotChanged
+from vcard.services.sicct import reports
 from vcard.services.sicct.context import Condition
-from vcard.services.sicct.entries import right_entry
+from vcard.services.sicct.entries import Guess, right_entry
 from vcard.services.sicct.interpreter import Interpreter
 from vcard.services.sicct.steps import Wait
 from vcard.services.sicct.workers import Order, Outcome, Worker
@@ -25,12 +26,19 @@ from vcard.terminal.sicct.tls import Tls
 
 HANG_LOOK_SECONDS = 0.05
 _MAX_UNREAD = 0x100000  # bytes that a hung terminal takes in
+_GUESSED = (
+    "the keypad guessed the default PIN for a card that no vcard here holds; "
+    "a card with another PIN loses a try, so type that ahead with `vcard keypad`"
+)
 
 
 class Conversation:
     """A slot or a keypad that has to be waited for gets a thread of its own, which posts the outcome."""
 
-    def __init__(self, rig: Rig, connected: socket.socket, tls: Tls, interpreter: Interpreter) -> None:
+    def __init__(
+        self, rig: Rig, connected: socket.socket, tls: Tls, interpreter: Interpreter, tell: Callable[[Event], None]
+    ) -> None:
+        self._tell = tell
         self._rig = rig
         self._socket = connected
         self._tls = tls
@@ -177,6 +185,8 @@ class Conversation:
             )
             if entry is NoEntry.ABANDONED:  # Its command may go on, and have the keypad back later.
                 return
+            if isinstance(entry, Guess):  # and not an entry that was typed ahead
+                self._tell(reports.incident(_GUESSED))
             self._post(functools.partial(self._interpreter.finish, prompt, entry))
             if prompt.ends_with(entry):
                 return

@@ -18,8 +18,12 @@ RIGS: weakref.WeakSet[Rig] = weakref.WeakSet()
 _PIN_QES, _PIN_OF_ROOT = 0x81, 0x01
 
 
+class Guess(str):
+    """An entry for a card whose PIN is not known."""
+
+
 def right_entry(rig: Rig, prompt: Wait) -> str | None:
-    """None leaves the prompt to the user: no entry that it takes is known to be right."""
+    """None leaves the prompt to the user: no entry that it takes is known or guessed to be right."""
     if prompt.secret is None or prompt.slot is None:
         return ""
     entry: str | None
@@ -59,7 +63,7 @@ def _remote_pin(rig: Rig, slot: int, secret: Secret) -> str | None:
         if pin := awaited_pin(each, mark):
             return pin
     answers = client.ask_all("awaited-pin", session=mark)
-    return next((str(answer["pin"]) for answer in answers if answer["pin"]), USUAL_PIN)
+    return next((str(answer["pin"]) for answer in answers if answer["pin"]), Guess(USUAL_PIN))
 
 
 def _mark(session: SessionContext) -> str:

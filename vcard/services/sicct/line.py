@@ -106,7 +106,7 @@ class Line:
         slips = [cautions.CERTIFICATE_NOT_VALID] if client.out_of_date else []
         self._tell(reports.incident(f"{text}: {client.flaw}" if client.flaw else text, *slips))
         try:
-            Conversation(self._rig, connection.socket, tls, interpreter).run()
+            Conversation(self._rig, connection.socket, tls, interpreter, self._tell).run()
         except OSError:
             if not connection.signs_off:
                 raise
