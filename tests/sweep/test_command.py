@@ -48,6 +48,14 @@ def test_the_printed_line_repeats_a_finding_with_a_trace(egk, tmp_path):
     assert again.returncode == 4 and "slot 0: fault: pull-before" in again.stderr and "\n  oh\n" in again.stderr
 
 
+def test_the_printed_line_of_a_script_with_line_breaks_can_be_typed(egk):
+    require("bash")
+    script = on_failure("echo 'ä\\\x1b'\n\tkill -SEGV $$")
+    line = invoke("sweep", egk, *ONE_PULL, *script, check=False).stdout.partition("Repeat it: ")[2].splitlines()[0]
+    words = subprocess.check_output(["bash", "-c", f"printf '%s\\0' {line}"], text=True).split("\0")
+    assert line.isprintable() and words[-5:-1] == script
+
+
 def test_output_stays_text_in_the_terminal_and_the_report(egk, tmp_path):
     report = tmp_path / "junit.xml"
     script = on_failure(r"printf '\033[2J</failure>&\001\377 [red]\n'")
@@ -108,6 +116,36 @@ def test_an_interruption_prints_the_findings_so_far_and_leaves_nothing(egk, tmp_
     assert not is_running(pid) and not Path(socket).parent.exists()
 
 
+def test_a_program_and_its_children_end_when_vcard_is_killed(egk, tmp_path):
+    script = "(setsid sleep 600 & echo $! >pids); env -i sleep 600 & echo $! $$ >>pids; mv pids left; wait"
+    command = [*VCARD, "sweep", egk, *ONE_PULL, *on_failure(script)]
+    with subprocess.Popen(command, cwd=tmp_path, env=environment()) as process:
+        pids = eventually(lambda: (tmp_path / "left").exists() and (tmp_path / "left").read_text().split())
+        assert [is_running(pid) for pid in pids] == [True] * 3
+        process.kill()
+    assert eventually(lambda: not any(map(is_running, pids)))
+
+
+def test_jobs_share_the_responder_that_their_certificates_name(tmp_path):
+    require("openssl", "opensc-tool")
+    invoke("pki", "export", tmp_path / "pki")
+    script = f"""
+        set -e
+        cd $VCARD_SWEEP_JOB
+        {shlex.join(VCARD)} show --slot 0 EF.C.HCI.AUT.E256 --output card.der --force >/dev/null
+        url=$(openssl x509 -inform der -in card.der -noout -ocsp_uri)
+        test "$url" = "$VCARD_OCSP_URL"
+        openssl ocsp -CAfile ../pki/roots.pem -issuer ../pki/x509/ca-smcb-ecc.pem -cert card.der -url "$url" |
+            grep 'card.der: good'
+        touch asked
+        {READ_GDO}
+    """
+    for job in "01":
+        (tmp_path / job).mkdir()
+    ended = vcard("sweep", "smcb:keys=ecc", "--trust", "--jobs=2", *ONE_PULL, "--", "sh", "-c", script, cwd=tmp_path)
+    assert "1 reported" in ended.stdout and (tmp_path / "1/asked").exists()
+
+
 def test_samples():
     require("kvkcard")
     script = "kvkcard read 2>/dev/null | grep -q Pruefsumme-gueltig:ja || kill -SEGV $$"
@@ -158,13 +196,14 @@ def test_a_connector_finds_the_same_unpaired_terminal_each_time(egk, tmp_path):
         (["--fault", "melt", "--", "true"], 2, "no kind of fault"),
         (["--state", "s.json", "--", "true"], 2, "--state needs --sicct"),
         (["--sicct", "--pkcs11", "--", "true"], 2, "cannot go with --sicct"),
-        (["--trust", "--jobs", "2", "--", "true"], 2, "one OCSP responder"),
+        (["--sicct", "--port", "4742", "--jobs", "2", "--", "true"], 2, "a port of its own"),
+        (["--web-listen", "127.0.0.1:8471", "--jobs", "2", "--", "true"], 2, "a port of its own"),
         (["--check", " ", "--", "true"], 2, "--check is empty"),
         (["--report", "egk.card", "--", "true"], 1, "is no JUnit report"),
         (["--report", "no/r.xml", "--", "true"], 1, "cannot write"),
         (["--sicct", "--state", "s.json", "--", "true"], 1, "saves no state"),
         (["--", os.devnull + "/x"], 126, "cannot run"),
-        (["--", "false"], 1, "without any fault the program ends with status 1"),
+        (["--", "sh", "-c", "read pin"], 1, "status 1; make it succeed on these cards first, with an empty standard"),
         (["--", "true"], 1, "sends no command"),
     ],
 )

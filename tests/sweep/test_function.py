@@ -1,5 +1,6 @@
 """`Rig.sweep`, and through it the verdicts."""
 
+import asyncio
 import itertools
 import os
 import threading
@@ -241,6 +242,13 @@ def test_samples_are_judged_by_crashes_alone():
         ({"faults": "reset", "samples": True}, BadValueError, "injects no faults"),
         ({"ignore": "("}, BadValueError, "no regular expression"),
         ({"timeout": float("nan")}, BadValueError, "timeout"),
+        ({"ignore": [b"x"]}, BadValueError, "not a pattern's text"),
+        ({"errors": "ValueError"}, BadValueError, "not a class of exceptions"),
+        ({"faults": None}, BadValueError, "no kind of fault"),
+        ({"faults": Fault.reset(on="EF.PD")}, BadValueError, "leave out on and nth"),
+        ({"faults": [Fault.reset(), Fault.reset(times=2)]}, BadValueError, "both called reset"),
+        ({"check": asyncio.sleep}, BadValueError, "a plain function"),
+        ({"only": 3}, BadValueError, "not a trial's id"),
         ({"only": "3"}, BadValueError, "names no trial"),
         ({"only": "0.9.reset"}, BadValueError, "has no trial 0.9.reset"),
         ({"check": lambda value: False}, SweepError, "the check fails"),
@@ -249,6 +257,15 @@ def test_samples_are_judged_by_crashes_alone():
 def test_bad_arguments(rig, slot, arguments, error, words):
     with pytest.raises(error, match=words):
         rig.sweep(lambda: slot.transmit(READ_GDO), **arguments)
+
+
+def test_a_lasting_fault_lasts_when_its_trial_is_repeated(rig, slot):
+    def second_try():
+        return next(answer for answer in (slot.transmit(READ_GDO) for _ in range(2)) if answer.endswith(OK))
+
+    arguments = {"only": "0.1.status-6F00", "errors": [StopIteration]}
+    assert rig.sweep(second_try, **arguments).results[0].verdict == "recovered"
+    assert rig.sweep(second_try, faults=Fault.status(0x6F00, times=2), **arguments).results[0].verdict == "reported"
 
 
 def test_what_gives_nothing_to_sweep_is_refused(rig):

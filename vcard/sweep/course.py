@@ -10,7 +10,7 @@ from vcard.errors import ArgumentError, VcardError
 from vcard.slots.faults import Fault
 from vcard.sweep.findings import Sweep
 from vcard.sweep.judging import Judge, Mask, trouble_in
-from vcard.sweep.planning import DEFAULT_FAULTS, fault_of, fault_trials, parse_fault, sample_trials
+from vcard.sweep.planning import DEFAULT_FAULTS, by_name, fault_of, fault_trials, parse_fault, sample_trials
 from vcard.sweep.trials import Result, Run, Trial, Verdict
 
 CLEAN_TIMEOUT = 120.0
@@ -31,9 +31,13 @@ class SweepError(VcardError):
 
 
 class Runner(Protocol):
-    """Runs what is under test. `subject` is its name in messages, and `prefix` comes before those of options."""
+    """Runs what is under test. `subject` is its name in messages, and `prefix` comes before those of options.
+
+    `cure` says what to do if it fails without any fault.
+    """
 
     subject: str
+    cure: str
     prefix: str
     jobs: int
 
@@ -63,8 +67,10 @@ class Plan:
             raise ArgumentError("a sweep of samples injects no faults; ask for one of the two")
         if self.timeout is not None and not (isinstance(self.timeout, int | float) and 0 < self.timeout <= MAX_TIMEOUT):
             raise ArgumentError(f"the timeout cannot be {self.timeout!r}; give seconds above 0, up to {MAX_TIMEOUT:g}")
+        given = by_name(self.faults)
         if self.only is not None and not self.samples:
-            object.__setattr__(self, "faults", [fault_of(self.only)])
+            [(name, fault)] = by_name([fault_of(self.only)]).items()
+            object.__setattr__(self, "faults", [given.get(name, fault)])  # An id does not say how long a fault lasts.
 
 
 def conduct(plan: Plan, runner: Runner, sweep: Sweep, on_progress: Callable[[], None] = lambda: None) -> None:
@@ -111,7 +117,7 @@ def _clean_runs(plan: Plan, runner: Runner, count: int) -> list[Run]:
                 Verdict.HUNG: f"raise {runner.prefix}timeout, or make it end by itself",
                 Verdict.WRONG: f"make {runner.prefix}check pass on a healthy card",
             }
-            cure = cures.get(verdict, "make it succeed on these cards first")
+            cure = cures.get(verdict, runner.cure)
             raise SweepError(f"without any fault {runner.subject} {behaviour}; {cure}{_on_jobs(runner)}", evidence)
         runs.append(run)
     return runs

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -24,6 +25,7 @@ from vcard.system.arguments import wrong
 from vcard.system.time_limit import TimeLimit
 
 Errors = type[BaseException] | tuple[type[BaseException], ...]
+_RUNS_LATER = (inspect.iscoroutinefunction, inspect.isgeneratorfunction, inspect.isasyncgenfunction)
 
 
 def sweep_function(
@@ -42,22 +44,32 @@ def sweep_function(
     for each in (function, *([] if check is None else [check])):
         if not callable(each):
             raise wrong(each, "a function", "the function itself, without calling it")
+        if any(test(each) for test in _RUNS_LATER):
+            raise wrong(each, "run by calling it", "a plain function, which may pass it to asyncio.run or list")
+    kinds, patterns = tuple(_several(errors)), list(_several(ignore))
+    if not all(isinstance(each, type) and issubclass(each, BaseException) for each in kinds):
+        raise wrong(errors, "a class of exceptions", "one class or several as errors")
+    if not all(isinstance(each, str) for each in patterns):
+        raise wrong(ignore, "a pattern's text", "one string or several as ignore")
+    if not isinstance(only, str | None):
+        raise wrong(only, "a trial's id", "one such as '0.3.pull-before' as only")
     plan = Plan(
         faults=[each if isinstance(each, Fault) else parse_fault(str(each)) for each in _several(faults)],
         samples=samples,
         only=only,
-        mask=Mask(_several(ignore)),
+        mask=Mask(patterns),
         has_check=check is not None,
         timeout=timeout,
     )
     sweep = Sweep()
     with _staged(rig) as stage, contextlib.closing(TimeLimit(lambda: _free_callers(rig))) as limit:
-        conduct(plan, _FunctionRunner(stage, limit, function, errors, check), sweep)
+        conduct(plan, _FunctionRunner(stage, limit, function, kinds, check), sweep)
     return sweep
 
 
 class _FunctionRunner:
     subject = "the function"
+    cure = "make it succeed on these cards first"
     prefix = "the argument "
     jobs = 1
 
@@ -156,5 +168,5 @@ def _free_callers(rig: Rig) -> None:
         slot.backend.begin_eject()
 
 
-def _several(values: Iterable[Any] | str | Fault) -> Iterable[Any]:
-    return [values] if isinstance(values, str | Fault) else values
+def _several(values: object) -> Iterable[Any]:
+    return values if isinstance(values, Iterable) and not isinstance(values, str) else [values]

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import threading
 import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from vcard.card import Card
 from vcard.errors import Error, NotFoundError
@@ -18,17 +20,31 @@ from vcard.options import OptionError, Options
 from vcard.storage.card_spec import CardSpec
 from vcard.storage.cardfile import read_card_file
 from vcard.sweep.stage import Stage, copy_of
+from vcard.system.process_tree import Watchdog
+
+if TYPE_CHECKING:
+    from vcard.services.trust.service import Trust
 
 _MODULE = "gsmckt"
+_WITH_PORT = re.compile(r"([^:]*|\[.*\]):0*[1-9]\d*")
 _RELEASE_SECONDS = 2.0
 _RELEASE_POLL = 0.0005
 
 
 class Job:
-    """An instance that gets back to its start for each run. The first `swept` slots are swept."""
+    """An instance that gets back to its start for each run. The first `swept` slots are swept.
 
-    def __init__(self, instance: Instance, swept: int, specs: dict[int, CardSpec]) -> None:
+    `trust` are the trust services, if it shares them with other jobs.
+    """
+
+    def __init__(
+        self, instance: Instance, swept: int, specs: dict[int, CardSpec], watchdog: Watchdog, trust: Trust | None
+    ) -> None:
         self.instance = instance
+        self.watchdog = watchdog
+        self.environment = {**(trust.environment if trust else {}), **instance.environment}
+        if trust:
+            trust.watch(instance.rig)
         self._terminal = instance.service("terminal").device if instance.options.terminal else None
         self.memory = self._terminal and self._terminal.memory
         """What the terminal, if there is one, knows at the start of each run."""
@@ -78,8 +94,9 @@ class Job:
 @contextlib.contextmanager
 def started_jobs(options: Options, count: int) -> Iterator[list[Job]]:
     """So many jobs. They work on copies of card files and of the terminal's state."""
-    if count > 1 and options.wants_trust:
-        raise OptionError("the cards' certificates name one OCSP responder, so --trust cannot go with --jobs")
+    addresses = (options.web_listen, options.terminal_listen)
+    if count > 1 and (options.terminal_port or any(_WITH_PORT.fullmatch(each or "") for each in addresses)):
+        raise OptionError("each job needs a port of its own; leave out the port, and the program is told a free one")
     specs = {index: CardSpec.parse(card) for index, card in enumerate(options.cards) if not isinstance(card, Card)}
     cards = [_in_memory(specs[n], options) or card if n in specs else card for n, card in enumerate(options.cards)]
     swept, memory = len(cards), None
@@ -92,13 +109,26 @@ def started_jobs(options: Options, count: int) -> Iterator[list[Job]]:
             memory = _from_state(options.state, cards, profiles.index(_MODULE), options)
     jobs: list[Job] = []
     with contextlib.ExitStack() as cleanup:
+        trust = None
+        if count > 1 and options.wants_trust:  # The cards are the same, so their certificates name one responder.
+            trust = cleanup.enter_context(_trust_alone(options)).service("trust")
+            options = replace(options, pki=trust.pki, trust=False, trust_host=None, trust_port=None, trust_name=None)
         for _ in range(count):
             if jobs:
                 slots = jobs[0].instance.rig.slots[: len(cards)]
                 cards = [copy_of(slot.backend.require_card()).card for slot in slots]
-            jobs.append(Job(cleanup.enter_context(Instance(replace(options, cards=cards, state=None))), swept, specs))
+            instance = cleanup.enter_context(Instance(replace(options, cards=cards, state=None)))
+            jobs.append(Job(instance, swept, specs, cleanup.enter_context(contextlib.closing(Watchdog())), trust))
             jobs[-1].memory = memory or jobs[0].memory
         yield jobs
+
+
+def _trust_alone(options: Options) -> Instance:
+    """Nobody can steer it, since a revocation by one trial would reach the others."""
+    host, port, name = options.trust_host, options.trust_port, options.trust_name
+    return Instance(
+        Options(steering=False, pki=options.pki, trust=True, trust_host=host, trust_port=port, trust_name=name)
+    )
 
 
 def _in_memory(spec: CardSpec, options: Options) -> Card | None:

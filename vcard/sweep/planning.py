@@ -39,9 +39,21 @@ def fault_of(trial_id: str) -> Fault:
     return parse_fault(found[1])
 
 
+def by_name(faults: Iterable[Fault]) -> dict[str, Fault]:
+    """The faults by kind and value, which is all that a trial's id says of one."""
+    named: dict[str, Fault] = {}
+    for fault in faults:
+        name = str(fault).partition(" on ")[0]
+        if fault.on or fault.nth != 1:
+            raise ArgumentError(f"a sweep tries {name} at every command; leave out on and nth")
+        if named.setdefault(name, fault) != fault:
+            raise ArgumentError(f"two different faults are both called {name}; give each a sweep of its own")
+    return named
+
+
 def fault_trials(steps: Sequence[Step], faults: Iterable[Fault]) -> list[Trial]:
     """One trial for each command and fault, but a write fails only where there is one."""
-    named = {str(fault).partition(" on ")[0]: fault for fault in faults}
+    named = by_name(faults)
     positions: collections.Counter[int] = collections.Counter()
     repeats: collections.Counter[tuple[int, bytes]] = collections.Counter()
     trials = []

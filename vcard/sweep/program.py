@@ -49,6 +49,7 @@ class ProgramRunner:
     """`close` ends the programs that still run, and must come before the jobs' instances close."""
 
     subject = "the program"
+    cure = "make it succeed on these cards first, with an empty standard input"
     prefix = "--"
 
     def __init__(self, program: Program, jobs: Sequence[Job]) -> None:
@@ -73,7 +74,7 @@ class ProgramRunner:
 
         def work(number: int) -> None:
             job = self._jobs[number]
-            environment = {**self._program.environment, **job.instance.environment, JOB_VARIABLE: str(number)}
+            environment = {**self._program.environment, **job.environment, JOB_VARIABLE: str(number)}
             try:
                 for index, trial in waiting:
                     if self._stopping.is_set():
@@ -103,6 +104,9 @@ class ProgramRunner:
 
     def _run_one(self, job: Job, trial: Trial | None, environment: Mapping[str, str], timeout: float) -> Run:
         program = self._program
+        run = functools.partial(
+            run_contained, environment=environment, timeout=timeout, stop=self._stop, watchdog=job.watchdog
+        )
         job.stage.begin(trial)
         with contextlib.ExitStack() as watching:
             if trial and program.tracer:
@@ -111,15 +115,14 @@ class ProgramRunner:
             if trial and program.reinsert is not None:
                 watching.enter_context(job.reinserting(program.reinsert))
             try:
-                finished = run_contained(program.command, environment, timeout=timeout, stop=self._stop)
+                finished = run(program.command)
             except OSError as error:
                 raise StartError(error) from None
         activity = job.stage.end()
-        ending = _ending(finished, timeout, job.instance.environment, program.mask)
+        ending = _ending(finished, timeout, job.environment, program.mask)
         if program.check is not None and ending.claims_success:
             job.stage.heal()
-            shell = ["/bin/sh", "-c", program.check]
-            check = run_contained(shell, environment, timeout=timeout, stop=self._stop, given=finished.output)
+            check = run(["/bin/sh", "-c", program.check], given=finished.output)
             if check.status != 0:
                 how = "it does not end" if check.status is None else f"it ends with status {check.status}"
                 ending = ending._replace(complaint=f"{_text(check.output + check.errors).rstrip()}\n({how})")

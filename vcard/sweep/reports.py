@@ -1,6 +1,8 @@
-"""A sweep as text, as JSON values and as JUnit XML. `repeat` gives the command line that repeats a trial."""
+"""A sweep as text, as JSON values and as JUnit XML. `repeat` gives the words of the command that repeats a trial."""
 
-from collections.abc import Callable
+import os
+import shlex
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
@@ -8,12 +10,13 @@ from vcard.sweep.findings import Finding, Sweep, describe
 from vcard.sweep.trials import Result, Trial, Verdict
 from vcard.system.printable import printable
 
-Repeat = Callable[[Trial], str]
+Repeat = Callable[[Trial], Sequence[str]]
+_ESCAPES = {"\n": r"\n", "\t": r"\t", "\\": r"\\", "'": r"\'"}
 
 
 def as_text(sweep: Sweep, repeat: Repeat) -> list[str]:
     """One paragraph for each finding."""
-    return [f"{finding}\n  Repeat it: {printable(repeat(_first(finding)))}" for finding in sweep.findings]
+    return [f"{finding}\n  Repeat it: {_as_typed(repeat(_first(finding)))}" for finding in sweep.findings]
 
 
 def as_json(sweep: Sweep, repeat: Repeat, stopped: str | None) -> dict[str, Any]:
@@ -23,7 +26,7 @@ def as_json(sweep: Sweep, repeat: Repeat, stopped: str | None) -> dict[str, Any]
         "findings": [
             {
                 **_record(finding.results[0]),
-                "repeat": repeat(_first(finding)),
+                "repeat": shlex.join(repeat(_first(finding))),
                 "trials": [result.trial.id for result in finding.results],
             }
             for finding in sweep.findings
@@ -52,7 +55,7 @@ def as_junit(sweep: Sweep, repeat: Repeat, stopped: str | None) -> bytes:
         message = printable(f"{result.verdict}: it {result.behaviour}")
         if result.verdict.is_finding:
             failure = ElementTree.SubElement(case, "failure", type=str(result.verdict), message=message)
-            failure.text = "\n".join([*describe(result), f"  Repeat it: {printable(repeat(trial))}"])
+            failure.text = "\n".join([*describe(result), f"  Repeat it: {_as_typed(repeat(trial))}"])
         elif result.verdict is Verdict.UNSTRUCK:
             ElementTree.SubElement(case, "skipped", message=message)
     if stopped:
@@ -61,6 +64,17 @@ def as_junit(sweep: Sweep, repeat: Repeat, stopped: str | None) -> bytes:
     ElementTree.indent(root)
     document: bytes = ElementTree.tostring(root, "utf-8", xml_declaration=True)
     return document + b"\n"
+
+
+def _as_typed(words: Iterable[str]) -> str:
+    """One line for a shell. A line break or the like is spelled out within $'…', where the shell reads it back."""
+    return " ".join(shlex.quote(word) if word.isprintable() else f"$'{''.join(map(_escaped, word))}'" for word in words)
+
+
+def _escaped(letter: str) -> str:
+    if letter in _ESCAPES:
+        return _ESCAPES[letter]
+    return letter if letter.isprintable() else "".join(f"\\{byte:03o}" for byte in os.fsencode(letter))
 
 
 def _first(finding: Finding) -> Trial:

@@ -4,6 +4,8 @@ import contextlib
 import os
 import select
 import signal
+import subprocess
+import sys
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -17,6 +19,12 @@ _LOOK_INTERVAL = 0.01  # Seconds, on a kernel that cannot tell of a process's en
 _DRAIN_SECONDS = 1.0
 _KILL_ROUNDS = 100
 _PYTHON_IGNORES = ("SIGPIPE", "SIGXFSZ")
+# A line names the program that runs, and an empty one says that it has gone. The input ends when we close it or die.
+_WATCHDOG = """
+trap '' HUP INT TERM
+while read -r line; do running=$line; done
+[ -z "$running" ] || exec "$@" $running
+"""
 
 
 class Finished(NamedTuple):
@@ -29,8 +37,46 @@ class Finished(NamedTuple):
     seconds: float
 
 
+class Watchdog:
+    """Ends a program with all that it has started, should this process be killed. It watches one at a time."""
+
+    def __init__(self) -> None:
+        self._shell = subprocess.Popen(
+            ["/bin/sh", "-c", _WATCHDOG, "vcard-watchdog", sys.executable, "-I", "-S", __file__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            cwd="/",
+            process_group=0,  # It must outlive a signal to our whole group.
+        )
+
+    def watch(self, leader: int, mark: str) -> None:
+        """`leader` leads the program's session, and `mark` is an entry of its environment."""
+        self._tell(f"{leader} {mark}")
+
+    def release(self) -> None:
+        """The program has been ended."""
+        self._tell("")
+
+    def close(self) -> None:
+        """End the watchdog itself."""
+        self._shell.communicate()
+
+    def _tell(self, line: str) -> None:
+        assert self._shell.stdin
+        with contextlib.suppress(BrokenPipeError):
+            self._shell.stdin.write(f"{line}\n".encode())
+
+
 def run_contained(
-    command: Sequence[str], environment: Mapping[str, str], *, timeout: float, stop: int, given: bytes = b""
+    command: Sequence[str],
+    environment: Mapping[str, str],
+    *,
+    timeout: float,
+    stop: int,
+    watchdog: Watchdog,
+    given: bytes = b"",
 ) -> Finished:
     """Run it with `given` as its input, until it ends, the time is up or the descriptor `stop` can be read.
 
@@ -52,13 +98,16 @@ def run_contained(
             setsigmask=(),
             setsigdef=[signal.Signals[name] for name in _PYTHON_IGNORES],
         )
+        entry = f"{MARK_VARIABLE}={mark}"
         try:
+            watchdog.watch(pid, entry)
             for stream in streams:
                 stream.close_inlet()
             has_ended = _follow(pid, streams, stop, start + timeout)
             seconds = time.monotonic() - start
         finally:
-            _end_family(pid, f"{MARK_VARIABLE}={mark}".encode(), strangers)
+            _end_family(pid, entry.encode(), strangers)
+            watchdog.release()  # While the zombie still holds the number.
             status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
         deadline = time.monotonic() + _DRAIN_SECONDS
         for stream in streams:
@@ -152,3 +201,7 @@ def _family(leader: int, mark: bytes, names: set[str]) -> set[int]:
     while children := {pid for pid, parent in parents.items() if parent in family} - family:
         family |= children
     return family
+
+
+if __name__ == "__main__":  # The watchdog runs this file by itself, so it may import only the standard library.
+    _end_family(int(sys.argv[1]), sys.argv[2].encode(), set())

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import json
 import os
-import shlex
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -221,7 +220,7 @@ def _require_replaceable(report: Path) -> None:
             raise WrongStateError(f"{report} exists and is no JUnit report; give --report another name")
 
 
-def _repeat(trial: Trial) -> str:
+def _repeat(trial: Trial) -> list[str]:
     kept, words = [], iter(click.get_current_context().meta[_ARGUMENTS])
     for word in words:
         flag, has_value, _ = word.partition("=")
@@ -229,7 +228,7 @@ def _repeat(trial: Trial) -> str:
             kept.append(word)
         elif _NOT_REPEATED[flag] and not has_value:
             next(words, None)
-    return shlex.join(["vcard", "sweep", *kept, "--only", trial.id, "--", *after_dashes()])
+    return ["vcard", "sweep", *kept, "--only", trial.id, "--", *after_dashes()]
 
 
 def _show_streams(ending: Ending) -> None:
