@@ -1,6 +1,5 @@
 """A sweep as text, as JSON values and as JUnit XML. `repeat` gives the words of the command that repeats a trial."""
 
-import os
 import shlex
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -74,7 +73,9 @@ def _as_typed(words: Iterable[str]) -> str:
 def _escaped(letter: str) -> str:
     if letter in _ESCAPES:
         return _ESCAPES[letter]
-    return letter if letter.isprintable() else "".join(f"\\{byte:03o}" for byte in os.fsencode(letter))
+    return (
+        letter if letter.isprintable() else "".join(f"\\{byte:03o}" for byte in letter.encode(errors="surrogateescape"))
+    )
 
 
 def _first(finding: Finding) -> Trial:
