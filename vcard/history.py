@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 import itertools
 import threading
 import time
@@ -87,7 +86,7 @@ class History:
             missing = max(0, self._last_id - after - len(entries) - len(noticed))
             if not notices:
                 return entries, min(self._kept.dropped, missing)
-            return list(heapq.merge(entries, noticed)), min(self._kept.dropped + self._notices.dropped, missing)
+            return sorted(entries + noticed), min(self._kept.dropped + self._notices.dropped, missing)
 
     def clear(self) -> None:
         """Forget the kept entries. The ids go on rising."""
