@@ -18,6 +18,7 @@ from tests.support.shared import unavailable
 from tests.support.sicct import connector_of
 from vcard.events import Notice
 from vcard.slots.faults import Kind
+from vcard.slots.keypad import NoEntry
 from vcard.terminal import TerminalError
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -68,7 +69,6 @@ def test_a_connector_is_paired_and_served_with_the_mouse_and_the_keyboard(page, 
         connector.card(1)
         wrong = pool.submit(connector.verify_pin, 1, 0x01)
         expect(keypad).to_contain_text("Type 4 to 12 digits")
-        judge(page)
         for key in ("1", "2", "OK"):
             press(keypad, key)
         expect(keypad).to_contain_text("The entry is too short")
@@ -102,6 +102,13 @@ def test_a_connector_is_paired_and_served_with_the_mouse_and_the_keyboard(page, 
         press(panel, "Drop connection")
         expect(panel).to_contain_text("not connected")
         connector.occupied_slots()
+    with ThreadPoolExecutor() as pool:
+        # The terminal's own prompts last 30 seconds, which axe-core could use up on a loaded machine.
+        entry = pool.submit(terminal.instance.rig.keypad.read, "Wait", timeout=120, right=None, abandoned=lambda: False)
+        expect(keypad).to_contain_text("Do as the display says")
+        judge(page)
+        press(keypad, "Cancel")
+        assert entry.result() is NoEntry.CANCELLED
 
 
 def test_certificates_are_revoked_and_restored(page, terminal):
