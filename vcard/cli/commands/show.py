@@ -1,7 +1,6 @@
 """`vcard show`."""
 
 import json
-import os
 import sys
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -67,12 +66,15 @@ def command(
     else:
         view = tree.View(Interface.CONTACTLESS if shown.contactless else Interface.CONTACT, brief)
         (tree.print_card if name is None else tree.print_object)(shown.description, view)
+    if shown.new_profile:
+        _note_namesakes(shown.new_profile)  # Last, so that an error stays one line.
 
 
 class _Shown(NamedTuple):
     description: dict[str, Any]
     contactless: bool
     path: Path | None
+    new_profile: str = ""
 
 
 def _from_card(card: str, name: str | None, contactless: bool, pki: Path | None) -> _Shown:
@@ -88,9 +90,7 @@ def _from_card(card: str, name: str | None, contactless: bool, pki: Path | None)
     else:
         made = Card.load(card, pki=pki, contactless=contactless)
     description = describe_card(made) if name is None else describe(find_object(made.system.root, name))
-    if not spec.path and os.name == "posix":  # Elsewhere there is no steering socket.
-        _note_namesakes(made.profile)
-    return _Shown(description, made.contactless, spec.path)
+    return _Shown(description, made.contactless, spec.path, spec.profile)
 
 
 def _note_namesakes(profile: str) -> None:
