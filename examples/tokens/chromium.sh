@@ -15,7 +15,11 @@ END
 chromium "$@" --user-data-dir="$HOME/profile" --no-first-run --disable-gpu --password-store=basic \
     --host-resolver-rules="MAP * ~NOTFOUND, EXCLUDE 127.0.0.1" --no-proxy-server --disable-background-networking \
     --disable-component-update --disable-sync --disable-quic --disable-features=MediaRouter "$PORTAL_URL" &
-prompt=$(xdotool search --sync --onlyvisible --name "Unlock Security Device")
+# A search fails for good if a window closes while it looks, so each try is a search of its own.
+until prompt=$(xdotool search --onlyvisible --name "Unlock Security Device" 2>/dev/null); do
+    kill -0 $!
+    sleep 0.2
+done
 xdotool windowfocus --sync "$prompt" sleep 0.5 type 123456
 xdotool key Return
 wait

@@ -20,7 +20,7 @@ _GUARD = b"\xa5" * 64
 
 
 class _Card:
-    contactless = False
+    contactless = is_dead = False
 
     def __init__(self):
         self.commands = []

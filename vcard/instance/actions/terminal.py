@@ -25,12 +25,15 @@ def terminal_pair(
     instance: "Instance",
     certificate: Annotated[str | None, Help("The connector's, as PEM. Default: that of the test PKI's.")] = None,
 ) -> answers.Pairing:
-    """Enter a connector in the card terminal as if it had paired. A reset leaves the pairings alone."""
+    """Enter a connector in the card terminal as if it had paired.
+
+    One that is paired already keeps its secret. A reset leaves the pairings alone.
+    """
     from vcard.storage.pem import decode_certificates
 
     terminal = instance.service("terminal")
     pem = terminal.connector_files()[0] if certificate is None else certificate.encode(errors="replace")
-    return {"secret": terminal.pair(decode_certificates(pem, "the request")[0]).hex().upper()}
+    return {"secret": terminal.pair(decode_certificates(pem, "the request")[0], anew=False).hex().upper()}
 
 
 @action("POST /api/terminal/unpair", command="terminal unpair BLOCK")

@@ -94,10 +94,13 @@ class Terminal(Service):
         stem = module.connector_name(self._rig)
         return exported[f"sicct/{stem}.pem"], exported[f"sicct/{stem}.key"], exported["sicct/cas.pem"]
 
-    def pair(self, connector: x509.Certificate) -> bytes:
-        """Enter a connector as if it had paired, and return the shared secret. One that is paired keeps its secret."""
+    def pair(self, connector: x509.Certificate, *, anew: bool = True) -> bytes:
+        """Enter a connector as if it had paired, and return the shared secret.
+
+        Each pairing takes a block, as in a real terminal. Without `anew`, a connector that is paired keeps its secret.
+        """
         key, secret = clients.key_of(connector), os.urandom(SECRET_SIZE)
-        if own := self.device.memory.block_of(key):
+        if not anew and (own := self.device.memory.block_of(key)):
             return own.secret
         if len(self.device.memory.blocks) == BLOCKS:
             raise LimitError(NO_FREE_BLOCK)
