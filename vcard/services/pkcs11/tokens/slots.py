@@ -14,7 +14,7 @@ from vcard.services.pkcs11.tokens.link import Link, Readers
 from vcard.services.pkcs11.tokens.token import Token
 
 FURTHER_TOKEN = 0x100  # Reader n is slot n, and its card's second token is in slot n + 0x100.
-_PATIENCE = 0.5  # Seconds; enough for a call that a removal has cut short to end.
+_LOCK_TIMEOUT = 0.5  # Seconds; enough for a call that a removal has cut short to end.
 _MAX_TOKENS = max(len(card.tokens) for card in HEALTH_CARDS)
 
 
@@ -62,7 +62,7 @@ class InsertedCard:
 
     def check(self) -> None:
         """Learn of a removal or a reset, unless another application is busy with the card for long, as at a PIN pad."""
-        if self._lock.acquire(timeout=_PATIENCE):
+        if self._lock.acquire(timeout=_LOCK_TIMEOUT):
             try:
                 with contextlib.suppress(Pkcs11Error), self:
                     pass
