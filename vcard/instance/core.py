@@ -93,10 +93,7 @@ class Instance:
         """Go back to the starting cards, with no faults, keys typed ahead, revocations or exchanges."""
         with self.one_at_a_time:
             self.kept_cards.clear()
-            for slot in self.rig.slots:
-                slot.forget()
-            if self.rig.has_keypad:
-                self.rig.keypad.clear()
+            self.rig.forget()
             for service in self.services.values():
                 service.reset()
             self.rig.key_pool = self._key_pool.rewound()

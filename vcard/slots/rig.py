@@ -86,6 +86,20 @@ class Rig:
         for slot in self.slots:
             slot.backend.wait_until_seen()
 
+    def clear_faults(self) -> None:
+        """Drop every slot's faults, and the keys typed ahead."""
+        for slot in self.slots:
+            slot.clear_faults()
+        if self._keypad is not None:
+            self._keypad.clear()
+
+    def forget(self) -> None:
+        """As `clear_faults`, and also drop all that tells of the slots' earlier use. The cards stay."""
+        for slot in self.slots:
+            slot.forget()
+        if self._keypad is not None:
+            self._keypad.clear()
+
     def sweep(
         self,
         function: Callable[[], object],

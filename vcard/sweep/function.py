@@ -139,10 +139,7 @@ def _staged(rig: Rig) -> Iterator[Stage]:
 
     def renew() -> None:
         kept.clear()
-        for slot in rig.slots:
-            slot.forget()
-        if rig.has_keypad:
-            rig.keypad.clear()
+        rig.forget()
         kept.put_back()
 
     with contextlib.ExitStack() as cleanup:

@@ -97,7 +97,8 @@ class Host:
         kept.give_up(giving_up)
         kept.clear()
         kept.put_back()
-        self.instance.dispatch("clear")
+        with self.instance.one_at_a_time:
+            self.rig.clear_faults()
 
     def readers_with_cards(self) -> set[str]:
         """Their names."""

@@ -59,9 +59,8 @@ def fault(
 @action("DELETE /api/slots/{slot}/faults", "DELETE /api/faults")
 def clear(instance: "Instance", slot: SlotKey = None) -> Status:
     """Drop the faults, also those under way. Without a slot, drop the keys typed ahead too."""
-    rig = instance.rig
-    for target in rig.slots if slot is None else [rig.slot(slot)]:
-        target.clear_faults()
-    if slot is None and rig.has_keypad:
-        rig.keypad.clear()
+    if slot is None:
+        instance.rig.clear_faults()
+    else:
+        instance.rig.slot(slot).clear_faults()
     return status(instance)
