@@ -18,6 +18,7 @@ from cos.dialects.memory import template
 from cos.model.access.conditions import FlagList, Flags
 from cos.model.files import MemoryChip, TransparentFile
 from cos.wire import tlv
+from vcard.storage.certificates import certificate_in
 from vcard.terminal import TerminalError
 from vcard.terminal.health.insured import parse_document, unpack_document, update_time
 
@@ -72,7 +73,7 @@ def decode_body(name: str, body: bytes) -> Content | None:
             return _cv_certificate(tlv.read(body)[1])
         if body.startswith(_SEQUENCE):
             with warnings.catch_warnings(action="ignore"):  # the library warns of what RFC 5280 frowns on
-                return _x509_certificate(x509.load_der_x509_certificate(body[: tlv.read(body)[2]]))
+                return _x509_certificate(certificate_in(body))
     except _UNREADABLE as error:
         if name.startswith(("EF.C.", "EF.StatusVD", *_INSURED_FILES)):
             return Content("undecodable", {"problem": str(error)})

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 from cryptography import x509
 from cryptography.x509.oid import NameOID
 
-from cos.model.files import MemoryChip, TransparentFile
+from cos.model.files import MemoryChip
 from cos.model.passwords import Password, Transport
-from cos.wire import tlv
 from vcard.card import Card
+from vcard.storage.certificates import certificate_files, certificate_in
 
-_LONG_SEQUENCE = b"\x30\x82"
 _PERSONS_CARDS = ("egk", "hba")
 
 
@@ -69,8 +68,7 @@ def _state(password: Password) -> str:
 
 
 def _certificates(card: Card) -> list[tuple[str, _Certificate]]:
-    files = (each for each in card.system.root.walk() if isinstance(each, TransparentFile))
-    parsed = ((file.name, _parse(file.body)) for file in files if file.body.startswith(_LONG_SEQUENCE))
+    parsed = ((file.name, _parse(file.body)) for file in certificate_files(card.system))
     return [(name, certificate) for name, certificate in parsed if certificate]
 
 
@@ -79,7 +77,7 @@ def _parse(body: bytes) -> _Certificate | None:
     """A client may have written anything there."""
     try:
         with warnings.catch_warnings(action="ignore"):  # The library warns of what RFC 5280 frowns on.
-            certificate = x509.load_der_x509_certificate(body[: tlv.read(body)[2]])
+            certificate = certificate_in(body)
             names = {attribute.oid: str(attribute.value) for attribute in certificate.subject}
             facts = {
                 "serial": f"{certificate.serial_number:X}",

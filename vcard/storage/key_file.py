@@ -15,10 +15,10 @@ from cos.crypto.elc import ElcPrivateKey
 from cos.crypto.rsa import RsaPrivateKey
 from cos.model.files import TransparentFile
 from cos.model.system import ObjectSystem
-from cos.wire import tlv
 from profiles.pki import Pki
 from profiles.pki.x509 import is_issued_by
 from vcard.errors import VcardError
+from vcard.storage.certificates import certificate_in
 from vcard.storage.user_file import write_file
 
 _FORMATS = {".p12": "pkcs12", ".pfx": "pkcs12", ".pem": "pem", ".key": "pem"}
@@ -79,9 +79,9 @@ def _certificates(system: ObjectSystem) -> list[x509.Certificate]:
     found = []
     for file in system.root.walk():
         if isinstance(file, TransparentFile):
-            # The library warns of what RFC 5280 frowns on. A file may be padded.
+            # The library warns of what RFC 5280 frowns on.
             with contextlib.suppress(ValueError, UnsupportedAlgorithm), warnings.catch_warnings(action="ignore"):
-                certificate = x509.load_der_x509_certificate(file.body[: tlv.read(file.body)[2]])
+                certificate = certificate_in(file.body)
                 certificate.public_key()
                 found.append(certificate)
     return found

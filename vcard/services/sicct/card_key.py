@@ -7,13 +7,13 @@ from types import SimpleNamespace
 from cryptography import x509
 
 from cos.terminal.gateway.phases import der_signature
-from cos.wire import tlv
 from cos.wire.status import Refusal
 from vcard.errors import VcardError
 from vcard.services.sicct import module
 from vcard.services.sicct.steps import Steps, Transmit
 from vcard.services.sicct.workers import Outcome, Worker
 from vcard.slots.slot import Slot
+from vcard.storage.certificates import certificate_in
 from vcard.terminal.sicct import tls
 
 # isort: split
@@ -68,7 +68,7 @@ class CardKey:
         """A card of generation 2.0 has RSA alone."""
         try:
             content = card.carry_out(module.read_certificate(card.number, family))
-            return cls(card, family, x509.load_der_x509_certificate(content[: tlv.read(content)[2]]))
+            return cls(card, family, certificate_in(content))
         except (VcardError, ValueError, SyntaxError, AttributeError):
             return None
 

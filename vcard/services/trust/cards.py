@@ -11,8 +11,7 @@ from vcard.events import AnyEvent, SlotChanged
 from vcard.services.trust.faults import MAX_CERTIFICATES
 from vcard.slots.slot import Slot
 from vcard.storage.cardfile import read_card_file
-
-_LONG_SEQUENCE = b"\x30\x82"
+from vcard.storage.certificates import certificate_files
 
 
 class Cards:
@@ -63,8 +62,7 @@ class Cards:
         if path := self._added.get(card):
             with contextlib.suppress(VcardError):  # The last good copy stands in for a file that has gone.
                 card.system = read_card_file(path)
-        files = (each for each in card.system.root.walk() if isinstance(each, TransparentFile))
-        return [file for file in files if file.body.startswith(_LONG_SEQUENCE)]
+        return certificate_files(card.system)
 
     def _note(self, card: Card | None) -> None:
         bodies = [file.body for file in self.files(card)] if card else []

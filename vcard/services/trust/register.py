@@ -13,11 +13,11 @@ from cryptography.hazmat.primitives.asymmetric import ec, padding
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from cos.crypto.rsa import RsaPrivateKey
-from cos.wire import tlv
 from profiles.pki.trust_services import Signers, Source
 from profiles.pki.x509 import Issuer
 from vcard.errors import LimitError
 from vcard.services.trust.faults import MAX_CERTIFICATES, Revocation
+from vcard.storage.certificates import certificate_in
 
 SHA1 = "1.3.14.3.2.26"
 _HASHES = {SHA1: "sha1"} | {
@@ -95,7 +95,7 @@ class Register:
         A client may have written anything there. The PKI's own certificates are added `for_good`.
         """
         with contextlib.suppress(ValueError, TypeError, KeyError, UnsupportedAlgorithm, x509.InvalidVersion):
-            certificate = x509.load_der_x509_certificate(content[: tlv.read(content)[2]])
+            certificate = certificate_in(content)
             key = self._key(certificate)
             if (known := self._known(key)) == certificate:
                 certificate = known or certificate

@@ -22,6 +22,7 @@ from profiles.health.certificates import CH_QES
 from profiles.pki import Pki
 from profiles.pki.authorities import g1_administration, rsa_cv, ti_x509, zda
 from profiles.pki.validity import Validity
+from vcard.storage.certificates import certificate_in
 from vcard.storage.pki import PkiSource, as_pki
 from vcard.terminal.generation1.administration import asymmetric_channel, symmetric_channel, verified_key
 from vcard.terminal.generation1.card_to_card import EGK_CHANNEL_ENVIRONMENT, ROLE
@@ -122,9 +123,8 @@ def _sealed_key(content: bytes, iccsn: bytes, pki: Pki) -> RsaPublicKey:
 
 
 def _certificate(content: bytes, file: str) -> x509.Certificate:
-    """Zeros follow the certificate up to the end of its file."""
     try:
-        return x509.load_der_x509_certificate(content[: tlv.read(content)[2]])
+        return certificate_in(content)
     except ValueError:
         raise TerminalError(f"{file} holds no X.509 certificate") from None
 
