@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, Self
 
 from cos.wire.hex import hex_digits
-from vcard.errors import ArgumentError, NotFoundError
+from vcard.errors import ArgumentError
 
 _HEADER_SIZE = 4
 _PROPRIETARY = 0x80  # All that is left of CLA without channel, chaining and secure messaging.
@@ -47,13 +47,11 @@ class Pattern(NamedTuple):
 
     def require_among(self, names: Iterable[str]) -> None:
         """Raise `NotFoundError` unless its object is one of these."""
-        known = {name.lower(): name for name in names}
-        if self.object_name.lower() not in known:
-            from difflib import get_close_matches
+        known, sought = list(names), self.object_name.lower()
+        if sought not in map(str.lower, known):
+            from vcard.storage.editing import no_such_object  # Slow to import.
 
-            close = get_close_matches(self.object_name.lower(), known, n=1)
-            cure = f"did you mean {known[close[0]]}?" if close else "vcard show CARD --brief lists them"
-            raise NotFoundError(f"the card has no object {self.object_name!r}; {cure}")
+            raise no_such_object(self.object_name, sought, known)
 
 
 def matcher(text: str) -> Callable[[bytes], bool]:

@@ -1,5 +1,6 @@
 """Finds the object that a user names, and changes it past the card's rules."""
 
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 from cos.dialects import dialect
@@ -23,11 +24,16 @@ def find_object(root: Folder, wanted: str) -> CardObject:
     if len(found) > 1:
         raise ArgumentError(f"{wanted} is ambiguous; give one of {', '.join(each.path for each in found)}")
     if not found:
-        names = {each.name.lower(): each.name for each in objects}
-        close = get_close_matches(ending, names, n=1)
-        cure = f"did you mean {names[close[0]]}?" if close else "vcard show CARD --brief lists them"
-        raise NotFoundError(f"the card has no object {wanted!r}; {cure}")
+        raise no_such_object(wanted, ending, (each.name for each in objects))
     return found[0]
+
+
+def no_such_object(typed: str, sought: str, names: Iterable[str]) -> NotFoundError:
+    """The error for what the user has `typed`. It suggests the name that is closest to `sought`, if one is close."""
+    known = {name.lower(): name for name in names}
+    close = get_close_matches(sought, known, n=1)
+    cure = f"did you mean {known[close[0]]}?" if close else "vcard show CARD --brief lists them"
+    return NotFoundError(f"the card has no object {typed!r}; {cure}")
 
 
 def edited(system: ObjectSystem, name: str, *, data: bytes | None, deactivate: bool, remove: bool) -> ObjectSystem:
