@@ -1,6 +1,14 @@
 import pytest
 
 from tests.pkcs11.direct import DirectReaders
+from tests.support.cards import fresh
+
+
+@pytest.fixture
+def slot(setup):
+    """An SMC-B in the readers of the module's own fixture `setup`."""
+    yield setup.rig.insert(fresh("smcb"))
+    setup.rig.clear()
 
 
 @pytest.fixture

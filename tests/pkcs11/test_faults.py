@@ -20,12 +20,6 @@ def setup():
 
 
 @pytest.fixture
-def slot(setup):
-    yield setup.rig.insert(fresh("smcb"))
-    setup.rig.clear()
-
-
-@pytest.fixture
 def client(setup, slot):
     with connect(setup.variables) as connection:
         yield Client(over(connection))

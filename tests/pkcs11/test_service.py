@@ -36,12 +36,6 @@ def setup():
 
 
 @pytest.fixture
-def slot(setup):
-    yield setup.rig.insert(fresh("smcb"))
-    setup.rig.clear()
-
-
-@pytest.fixture
 def application(setup):
     with contextlib.ExitStack() as connections:
         yield lambda: Client(over(connections.enter_context(connect(setup.variables))))
