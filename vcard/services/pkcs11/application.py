@@ -18,9 +18,10 @@ class Operation:
     mechanism: Mechanism
     key: KeyPair | None
     hasher: Any  # From hashlib, if the mechanism hashes.
-    in_parts: bool | None = None  # The first call after the start settles it, even if that only asks for a size.
+    # Whether the data comes in parts. The first call after the start decides that, even if it only asks for a size.
+    in_parts: bool | None = None
     pin: str | None = None  # From the login for a qualified signature.
-    result: tuple[bytes, bytes] | None = None  # With its input, if the caller had too little room for it.
+    result: tuple[bytes, bytes] | None = None  # The input and its result, kept for a caller whose buffer was too small.
 
     @property
     def is_private(self) -> bool:
@@ -48,9 +49,11 @@ class Application:
     def __init__(self, slots: Slots) -> None:
         self.slots = slots
         self.sessions: dict[int, Session] = {}
-        self.reported: dict[int, Token | None] | None = None  # The slots as last told, to find events by.
+        # The slots as the application last saw them. A difference from now is a slot event.
+        self.reported: dict[int, Token | None] | None = None
         self.listed: set[int] = set()
-        self.expired: set[Token] = set()  # Logged in to with a transport PIN, which opens nothing but C_SetPIN.
+        # The tokens where the login used a transport PIN. Such a login permits nothing but C_SetPIN.
+        self.expired: set[Token] = set()
         self._logins: dict[Token, Login] = {}
         self._objects: dict[int, _Handle] = {}
         self._handles: dict[_Handle, int] = {}
@@ -66,7 +69,11 @@ class Application:
         return handle
 
     def session(self, handle: int, *, check: bool = False) -> Session:
-        """A call that sends no command learns of a removal or reset only with `check`, which costs a round trip."""
+        """Return the open session with this handle.
+
+        With `check`, first ask PC/SC whether the card was removed or reset, which costs a round trip. A call that sends
+        no command to the card has no other way to notice.
+        """
         session = self.sessions.get(handle)
         if session and check:
             session.token.card.check()
@@ -99,7 +106,9 @@ class Application:
         except Pkcs11Error as error:
             if error.code is not CKR.PIN_EXPIRED:
                 raise
-            self.expired.add(token)  # As CKF_USER_PIN_TO_BE_CHANGED promises. The card checks it when it is replaced.
+            # CKF_USER_PIN_TO_BE_CHANGED promises that this login succeeds. The card checks the transport PIN later, in
+            # C_SetPIN.
+            self.expired.add(token)
 
     def is_logged_in(self, token: Token) -> bool:
         return token in self.expired or self.login(token) is not None

@@ -1,7 +1,7 @@
-"""How the releases of p11-kit code a call. They differ although all speak version 0 with us.
+"""How each release of p11-kit encodes a call. They differ, although all use protocol version 0 with this server.
 
-From rpc-message.c and rpc-client.c in each tag from 0.24.0 to 0.26.4. An attribute that a release has in none of its
-lists is a string.
+The facts come from rpc-message.c and rpc-client.c in each tag from 0.24.0 to 0.26.4. A release sends an attribute as a
+string unless it lists it as a boolean, a number or a template.
 """
 
 import functools
@@ -21,13 +21,14 @@ _TRUST_BOOLEANS = {0xCE534372, 0xD8444764}  # CKA_NSS_MOZILLA_CA_POLICY, CKA_X_D
 
 
 class Coding(NamedTuple):
-    """What some releases have in common."""
+    """The encoding that a range of p11-kit's releases shares."""
 
     version: int  # The highest version of the protocol that they announce, unless they were built with a lower one.
     booleans: frozenset[int]
     numbers: frozenset[int]
     templates: frozenset[int]
-    flags_parameters: bool  # A byte says if a mechanism's parameters follow. Before, "none" was an absent string.
+    # Whether a byte announces a mechanism's parameters. Older releases send a null string if there are none.
+    flags_parameters: bool
 
 
 _FROM_0_24 = Coding(

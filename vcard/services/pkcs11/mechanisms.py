@@ -37,10 +37,14 @@ class Scheme(IntEnum):
 class Mechanism(NamedTuple):
     function: Function
     scheme: Scheme | None
-    hash: str = ""  # No card hashes, so the token does.
+    hash: str = ""  # The hash that the token applies first, since no card hashes.
 
     def check(self, parameters: tuple[Any, ...]) -> None:
-        """The cards know one hash and one salt length, no label [gemSpec_COS 6.6.3, 6.8.1], and no key derivation."""
+        """Refuse parameters that the cards cannot honour.
+
+        They support only SHA-256 with a salt of 32 bytes, no OAEP label [gemSpec_COS 6.6.3, 6.8.1], and no key
+        derivation function.
+        """
         sha256 = CKM.SHA256, _MGF1_SHA256
         if self.scheme is Scheme.SIGN_PSS:
             fits = parameters == (*sha256, _SHA256_SIZE)
@@ -52,7 +56,10 @@ class Mechanism(NamedTuple):
             raise Pkcs11Error(CKR.MECHANISM_PARAM_INVALID)
 
     def for_card(self, data: bytes, key_size: int) -> bytes:
-        """`data` is the caller's input, or its digest if the mechanism hashes. The key's size is in bytes."""
+        """Check the input's length, and return it in the form that the card's command takes.
+
+        `data` is the caller's input, or its digest if the mechanism hashes. `key_size` is in bytes.
+        """
         if self.function is Function.DECRYPT:
             if len(data) != key_size:
                 raise Pkcs11Error(CKR.ENCRYPTED_DATA_LEN_RANGE)
@@ -60,8 +67,9 @@ class Mechanism(NamedTuple):
         if self.scheme is Scheme.SIGN_PKCS1 and self.hash:
             return _digest_info(self.hash, data)
         if self.scheme is Scheme.SIGN_ECDSA and data:
-            return data[:key_size].rjust(key_size, b"\0")  # The same number to ECDSA, in the card's width [N087.300b].
-        # N087.300c allows PKCS #1 less than two fifths of the modulus.
+            # The card wants exactly the key's size [N087.300b]. Cutting or padding does not change ECDSA's result.
+            return data[:key_size].rjust(key_size, b"\0")
+        # For PKCS #1, the input must be shorter than two fifths of the modulus [N087.300c].
         if not (len(data) == _SHA256_SIZE if self.scheme is Scheme.SIGN_PSS else 0 < 5 * len(data) < 2 * key_size):
             raise Pkcs11Error(CKR.DATA_LEN_RANGE)
         return data
@@ -89,11 +97,11 @@ MECHANISMS: dict[tuple[Function, int], Mechanism] = {
         (CKM.ECDSA_SHA512, Function.SIGN, Scheme.SIGN_ECDSA, "sha512"),
         (CKM.RSA_PKCS, Function.DECRYPT, Scheme.DECIPHER_PKCS1, ""),
         (CKM.RSA_PKCS_OAEP, Function.DECRYPT, Scheme.DECIPHER_OAEP, ""),
-        # The token enciphers by itself. Java takes a mechanism that only deciphers for outdated, and hides it.
+        # The token enciphers without the card. Java hides a mechanism that can only decipher, as outdated.
         (CKM.RSA_PKCS, Function.ENCRYPT, Scheme.DECIPHER_PKCS1, ""),
         (CKM.RSA_PKCS_OAEP, Function.ENCRYPT, Scheme.DECIPHER_OAEP, ""),
         (CKM.ECDH1_DERIVE, Function.DERIVE, Scheme.AGREE, ""),
-        (CKM.SHA256, Function.DIGEST, None, "sha256"),  # Java signs with PSS only on a token that has it.
+        (CKM.SHA256, Function.DIGEST, None, "sha256"),  # Java signs with PSS only if the token offers this hash.
     )
 }
 

@@ -17,14 +17,16 @@ _HANDSHAKE = b"PRIVATE-GNOME-KEYRING-PKCS11-PROTOCOL-V-1"
 
 
 class Conversation:
-    """After a `MalformedError` it can only be closed."""
+    """The server's side of p11-kit's protocol for one connection. After a `MalformedError` it must be closed."""
 
     def __init__(self, slots: Slots) -> None:
         self._slots = slots
         self._buffer = bytearray()
-        self._version: int | None = None  # The client's highest. Every client takes version 0.
+        # The highest protocol version that the client has announced. The server answers 0, which all clients accept.
+        self._version: int | None = None
         self._application: Application | None = None
-        self._waiting: tuple[int, bytes] | None = None  # C_WaitForSlotEvent, while other threads' calls go on.
+        # A blocked C_WaitForSlotEvent. The calls of the application's other threads go on meanwhile.
+        self._waiting: tuple[int, bytes] | None = None
 
     @property
     def is_waiting(self) -> bool:
@@ -51,7 +53,8 @@ class Conversation:
             body = bytes(self._buffer[start : start + size])
             del self._buffer[: start + size]
             answer = self._answer(code, body)
-            yield answer if self._application else self.poll() + answer  # C_Finalize ends the waiting.
+            # C_Finalize also ends a blocked C_WaitForSlotEvent.
+            yield answer if self._application else self.poll() + answer
 
     def poll(self) -> bytes:
         """The answer to the waiting call, if there is one by now."""
@@ -89,7 +92,8 @@ class Conversation:
         elif call := CALLS.get(number):
             try:
                 values = self._read(call.request, signature, arguments)
-            except Pkcs11Error:  # Such a call starts with its session, whose errors take precedence [PKCS#11 5.1.2].
+            # The first argument is the session handle, and an error in that takes precedence [PKCS#11 5.1.2].
+            except Pkcs11Error:
                 session = self._application.session(int.from_bytes(arguments[:8]))
                 if call.continues:
                     session.operations.pop(call.continues, None)

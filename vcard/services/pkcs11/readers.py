@@ -19,7 +19,8 @@ _FEATURE = struct.Struct(">BxI")
 _VERIFY_PIN_DIRECT, _MODIFY_PIN_DIRECT = 0x06, 0x07
 _VERIFY = 0x20
 _INS, _LC = 1, 4
-# The reader's own time-outs. A format-2 block: BCD from byte 1 on, in 7 bytes, and 4 bits of length from bit 4 on.
+# The start of a PIN pad request. The two zeros leave the time-outs to the reader. The rest describes a format-2 PIN
+# block: 7 bytes of BCD digits from byte 1 on, and a length of 4 bits from bit 4 on.
 _ENTRY = bytes.fromhex("0000 89 47 04")
 _LENGTHS = bytes((12, 4))
 _ENTER_KEY = 0x02
@@ -28,7 +29,10 @@ _GERMAN = 0x0407
 
 
 class PcscReaders:
-    """Each card has a context of its own, so that one that is slow or waits for its PIN holds up no other."""
+    """Lists the PC/SC readers, and connects to their cards.
+
+    Each card gets a PC/SC context of its own, so that one that is slow or waits for its PIN holds up no other.
+    """
 
     def names(self) -> list[str]:
         try:
@@ -105,7 +109,11 @@ class PcscLink:
         return response
 
     def _has_gone(self) -> bool:
-        """A driver reports a pulled card as it does a mute one; only pcscd's next look tells them apart."""
+        """Tell whether a failed exchange means that the card was removed.
+
+        A driver reports the same error for a pulled card as for a mute one, so this waits until pcscd has polled the
+        reader again.
+        """
         deadline = time.monotonic() + _POLLING_SECONDS
         while time.monotonic() < deadline:
             try:

@@ -1,7 +1,8 @@
-"""The coding of p11-kit's remote protocol, version 0, from its rpc-message.c.
+"""The encoding of p11-kit's remote protocol, version 0, from its rpc-message.c.
 
-A message names its values in a signature: u a number, y a byte, v a version, s a string, M a mechanism, A an attribute.
-After a, the value is an array of them; after f, the caller's room for such an array.
+Each message has a signature, whose letters give the types of its values: `u` a number, `y` a byte, `v` a version, `s` a
+string, `M` a mechanism, `A` an attribute. The prefix `a` makes an array of that type. The prefix `f` stands for the
+size of the caller's buffer for such an array, which this package calls its room.
 """
 
 import contextlib
@@ -21,7 +22,7 @@ Value = bool | int | bytes | tuple[int, ...]
 Attribute = tuple[int, Value | None]
 
 _NONE = 0xFFFFFFFF  # in place of a string's length, or of a mechanism
-_MAX_ITEMS = 256  # in the lists of a call, since each takes many times its bytes in memory
+_MAX_ITEMS = 256  # The most list items in one call. Decoded, an item takes many times more memory than on the wire.
 _PART = re.compile("[af]?.")
 _ULONG_SIZE = struct.calcsize("L")
 _UP_TO_TEMPLATE = re.compile(b"(?:(?!%s).{4})*+" % b"|".join(each.to_bytes(4) for each in TEMPLATES), re.DOTALL)
@@ -35,7 +36,7 @@ _KNOWN_MECHANISMS = frozenset(CKM)
 
 
 class MalformedError(Exception):
-    """No p11-kit sends this."""
+    """The client sent something that no release of p11-kit sends."""
 
 
 class MechanismChoice(NamedTuple):
@@ -46,10 +47,10 @@ class MechanismChoice(NamedTuple):
 
 
 class AttributeQuery(NamedTuple):
-    """The attributes that a caller wants, each with its room."""
+    """The attributes that a caller asks for, each with the size of its buffer."""
 
     rooms: list[tuple[int, int]]
-    is_answerable: bool  # Before 0.25.4, p11-kit makes CKR_DEVICE_ERROR of an answer that names a template.
+    is_answerable: bool  # Before 0.25.4, p11-kit turns an answer that names a template into CKR_DEVICE_ERROR.
 
 
 def read_call(body: bytes) -> tuple[int, bytes, bytes]:
@@ -61,7 +62,7 @@ def read_call(body: bytes) -> tuple[int, bytes, bytes]:
 
 
 def read_arguments(signature: str, coded: bytes, version: int) -> list[Any]:
-    """The `version` that the client has announced only hints at its coding, so take the first that fits."""
+    """Decode a call's arguments with the first coding that fits, since the client's `version` is only a hint."""
     *likelier, last = codings_for(version)
     for coding in likelier:
         with contextlib.suppress(MalformedError):
@@ -70,7 +71,7 @@ def read_arguments(signature: str, coded: bytes, version: int) -> list[Any]:
 
 
 def write_frame(code: int, call: int, signature: str, values: Sequence[Any]) -> bytes:
-    """A number in place of an array says how long the array would be."""
+    """Encode a response. A number in place of an array sends only the array's length, to answer a size query."""
     body, writers = _writing(call, signature)
     for index, write in enumerate(writers):
         body += write(values[index])
@@ -78,7 +79,7 @@ def write_frame(code: int, call: int, signature: str, values: Sequence[Any]) -> 
 
 
 def size_of(value: Value) -> int:
-    """How much room an attribute takes in the application."""
+    """Return the size of an attribute's value in the application's memory."""
     if isinstance(value, bool):
         return 1
     if isinstance(value, int):
@@ -151,7 +152,10 @@ class _Reader:
         return b""
 
     def room(self) -> int:
-        """From 0.25 on, a buffer of no bytes has a coding of its own. It gets the same answer as a size query."""
+        """Read the size of the caller's buffer.
+
+        From 0.25 on, p11-kit encodes an empty buffer specially. It is answered like a size query.
+        """
         room = self.count()
         return 0 if room == _NONE else room
 
@@ -163,7 +167,7 @@ class _Reader:
         if kind == 0 and not is_flagged and not self._data.startswith(_NONE.to_bytes(4), self.offset):
             return None  # 0.25.0 to 0.25.2 cancel with a bare 0.
         if kind not in _KNOWN_MECHANISMS:
-            raise Pkcs11Error(CKR.MECHANISM_INVALID)  # There is no telling where its parameters end.
+            raise Pkcs11Error(CKR.MECHANISM_INVALID)  # The length of an unknown mechanism's parameters cannot be told.
         fields = _PARAMETERS.get(kind, "")
         if not fields and not is_flagged and self.count() != _NONE:
             raise MalformedError("the mechanism takes no parameters")
@@ -172,17 +176,21 @@ class _Reader:
         return MechanismChoice(kind, tuple(_READERS[field](self) for field in fields))
 
     def attribute_query(self) -> AttributeQuery:
-        """This is always a call's last argument."""
+        """Read the attributes that the caller asks for. They are always a call's last argument."""
         rooms, is_answerable = [], True
         for _ in self._items():
             kind, room = self.count(), self.count()
             if kind in TEMPLATES and not self._skip_nested_rooms():
-                is_answerable = self._coding.flags_parameters  # 0.25.4 and 0.25.5 always nest.
+                # 0.25.4 and 0.25.5 always send nested buffer sizes, so the client is either older or newer than those.
+                is_answerable = self._coding.flags_parameters
             rooms.append((kind, room))
         return AttributeQuery(rooms, is_answerable)
 
     def _skip_nested_rooms(self) -> bool:
-        """No object of ours has a template. Return whether the client has listed the rooms inside this one."""
+        """Skip the buffer sizes that are listed inside a template attribute, and return whether there was a list.
+
+        They are not needed, since none of the tokens' objects has a template.
+        """
         if not self._has_nested_count():
             return False
         left = self.count()
@@ -192,9 +200,11 @@ class _Reader:
         return True
 
     def _has_nested_count(self) -> bool:
-        """From 0.25.6 on this depends on a pointer that is not sent, so that only the alignment tells.
+        """Tell whether a count of nested attributes follows a template attribute.
 
-        All else comes in pairs of type and room. A count leaves an odd word before the next template or the end.
+        From 0.25.6 on, that depends on a pointer that is not sent, so only the alignment shows it. Everything else
+        comes in pairs of 32-bit words (type and buffer size), so a count makes the number of words before the next
+        template, or before the end, odd.
         """
         words = _UP_TO_TEMPLATE.match(self._data, self.offset)
         assert words
@@ -218,7 +228,7 @@ class _Reader:
             return kind, self.string()
         if nested:
             raise Pkcs11Error(CKR.ATTRIBUTE_VALUE_INVALID)
-        self.attributes(nested=True)  # No object of ours has a template.
+        self.attributes(nested=True)  # Skipped, since none of the tokens' objects has a template.
         return kind, None
 
 

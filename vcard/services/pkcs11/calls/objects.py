@@ -40,14 +40,17 @@ def destroy_object(application: Application, session: int, handle: int) -> None:
 
 @call(23, "uu", "u")
 def get_object_size(application: Application, session: int, handle: int) -> tuple[Any, ...]:
-    """PKCS#11 leaves the measure to the token. Ours is the room that the readable attributes take."""
+    """Return the size of the object's readable attributes. PKCS#11 lets each token choose its own measure."""
     target = application.object(application.session(session).token, handle)
     return (sum(map(size_of, target.attributes.values())),)
 
 
 @call(24, "uufA", "aAu")
 def get_attribute_value(application: Application, session: int, handle: int, query: AttributeQuery) -> tuple[Any, ...]:
-    """The result travels beside the attributes, since those that could be read count in any case."""
+    """Return the attributes together with the result code.
+
+    The code is not raised, since the caller gets the readable attributes even if others fail.
+    """
     target = application.object(application.session(session).token, handle)
     if not query.is_answerable:
         raise Pkcs11Error(CKR.ATTRIBUTE_TYPE_INVALID)

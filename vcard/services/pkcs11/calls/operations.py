@@ -18,7 +18,7 @@ MAX_RANDOM = 0x10000
 def choose(
     application: Application, session: Session, function: Function, choice: MechanismChoice, handle: int
 ) -> tuple[Mechanism, KeyPair]:
-    """Check that this application may use the key in this way."""
+    """Return the chosen mechanism and key, after checking that this application may use the key in this way."""
     token = session.token
     mechanism = MECHANISMS.get((function, choice.kind))
     if mechanism is None or mechanism.scheme is None:
@@ -56,7 +56,10 @@ def _begin(
 
 
 def _take(application: Application, handle: int, function: Function, *, in_parts: bool) -> tuple[Session, Operation]:
-    """Any failure ends an operation, so it is taken from its session, and put back if it goes on."""
+    """Remove the active operation from its session, and return both.
+
+    Any failure must end an operation, so the caller puts it back only if it goes on.
+    """
     session = application.session(handle)
     operation = session.operations.pop(function, None)
     if operation is None:
@@ -70,7 +73,7 @@ def _take(application: Application, handle: int, function: Function, *, in_parts
 
 
 def _update(function: Function, application: Application, handle: int, part: bytes, room: int = 0) -> None:
-    """Only ciphers get `room` for a result, and `_take` refuses them all."""
+    """Hash one more part of the data. `room` is unused: only ciphers send it, and `_take` refuses them."""
     session, operation = _take(application, handle, function, in_parts=True)
     operation.hasher.update(part)
     session.operations[function] = operation
@@ -87,14 +90,18 @@ def _final(function: Function, application: Application, handle: int, room: int)
 
 
 def _finish(application: Application, session: Session, operation: Operation, data: bytes, room: int) -> bytes | int:
-    """The result, or its size if there is no room. That leaves the operation active, and costs the card nothing."""
+    """Return the operation's result, or only its size if the caller's buffer is too small.
+
+    In the second case the operation stays active, and the caller can ask again without a second use of the key.
+    """
     mechanism, key = operation.mechanism, operation.key
     size: int = key.size * (2 if mechanism.scheme is Scheme.SIGN_ECDSA else 1) if key else operation.hasher.digest_size
-    if room >= size or (room and mechanism.function is Function.DECRYPT):  # Only the card knows how long a text is.
+    # The length of a plaintext is known only after the card has deciphered it.
+    if room >= size or (room and mechanism.function is Function.DECRYPT):
         if not (operation.result and operation.result[0] == data):
             operation.result = data, _compute(application, session, operation, data)
         if mechanism.function is Function.SIGN and len(operation.result[1]) != size:
-            raise Pkcs11Error(CKR.DEVICE_ERROR)  # The card's answer has arrived in part.
+            raise Pkcs11Error(CKR.DEVICE_ERROR)  # The card's answer was cut short.
         size = len(operation.result[1])
         if room >= size:
             return operation.result[1]
@@ -118,7 +125,7 @@ def _compute(application: Application, session: Session, operation: Operation, d
 
 
 def _enter(function: Function, begin: int, whole: int, update: int, final: int) -> None:
-    """Enter the four calls of an operation under these numbers."""
+    """Register an operation's four calls (such as C_SignInit, C_Sign, C_SignUpdate, C_SignFinal) by their numbers."""
     is_cipher = function in (Function.ENCRYPT, Function.DECRYPT)
     call(begin, "uM" if function is Function.DIGEST else "uMu")(partial(_begin, function))
     call(whole, "uayfy", "ay", continues=function)(partial(_whole, function))
@@ -134,7 +141,7 @@ _enter(Function.SIGN, 42, 43, 44, 45)
 
 @call(40, "uu")
 def digest_key(application: Application, handle: int, key: int) -> None:
-    """The token hashes no key. Like any failure, that ends the operation."""
+    """Refuse C_DigestKey, since the token hashes no key. Like any failure, that ends the operation."""
     session, _ = _take(application, handle, Function.DIGEST, in_parts=True)
     application.object(session.token, key, CKR.KEY_HANDLE_INVALID)
     raise Pkcs11Error(CKR.KEY_INDIGESTIBLE)

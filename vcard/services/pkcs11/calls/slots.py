@@ -21,7 +21,7 @@ _KEY_BITS = {CKK.RSA: (2048, 3072), CKK.EC: (256, 512)}
 
 
 class NoEventYetError(Exception):
-    """The application waits for its answer. Try the call again later."""
+    """A blocking C_WaitForSlotEvent has no event to report yet, so the call must be run again later."""
 
 
 @call(3, "", "vsusv")
@@ -34,7 +34,8 @@ def get_slot_list(application: Application, with_token: int, room: int) -> tuple
     slots = application.slots.survey()
     if application.reported is None:
         application.reported = slots
-    # The slot of a card's second token stays, empty, as long as its reader: applications expect that of a slot.
+    # The slot of a card's second token stays in the list for as long as its reader does, even when it is empty.
+    # Applications do not expect a slot to vanish with its card.
     application.listed = {slot for slot in (*slots, *application.listed) if slot % FURTHER_TOKEN in slots}
     listed = [slot for slot in application.listed if slots.get(slot) or not with_token]
     return _fitted(sorted(listed, key=lambda slot: (slot % FURTHER_TOKEN, slot)), room)
@@ -53,7 +54,8 @@ def get_slot_info(application: Application, slot: int) -> tuple[Any, ...]:
 @call(6, "u", "ssssuuuuuuuuuuuvvs")
 def get_token_info(application: Application, slot: int) -> tuple[Any, ...]:
     token = application.slots.token(slot)
-    serial_number = token.serial_number[-16:] or str(slot)  # Without any, two tokens would share one URI.
+    # Two tokens without a serial number would have the same PKCS#11 URI.
+    serial_number = token.serial_number[-16:] or str(slot)
     names = _field(token.layout.label, 32), _MAKER, _field(token.model, 16), _field(serial_number, 16)
     sessions = application.sessions_of(token)
     counts = MAX_SESSIONS, len(sessions), MAX_SESSIONS, sum(session.writable for session in sessions)
@@ -100,5 +102,5 @@ def _fitted(numbers: list[int], room: int) -> tuple[Any, ...]:
 
 
 def _field(text: str, width: int) -> bytes:
-    """Cut between characters, and fill with spaces."""
+    """Return the text as a UTF-8 field of `width` bytes: cut at a character boundary, and padded with spaces."""
     return text.encode(errors="replace")[:width].decode(errors="ignore").encode().ljust(width)

@@ -10,7 +10,10 @@ R = TypeVar("R", bound=Run)
 
 
 class Call(NamedTuple):
-    """`run` takes the application and the request's values, and returns the response's, if it has any."""
+    """One function of PKCS#11, with the signatures of its request and its response.
+
+    `run` takes the application and the request's values, and returns the response's values, if there are any.
+    """
 
     request: str
     response: str
@@ -22,7 +25,7 @@ CALLS: dict[int, Call] = {}
 
 
 def call(number: int, request: str, response: str = "", *, continues: Function | None = None) -> Callable[[R], R]:
-    """Enter a function as the call of this number, with the signatures of its request and its response."""
+    """Register the decorated function as the call of this number, with these signatures (see `wire`)."""
 
     def enter(run: R) -> R:
         CALLS[number] = Call(request, response, run, continues)

@@ -1,1 +1,1 @@
-"""The card's side: which tokens a card is, and the commands behind each. All I/O goes through a `Link`."""
+"""The card's side: the tokens that each card provides, and their commands. All I/O goes through a `Link`."""

@@ -1,4 +1,4 @@
-"""A health card over the air, where nearly every command takes a PACE channel."""
+"""A health card on its contactless interface, where nearly every command needs a PACE channel."""
 
 from cos.terminal.connection import Connection
 from cos.terminal.secure import SecureConnection
@@ -12,9 +12,12 @@ _CHANNEL_LOST = (SW.SM_OBJECT_MISSING, SW.SM_OBJECT_INCORRECT)
 
 
 class PaceLink:
-    """Protects each command. A new channel starts in the root, so a transaction must select its folder first."""
+    """A `Link` that sends each command through a PACE channel, and opens a new channel if that was lost.
 
-    has_pin_pad = False  # A pad sends the PIN in plain.
+    Opening a channel selects the root, so each transaction must begin by selecting its folder.
+    """
+
+    has_pin_pad = False  # A PIN pad would send the PIN outside the channel.
 
     def __init__(self, link: Link, can: str) -> None:
         self._link = link
@@ -31,7 +34,7 @@ class PaceLink:
         command = Command.parse(apdu)
         if self._channel and not self._channel.ended:
             response = self._channel.exchange(command)
-            if response.status not in _CHANNEL_LOST:  # Any plain command of another client ends it.
+            if response.status not in _CHANNEL_LOST:  # A plain command from another client ends the channel.
                 return bytes(response)
         self._channel = self._open()
         return bytes(self._channel.exchange(command))

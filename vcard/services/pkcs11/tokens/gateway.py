@@ -54,7 +54,7 @@ class GatewayToken(Token):
         public = self._module.public_key(_reference(layout))
         certificate = None
         if layout.certificate:
-            with contextlib.suppress(StatusError):  # The key is of use without it.
+            with contextlib.suppress(StatusError):  # The key is usable without its certificate.
                 certificate = Certificate.read(self._module.connection.read_file(layout.certificate))
         return KeyPair(layout, layout.schemes, public, certificate)
 
@@ -93,7 +93,7 @@ class GatewayToken(Token):
         return self._module.agree_as_recipient(_reference(key.layout), _peer(key, data))
 
     def _random(self, size: int) -> bytes:
-        with contextlib.suppress(TerminalError):  # A plain command would end the channel.
+        with contextlib.suppress(TerminalError):  # Use the channel if one is open, since a plain command would end it.
             return self._module.random(size)
         return self._reset().random(size)
 
@@ -104,7 +104,7 @@ def _reference(layout: KeyLayout) -> KeyReference:
 
 
 def _peer(key: KeyPair, point: bytes) -> ec.EllipticCurvePublicKey:
-    """PKCS#11 lets the point come bare, or as DER."""
+    """Decode the other party's public key. PKCS#11 allows the bare point, or the point in a DER OCTET STRING."""
     assert isinstance(key.public, ec.EllipticCurvePublicKey)
     try:
         bare = point if len(point) in (key.size + 1, 2 * key.size + 1) else tlv.unwrap(point, 0x04)

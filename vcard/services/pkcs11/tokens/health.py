@@ -44,7 +44,8 @@ _TRIES_LEFT = {
 _PIN_ERRORS = {SW.COUNTER | 0: CKR.PIN_LOCKED, SW.BLOCKED.value: CKR.PIN_LOCKED}
 _PIN_ERRORS |= {SW.COUNTER | tries: CKR.PIN_INCORRECT for tries in range(1, 16)}
 _EMPTY_BLOCK = pin_blocks.encode("")
-_INSTEAD_OF_OLD = {  # By the status of a PIN that has no value yet.
+# What CHANGE REFERENCE DATA takes in place of the old PIN, by the status of a PIN that has no value yet.
+_INSTEAD_OF_OLD = {
     SW.TRANSPORT_STATUS | Transport.EMPTY_PIN.code: b"",
     SW.TRANSPORT_STATUS | Transport.EMPTY_2.code: _EMPTY_BLOCK,
 }
@@ -65,7 +66,7 @@ class _ProtectedConnection(Connection):
 
 
 def health_tokens(card: Card, can: str) -> list[Token | None]:
-    """In the order of the card's layout, with None for a token that this card lacks."""
+    """Return the card's tokens in the order of its layout, with None for a token that this card lacks."""
     connection = Connection(card.link, extended=False)
     root = connection.exchange(_SELECT_ROOT).data
     layouts = [each for each in HEALTH_CARDS if tlv.encode(0x84, bytes.fromhex(each.root)) in root]
@@ -73,7 +74,8 @@ def health_tokens(card: Card, can: str) -> list[Token | None]:
         return []
     generation = 1 if _read(connection, _EF_VERSION2) is None else 2
     serial = _read(connection, _EF_GDO)
-    if serial is None and _read(connection, _EF_CARD_ACCESS):  # Over the air it takes the CAN.
+    # On the contactless interface, reading EF.GDO needs PACE with the CAN.
+    if serial is None and _read(connection, _EF_CARD_ACCESS):
         from vcard.services.pkcs11.tokens.contactless import PaceLink
 
         try:
@@ -115,7 +117,7 @@ class HealthToken(Token):
         return self.card.link.has_pin_pad
 
     def loaded(self) -> Token | None:
-        """Read the certificates. Without any it is no token."""
+        """Read the certificates and return this token, or None if its folder is unusable or has no certificate."""
         try:
             self._enter()
         except StatusError as error:
@@ -129,7 +131,7 @@ class HealthToken(Token):
         self._send("SELECT", self._select)
 
     def _send(self, name: str, apdu: bytes) -> bytes:
-        """The short way, for the commands of a signature."""
+        """Send an encoded command, and return the response's data. This bypasses `Connection`, to sign faster."""
         response = self.card.link.transmit(apdu)
         if not response.endswith(_OK):
             raise StatusError(name, Response.parse(response))
@@ -150,7 +152,10 @@ class HealthToken(Token):
         return True
 
     def _confirmed(self, look: Callable[[], T | None]) -> T | None:
-        """Look again before something counts as missing for good: an unnoticed reset leaves the root selected."""
+        """Call `look`, and if it finds nothing, select the token's folder and call it once more.
+
+        A reset that went unnoticed leaves the root selected, where the token's files and keys seem to be missing.
+        """
         with contextlib.suppress(StatusError):
             if (found := look()) is not None:
                 return found
@@ -196,7 +201,10 @@ class HealthToken(Token):
         return self._connection.exchange(command).status
 
     def _end_status(self) -> None:
-        """Leaving a folder ends the status of its PINs [N048.200], and MSE RESTORE in the root that of the root's."""
+        """End the PIN's security status.
+
+        Leaving a folder does that for the folder's PINs [N048.200]. The root's PINs need MSE RESTORE as well.
+        """
         self._connection.select()
         if not self._reference & DF_SPECIFIC:
             self._connection.restore_environment(1)
@@ -224,7 +232,7 @@ class HealthToken(Token):
 
 @functools.cache
 def _choice(layout: KeyLayout, scheme: Scheme) -> bytes:
-    """MSE SET."""
+    """Return the MSE SET command that selects this key and algorithm."""
     template, algorithm = _ALGORITHMS[scheme]
     if template == _SIGNING and layout.authenticates:
         template = _AUTHENTICATING
@@ -233,7 +241,7 @@ def _choice(layout: KeyLayout, scheme: Scheme) -> bytes:
 
 
 def _block(pin: str, otherwise: CKR) -> bytes:
-    """What fits no format-2 block never reaches the card, and so costs no try."""
+    """Encode a PIN as a format-2 block. A PIN that does not fit raises `otherwise`, and so costs no try."""
     if not re.fullmatch("[0-9]{4,12}", pin):
         raise Pkcs11Error(otherwise)
     return pin_blocks.encode(pin)

@@ -1,4 +1,4 @@
-"""Which tokens each card is. A key or folder that a card lacks, or has left empty, is passed over."""
+"""The tokens and keys of each kind of card. A key or folder that a card lacks, or has left empty, is skipped."""
 
 from typing import NamedTuple
 
@@ -8,20 +8,20 @@ from vcard.services.pkcs11.mechanisms import Scheme
 class KeyLayout(NamedTuple):
     label: str  # The key's name without "PrK."
     identifier: int  # Also the CKA_ID of its objects.
-    certificate: int | None  # The short identifier of its file.
+    certificate: int | None  # The short file identifier of its certificate.
     schemes: tuple[Scheme, ...]
     optional: tuple[Scheme, ...] = ()  # Only some cards of the kind have these, so the card is asked.
-    guarded: bool = False  # Reading its certificate or public key takes the PIN.
+    guarded: bool = False  # Reading its certificate or public key needs the PIN.
     authenticates: bool = False  # It signs with INTERNAL AUTHENTICATE.
 
 
 class TokenLayout(NamedTuple):
     label: str
     folder: str
-    pin: int | None  # Its reference.
+    pin: int | None  # The PIN's reference, or None if the token has no login.
     keys: tuple[KeyLayout, ...]
     pin_lengths: tuple[int, int] = (6, 8)
-    qualified: bool = False  # Each signature takes the PIN.
+    qualified: bool = False  # Each signature needs the PIN anew.
 
 
 class CardLayout(NamedTuple):
@@ -40,7 +40,9 @@ _RSA = (Scheme.SIGN_PKCS1, Scheme.SIGN_PSS)
 _ECDSA = (Scheme.SIGN_ECDSA,)
 _OAEP = (Scheme.DECIPHER_OAEP,)
 _PKCS1 = (Scheme.DECIPHER_PKCS1,)
-_ELC = ()  # The card deciphers gematik's own format and keeps the shared secret, for which there is no mechanism.
+# PKCS#11 has no mechanism for these keys: the card deciphers only gematik's own format, and never reveals the shared
+# secret.
+_ELC = ()
 
 # fmt: off
 _TERMINAL_OF_GENERATION_1 = TokenLayout("SMC.KT", _KT, None, pin_lengths=(0, 0), keys=(
@@ -115,7 +117,7 @@ HEALTH_CARDS = (
     )),
 )
 
-# Only the preliminary keys have certificates in the module: their seals.
+# The module holds certificates only for the preliminary keys: the seal certificates (Gütesiegelzertifikate).
 GATEWAY_MODULE = TokenLayout("SMGW", "E80704007F00070304", 0x01, pin_lengths=(10, 32), keys=(
     KeyLayout("Key.WAN_TLS_PRE", 0x01, 0x11, _ECDSA, guarded=True),
     KeyLayout("Key.WAN_SIG_PRE", 0x02, 0x12, _ECDSA, guarded=True),

@@ -25,4 +25,4 @@ class Readers(Protocol):
     def names(self) -> list[str]: ...
 
     def connect(self, name: str) -> Link | None:
-        """None if the reader is empty."""
+        """Connect to the card in this reader, or return None if the reader is empty."""

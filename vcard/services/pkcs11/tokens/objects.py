@@ -36,7 +36,7 @@ _PSS_MECHANISMS = {CKM.RSA_PKCS_PSS, CKM.SHA256_RSA_PKCS_PSS}
 
 @dataclass(frozen=True)
 class Certificate:
-    """The fields are DER, as they stand in the certificate."""
+    """An X.509 certificate, and the fields that PKCS#11 shows as attributes. These stay DER-encoded."""
 
     encoded: bytes
     serial_number: bytes
@@ -74,7 +74,7 @@ class KeyPair:
         return (self.public.key_size + 7) // 8
 
     def encipher(self, scheme: Scheme, text: bytes) -> bytes:
-        """Make a cryptogram that the card deciphers with this scheme. It takes no command."""
+        """Make a cryptogram that the card deciphers with this scheme. No command is sent to the card."""
         assert isinstance(self.public, rsa.RSAPublicKey)
         oaep = padding.OAEP(padding.MGF1(hashes.SHA256()), hashes.SHA256(), None)
         try:
@@ -87,7 +87,7 @@ class KeyPair:
 class Object:
     attributes: Attributes
     secrets: frozenset[int] = frozenset()  # Attributes that it has and does not reveal.
-    key: KeyPair | None = None  # Of a private or public key.
+    key: KeyPair | None = None  # Set if the object is a private or public key.
 
     @property
     def is_private(self) -> bool:
@@ -102,7 +102,7 @@ def objects_of(pair: KeyPair, *, needs_pin: bool, qualified: bool) -> list[Objec
         CKA.PRIVATE: pair.layout.guarded,
         CKA.MODIFIABLE: False,
         CKA.COPYABLE: False,
-        CKA.DESTROYABLE: b"\0",  # p11-kit does not know it for a CK_BBOOL.
+        CKA.DESTROYABLE: b"\0",  # Bytes, since p11-kit does not know that this attribute is a CK_BBOOL.
         CKA.LABEL: pair.layout.label.encode(),
         CKA.ID: pair.layout.identifier.to_bytes(),
         CKA.SUBJECT: certificate.subject if certificate else b"",
@@ -119,7 +119,7 @@ def objects_of(pair: KeyPair, *, needs_pin: bool, qualified: bool) -> list[Objec
 
 
 def _key_attributes(pair: KeyPair) -> Attributes:
-    """No card tells where its keys were made."""
+    """Return the attributes that both halves of a key pair have. CKA_LOCAL is false, since no card reports it."""
     attributes: Attributes = {CKA.KEY_TYPE: pair.key_type, CKA.LOCAL: False, CKA.KEY_GEN_MECHANISM: UNAVAILABLE}
     if isinstance(pair.public, rsa.RSAPublicKey):
         numbers = pair.public.public_numbers()
@@ -151,7 +151,8 @@ def _private_attributes(pair: KeyPair) -> Attributes:
         **dict.fromkeys((CKA.EXTRACTABLE, CKA.SIGN_RECOVER, CKA.UNWRAP, CKA.WRAP_WITH_TRUSTED), False),
     }
     allowed = tuple(kind for _, kind in mechanisms)
-    # A list of PSS alone makes OpenSSL's pkcs11-provider take the key for id-RSASSA-PSS, which its certificate is not.
+    # If only PSS mechanisms are listed, OpenSSL's pkcs11-provider treats the key as id-RSASSA-PSS, and it no longer
+    # matches its certificate.
     if set(allowed) != _PSS_MECHANISMS:
         attributes[CKA.ALLOWED_MECHANISMS] = allowed
     return attributes

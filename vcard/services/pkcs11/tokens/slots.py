@@ -61,7 +61,10 @@ class InsertedCard:
                 self.tokens = health_tokens(self, can)
 
     def check(self) -> None:
-        """Learn of a removal or a reset, unless another application is busy with the card for long, as at a PIN pad."""
+        """Find out whether the card was removed or reset.
+
+        The check is skipped if another application keeps the card busy for long, for example at a PIN pad.
+        """
         if self._lock.acquire(timeout=_LOCK_TIMEOUT):
             try:
                 with contextlib.suppress(Pkcs11Error), self:
@@ -116,7 +119,10 @@ class Reader:
 
 
 class Slots:
-    """Shared by all applications. While there is none, it holds no card, so that a client may have one to itself."""
+    """The slots that all applications share.
+
+    While no application is attached, no card stays connected, so that a PC/SC client can get exclusive access.
+    """
 
     def __init__(self, readers: Readers, can: str) -> None:
         self._readers = readers
@@ -137,7 +143,7 @@ class Slots:
                     reader.release()
 
     def survey(self) -> dict[int, Token | None]:
-        """The slots and their tokens. A card that cannot be read now counts as none."""
+        """Return the token in each slot. The slot of a card that cannot be read just now counts as empty."""
         slots: dict[int, Token | None] = {}
         for number, reader in self._plugged_in():
             slots[number] = None

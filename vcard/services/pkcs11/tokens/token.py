@@ -1,8 +1,8 @@
 """A token, which all applications share, and their logins to it.
 
-A login belongs to one application, but the security status to the card, where anyone's wrong PIN or SELECT can end it.
-So the token holds the PIN while someone is logged in, and presents it again when the card asks. It cannot know
-whether the PIN has been changed meanwhile, so that may cost one try, but never the last.
+A login belongs to one application. The security status belongs to the card, where any client's wrong PIN or SELECT can
+end it. So the token keeps the PIN while someone is logged in, and presents it again when the card has lost the status.
+If someone else has changed the PIN meanwhile, that costs one try. The token never risks the last try.
 """
 
 import contextlib
@@ -18,7 +18,7 @@ from vcard.services.pkcs11.tokens.layouts import KeyLayout, TokenLayout
 from vcard.services.pkcs11.tokens.link import Link
 from vcard.services.pkcs11.tokens.objects import KeyPair, Object, objects_of
 
-PIN_PAD = ""  # In place of a PIN's digits.
+PIN_PAD = ""  # Stands for a PIN that is entered at the PIN pad.
 _MAX_RANDOM_PART = 256
 _ABSENT = (SW.FILE_NOT_FOUND, SW.REFERENCE_NOT_FOUND, SW.EXECUTION_ERROR, SW.SECURITY_STATUS_NOT_SATISFIED)
 _PIN_FAILURES = (CKR.PIN_INCORRECT, CKR.PIN_LOCKED, CKR.PIN_EXPIRED)
@@ -37,11 +37,15 @@ class Card(Protocol):
 
 
 class Login:
-    """One application's, from C_Login to C_Logout."""
+    """One application's login, from C_Login to C_Logout."""
 
 
 class Token(ABC):
-    """The abstract methods send commands. They run inside a transaction, and find any folder selected."""
+    """The part of a token that is the same for all cards.
+
+    The abstract methods send the card's commands. They run inside a transaction, and must not assume that a particular
+    folder is selected.
+    """
 
     status_lost: Container[int] = (SW.SECURITY_STATUS_NOT_SATISFIED,)
 
@@ -61,9 +65,9 @@ class Token(ABC):
 
     @property
     def schemes(self) -> set[Scheme]:
-        """Those of its keys, including the keys that only a login brings to light.
+        """The schemes of the token's keys, including the keys that can be read only after a login.
 
-        A card that shows keys of one type alone has no hidden ones of the other.
+        If all keys read so far are of one type (RSA or EC), the card is taken to have no unread keys of the other.
         """
         known = {scheme for each in self.objects if each.key for scheme in each.key.schemes}
         hidden = {scheme for key in self._unread for scheme in key.schemes}
@@ -97,14 +101,18 @@ class Token(ABC):
             return login
 
     def confirm(self, pin: str) -> None:
-        """Check the PIN for one qualified signature. Its status stays only if a PIN pad has the digits, and we none."""
+        """Check the PIN for one qualified signature.
+
+        The security status is ended again, and `compute` presents the PIN once more. A PIN from the PIN pad cannot be
+        presented again, so in that case the status stays.
+        """
         with self.card:
             self._present(pin)
             if pin != PIN_PAD:
                 self._end_status()
 
     def log_out(self, login: Login) -> None:
-        """The last one to leave ends the card's status. The login ends even if the card fails."""
+        """End a login, even if the card fails. Ending the last login also ends the card's security status."""
         self.logins.discard(login)
         with contextlib.suppress(Pkcs11Error), self.card:
             if not self.logins:
@@ -123,7 +131,7 @@ class Token(ABC):
                 self._pin = new
 
     def compute(self, login: Login | None, key: KeyPair, scheme: Scheme, data: bytes, pin: str | None = None) -> bytes:
-        """Use a private key. `pin` is the one that `confirm` took."""
+        """Use a private key. For a qualified signature, `pin` is the PIN that `confirm` has checked."""
         with self.card:
             if self.layout.pin is None:
                 return self._compute(key, scheme, data)
@@ -139,7 +147,8 @@ class Token(ABC):
                 self._regain_status(self._pin if pin is None else pin)
                 return self._compute(key, scheme, data)
             finally:
-                if self.layout.qualified:  # The card would allow as many signatures as its counter says.
+                # Allow one signature for each PIN entry, even if the card's counter would allow more.
+                if self.layout.qualified:
                     self._end_status()
 
     def random(self, size: int) -> bytes:
@@ -166,7 +175,8 @@ class Token(ABC):
         except Pkcs11Error as error:
             if error.code not in _PIN_FAILURES:
                 raise
-        self.forget_logins()  # Someone else has changed the PIN or spent its tries, and it must cost no further one.
+        # Someone else has changed the PIN or spent its tries. Presenting it again would cost a further try.
+        self.forget_logins()
         raise Pkcs11Error(CKR.USER_NOT_LOGGED_IN)
 
     def _read_keys(self, *, guarded: bool) -> None:
@@ -182,14 +192,14 @@ class Token(ABC):
 
     @abstractmethod
     def _read_key(self, layout: KeyLayout) -> KeyPair | None:
-        """The token's folder is selected."""
+        """Read a public key and its certificate, or return None. The token's folder is already selected."""
 
     @abstractmethod
     def _pin_flags(self) -> int: ...
 
     @abstractmethod
     def _verify(self, pin: str) -> None:
-        """It leaves the token's folder selected."""
+        """Present the PIN to the card, and leave the token's folder selected."""
 
     @abstractmethod
     def _end_status(self) -> None: ...
@@ -202,4 +212,4 @@ class Token(ABC):
 
     @abstractmethod
     def _random(self, size: int) -> bytes:
-        """Return some random bytes: if possible, that many."""
+        """Return up to about `size` random bytes. The caller asks again if they are too few."""
