@@ -96,7 +96,7 @@ class Options:
         None,
         "--pki",
         "cards",
-        "The test PKI that issues new cards' certificates. Default: one per user, made on first use.",
+        "The folder of the test PKI, which issues new cards' certificates. Default: one per user, made on first use.",
         kind=Path,
         metavar="DIR",
         variable="VCARD_PKI",
@@ -108,52 +108,62 @@ class Options:
         None,
         "--slots",
         "cards",
-        "At least N slots, to insert cards into later.",
+        "Provide at least N slots, so that cards can be inserted later.",
         metavar="N",
         bounds=(0, MAX_SLOTS),
         in_pytest="4",
     )
     atrs: Sequence[str] = option(
-        (), "--atr", "cards", "Another ATR for all cards, or for one slot's.", metavar="[SLOT=]HEX"
+        (), "--atr", "cards", "Give all cards this ATR, or only the card in SLOT.", metavar="[SLOT=]HEX"
     )
     pinpad: str | None = option(
         None,
         "--pinpad",
         "cards",
-        "A keypad: manual waits for `vcard keypad`, and auto types the card's right PIN.",
+        "Add a PIN pad. With manual it waits for `vcard keypad`; with auto it types the card's right PIN.",
         choices=PINPAD_MODES,
         in_pytest="",
     )
 
     trust: bool = option(False, "--trust", "services", "Serve a trust list, and OCSP answers for the cards.")
     trust_host: str | None = option(
-        None, "--trust-listen", "trust", "The trust services' address. Default: 127.0.0.1.", metavar="HOST[:PORT]"
+        None,
+        "--trust-listen",
+        "trust",
+        "The address on which the trust list and OCSP are served. Default: 127.0.0.1.",
+        metavar="HOST[:PORT]",
     )
     trust_port: int | None = option(
         None,
         "--trust-port",
         "trust",
-        "Their port. Default: 8470; a free one for a COMMAND, or if that is taken.",
+        "The port of the trust list and OCSP. Default: 8470, or a free one if that is taken or a COMMAND is run.",
         metavar="PORT",
         bounds=_PORTS,
     )
     trust_name: str | None = option(
-        None, "--trust-name", "trust", "What the list and new cards give as their address.", metavar="HOST[:PORT]"
+        None,
+        "--trust-name",
+        "trust",
+        "The address of the trust services that is written into the trust list and into new cards' certificates.",
+        metavar="HOST[:PORT]",
     )
 
-    web: bool = option(False, "--web", "services", "Serve the HTTP API, which takes the token in VCARD_WEB_TOKEN.")
+    web: bool = option(
+        False, "--web", "services", "Serve the HTTP API and the page. Set VCARD_WEB_TOKEN to choose their token."
+    )
     web_listen: str | None = option(
         None,
         "--web-listen",
         "services",
-        "The API's address. Default: 127.0.0.1:8471; a free port for a COMMAND, or if that is taken.",
+        "The API's address. Default: 127.0.0.1:8471, or a free port if that is taken or a COMMAND is run.",
         metavar="HOST[:PORT]",
     )
     card_folder: Path | None = option(
         None,
         "--cards",
         "services",
-        "The only folder whose card files and documents the API may name.",
+        "Let API requests name the card files and documents in this folder. They can name no others.",
         kind=Path,
         metavar="DIR",
         in_pytest="",
@@ -163,7 +173,7 @@ class Options:
         (),
         "--reader-name",
         "readers",
-        "The name of a reader. Give further ones for further readers.",
+        "The name of the first reader. A second name is the second reader's, and so on.",
         metavar="NAME",
         # Unlike the system's vpcd reader, so that a client which talks to the wrong daemon can be told.
         in_pytest="vcard Test Reader",
@@ -186,15 +196,19 @@ class Options:
         in_pytest="2",
     )
     short_apdus: bool = option(
-        False, "--short-apdus", "readers", "Readers that cannot carry extended APDUs.", in_pytest="false"
+        False, "--short-apdus", "readers", "Make the readers refuse extended APDUs.", in_pytest="false"
     )
     pkcs11: bool = option(False, "--pkcs11", "readers", "Also serve the cards as PKCS#11 tokens.")
 
     vpcd_host: str | None = option(
-        None, "--host", "run", "Use the vpcd that runs on HOST. Default: localhost.", metavar="HOST"
+        None,
+        "--host",
+        "run",
+        "Put the cards into the readers of the vpcd driver that runs on HOST. Default: localhost.",
+        metavar="HOST",
     )
     vpcd_port: int | None = option(
-        None, "--port", "run", "Its first slot's port. Default: 35963.", metavar="PORT", bounds=(1, 0xFFFF)
+        None, "--port", "run", "The port of that vpcd's first slot. Default: 35963.", metavar="PORT", bounds=(1, 0xFFFF)
     )
     private: bool = option(False, "--private", "run", "Start a pcscd for you alone, even if the system has one.")
     socket: Path | None = option(
@@ -208,7 +222,7 @@ class Options:
         None,
         "--port",
         "terminal",
-        "Its TCP and UDP port. Default: 4742; a free one for a COMMAND.",
+        "The terminal's TCP and UDP port. Default: 4742, or a free one if a COMMAND is run.",
         metavar="PORT",
         bounds=_PORTS,
     )
@@ -216,7 +230,7 @@ class Options:
         None,
         "--state",
         "terminal",
-        "Keep the pairings and the MAC address in this file, and the gSMC-KT beside it.",
+        "Keep the terminal's pairings and MAC address in this file, and its gSMC-KT in a card file beside it.",
         kind=Path,
         metavar="FILE",
     )
@@ -224,7 +238,7 @@ class Options:
         (),
         "--client-ca",
         "terminal",
-        "Take connectors of these CAs too, not only those of the test PKI.",
+        "Also accept connectors whose certificates come from the CAs in FILE, besides those of the test PKI.",
         kind=Path,
         metavar="FILE",
     )
@@ -232,14 +246,14 @@ class Options:
         (),
         "--account",
         "terminal",
-        "An administrator in place of admin:admin, or with the name user, that account's password.",
+        "Replace the administrator's account, admin:admin. If NAME is user, set that account's password instead.",
         metavar="NAME:PASSWORD",
     )
     announce: Sequence[str] = option(
         (),
         "--announce",
         "terminal",
-        "Tell this host or broadcast address of each start and new name. Default: nobody.",
+        "Announce the terminal to this host or broadcast address when it starts or is renamed.",
         metavar="HOST[:PORT]",
     )
 

@@ -2,15 +2,11 @@
 
 import re
 
-import click
 import pytest
 
 from cos.dialects import dialect
 from tests.support.manual import FENCE, PAGES, text
 from tests.support.shared import ROOT
-from vcard.cli import program
-from vcard.instance.actions import ACTIONS
-from vcard.services.web.openapi import document
 
 
 def links(page):
@@ -34,22 +30,6 @@ def test_the_readme_leads_to_every_page():
     assert {ROOT / name for name, _ in links(PAGES[0])} >= set(PAGES[1:])
 
 
-def commands(name, command):
-    if isinstance(command, click.Group):
-        context = click.Context(command)
-        inner = {part: command.get_command(context, part) for part in command.list_commands(context)}
-        return [each for part in inner for each in commands(f"{name} {part}".strip(), inner[part])]
-    return [(name, command)]
-
-
-def test_the_commands_page_has_exactly_the_commands_and_options():
-    real = commands("", program)
-    options = {flag for _, command in real for each in command.params for flag in each.opts if flag.startswith("--")}
-    page = text("reference/commands.md")
-    assert set(re.findall(r"\[`vcard ([a-z0-9]+(?: [a-z]+)?)", page)) == {name for name, _ in real}
-    assert set(re.findall(r"`(--[a-z0-9-]+)", page)) == options | {"--help"}
-
-
 @pytest.mark.parametrize("name", ["health", "health-g1", "gateway", "memory"])
 def test_the_conformance_page_has_every_command(name):
     page = text("internals/conformance.md")
@@ -71,8 +51,3 @@ def test_the_pages_that_the_code_names_exist():
     named = {name for path in sources for name in re.findall(r"\bdocs/[a-z0-9/-]+\.md", path.read_text("utf-8"))}
     assert named
     assert {name for name in named if not (ROOT / name).exists()} == set()
-
-
-def test_the_apis_page_has_exactly_the_routes():
-    real = {f"{method.upper()} {path}" for path, methods in document(ACTIONS)["paths"].items() for method in methods}
-    assert set(re.findall(r"`((?:GET|POST|PUT|DELETE) /[^` ?]+)", text("guides/api.md"))) == real

@@ -46,7 +46,7 @@ INSTANCE: dict[str, Any] = {
     "envvar": [SOCKET_VARIABLE, URL_VARIABLE],
     "show_envvar": True,
     "metavar": "PID|SOCKET|URL",
-    "help": "Which running vcard to act on. A URL takes the token in VCARD_WEB_TOKEN.",
+    "help": "Which running vcard to act on. With a URL, the token is read from VCARD_WEB_TOKEN.",
 }
 """What makes `--instance`."""
 

@@ -15,7 +15,7 @@ from vcard.errors import ArgumentError
 @click.option("--deactivate", is_flag=True, help="Deactivate the object.")
 @click.option("--remove", is_flag=True, help="Remove the object, and all that it holds.")
 def command(file: str, name: str, source: str | None, deactivate: bool, remove: bool) -> None:
-    """Change one object of a card file, past its rules.
+    """Change one object of a card file, whatever its access rules say.
 
     OBJECT is a name like EF.PD, a path or a FID. DATA holds a file's bytes, as `vcard show --output` writes them. For
     a PIN, a key, a folder or records of varying length, it holds the attributes to change, in JSON as in the card file.

@@ -13,7 +13,7 @@ from vcard.cli.serving import SplitAtDashes, after_dashes, serve, serving_option
 def command(**values: Any) -> None:
     """Run a command with cards in readers of its own.
 
-    Starts a private pcscd with card n in reader n, runs COMMAND once all are visible, cleans up, and exits with
+    Starts a private pcscd with card n in slot n, runs COMMAND once all are visible, cleans up, and exits with
     COMMAND's status.
     """
     if not any(after_dashes()[:1]):

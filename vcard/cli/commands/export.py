@@ -17,9 +17,9 @@ from vcard.system.printable import printable
     "--format",
     "form",
     type=click.Choice(["pkcs12", "pem"], case_sensitive=False),
-    help="Default: by FILE's ending, .p12, .pfx, .pem or .key.",
+    help="The format of FILE. By default its ending decides: .p12, .pfx, .pem or .key.",
 )
-@click.option("--password", default="", help="Encrypt the key. Default: no password.")
+@click.option("--password", default="", help="Encrypt the key with this password. Default: no password.")
 @click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
 @options.pki
 def command(card: str, key: str, file: Path, form: str | None, password: str, force: bool, pki: Path | None) -> None:

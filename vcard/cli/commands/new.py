@@ -1,4 +1,4 @@
-"""vcard new"""
+"""`vcard new`."""
 
 from pathlib import Path
 
@@ -11,8 +11,16 @@ from vcard.errors import VcardError
 @click.command("new")
 @click.argument("profile")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="A setting; wins over --data.")
-@click.option("--data", type=click.Path(path_type=Path), metavar="FILE", help="Settings in TOML or JSON.")
+@click.option(
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="A setting, which wins over the same one in --data. Repeatable.",
+)
+@click.option(
+    "--data", type=click.Path(path_type=Path), metavar="FILE", help="Read settings from this TOML or JSON file."
+)
 @click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
 @options.pki
 def command(

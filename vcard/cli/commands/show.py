@@ -14,13 +14,13 @@ from vcard.errors import VcardError
 @click.command()
 @click.argument("card", metavar="CARD", required=False)
 @click.argument("name", metavar="[OBJECT]", required=False)
-@click.option("--slot", metavar="SLOT", help="In place of CARD: the card that is in this slot of a running vcard.")
+@click.option("--slot", metavar="SLOT", help="Show the card in this slot of a running vcard, in place of CARD.")
 @click.option("--instance", **options.INSTANCE)
 @options.as_json
-@click.option("--brief", is_flag=True, help="One line an object, without rules and contents.")
+@click.option("--brief", is_flag=True, help="Print one line for each object, without rules and contents.")
 @click.option("--contactless", is_flag=True, help="Show the rules of the contactless interface.")
 @click.option("-o", "--output", metavar="FILE", help="Write the content of OBJECT to FILE; - is standard output.")
-@click.option("--decode", is_flag=True, help="With --output: insured data as XML, a certificate as PEM.")
+@click.option("--decode", is_flag=True, help="With --output, write insured data as XML and a certificate as PEM.")
 @click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
 @options.pki
 def command(

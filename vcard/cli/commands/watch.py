@@ -13,7 +13,7 @@ _INTERVAL = 0.1
 
 
 @click.command()
-@click.option("--slot", metavar="SLOT", help="Only what happens in this slot.")
+@click.option("--slot", metavar="SLOT", help="Print only what happens in this slot.")
 @click.option("--brief", is_flag=True, help="Leave out the commands to the cards and the terminal.")
 @click.option("--instance", **options.INSTANCE)
 @options.as_json
