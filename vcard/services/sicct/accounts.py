@@ -11,10 +11,13 @@ _WORD = "[ -~]{1,12}"
 
 
 class Accounts:
-    """The anonymous account and `user` have the role CT CONTROL. Every other name is an administrator's."""
+    """The accounts that may open a session.
+
+    The anonymous account and `user` have the role CT CONTROL. Every other name is an administrator's.
+    """
 
     def __init__(self, spellings: Iterable[str] = ()) -> None:
-        """Each is NAME:PASSWORD."""
+        """Start with the factory's accounts, and add these, each given as NAME:PASSWORD."""
         self._own: dict[str, str] = {}
         for spelling in spellings:
             name, _, password = spelling.partition(":")
@@ -23,7 +26,7 @@ class Accounts:
             self.add(name, password)
 
     def add(self, name: str, password: str) -> None:
-        """The first administrator of one's own replaces the factory's."""
+        """Add an account. Adding any administrator disables the factory's `admin` account."""
         if not (re.fullmatch(_WORD, name) and re.fullmatch(_WORD, password)):
             raise OptionError("an account is NAME:PASSWORD, each of 1 to 12 ASCII characters, as SICCT carries no more")
         self._own = self._own | {name: password}

@@ -21,7 +21,7 @@ class Atr:
 
     @classmethod
     def parse(cls, atr: bytes) -> Self:
-        """Raises `ValueError` if it is cut short."""
+        """Split an ATR into its interface bytes and historical bytes. Raises `ValueError` if it is cut short."""
         found: dict[str, int] = {}
         rest = iter(atr[2:])
         indicator, level = atr[1], 1
@@ -35,7 +35,7 @@ class Atr:
 
     @property
     def rate(self) -> int:
-        """The fastest F and D, coded as in PPS1."""
+        """The card's fastest transmission rate: the factors F and D, coded as in PPS1."""
         return self.interface_bytes.get("TA1", STANDARD_RATE)
 
     def agree(self, request: bytes) -> int | None:
@@ -50,7 +50,7 @@ class Atr:
         return rate if f and d and d * best_f <= best_d * f else None
 
     def interface_status(self, rate: int) -> bytes:
-        """INTFS DO for T=1, with the waiting times in elementary time units [SICCT 5.5.10.14]."""
+        """Return the interface status (INTFS DO) for T=1, with waiting times in etu [SICCT 5.5.10.14]."""
         f, d = _factors(rate)
         byte = self.interface_bytes.get
         bwi, cwi = divmod(byte("TB3", 0x4D), 16)
@@ -61,7 +61,7 @@ class Atr:
 
 
 def pps(rate: int) -> bytes:
-    """The request for T=1 at this rate, which a card that agrees repeats."""
+    """Return the PPS request for T=1 at this rate. A card that agrees sends the same bytes back."""
     return bytes((0xFF, 0x11, rate, 0xFF ^ 0x11 ^ rate))
 
 

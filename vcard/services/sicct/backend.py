@@ -10,7 +10,7 @@ MOST_SLOTS = 254  # With the display and the keypad, that makes 256 units [SICCT
 
 
 class _ContactBackend(SlotBackend):
-    """Contactless slots are an option for product type 1.8.0 [gemSpec_KT A_21614], and this terminal has none."""
+    """A slot that takes only cards with contacts. Contactless slots are optional [gemSpec_KT A_21614]."""
 
     def begin_insert(self, inserted: InsertedCard) -> None:
         if inserted.card.contactless:
@@ -19,18 +19,18 @@ class _ContactBackend(SlotBackend):
         super().begin_insert(inserted)
 
     def reset(self, *, warm: bool = False) -> bytes:
-        """A card that is reset is no longer in the middle of a command."""
+        """Reset the card, after interrupting any command that it is still running."""
         if self.under_way:
             self.interrupt()
         return super().reset(warm=warm)
 
     def _stay_mute(self, interruption: threading.Event) -> None:
-        """As in a reader, so that a connector's own timeout can be tried."""
+        """Give no answer until interrupted, so that a connector's own timeout can be tested."""
         interruption.wait()
 
 
 def new_slots(count: int) -> list[Slot]:
-    """So many empty slots for a terminal."""
+    """Return `count` empty slots for a terminal."""
     if count > MOST_SLOTS:
         raise ArgumentError(f"a terminal has at most {MOST_SLOTS} slots, the gSMC-KT's among them; ask for fewer")
     return [Slot.of(_ContactBackend(index, f"SICCT slot {index + 1}")) for index in range(count)]

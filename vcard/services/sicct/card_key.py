@@ -1,4 +1,4 @@
-"""The gSMC-KT's keys as the TLS library wants them: they sign, but stay in the card."""
+"""The gSMC-KT's keys as private key objects of the TLS library. The card signs, and the keys never leave it."""
 
 import queue
 import time
@@ -17,12 +17,12 @@ from vcard.storage.certificates import certificate_in
 from vcard.terminal.sicct import tls
 
 # isort: split
-# Where the library is missing, `tls` has said what to install.
+# `tls` is imported first: if tlslite is missing, it raises an error that says what to install.
 from tlslite.utils.rsakey import RSAKey
 
 
 class Module:
-    """The gSMC-KT, which has as long for all its answers as a handshake may take."""
+    """Sends commands to the gSMC-KT during one handshake. All its answers together must fit the handshake's timeout."""
 
     def __init__(self, slot: Slot) -> None:
         self.number = slot.index + 1
@@ -31,7 +31,10 @@ class Module:
         self._worker = Worker(slot.backend, lambda order, outcome: self._outcomes.put(outcome))
 
     def carry_out(self, steps: Steps[bytes]) -> bytes:
-        """Raises `VcardError` if the card refuses, and `TimeoutError` if it is too late."""
+        """Run these steps on the card, and return their result.
+
+        Raises `VcardError` if the card refuses, and `TimeoutError` if it answers too late.
+        """
         try:
             step = next(steps)
             while True:
@@ -52,7 +55,7 @@ class Module:
 
 
 class CardKey:
-    """As much of the library's private key as a server uses."""
+    """A key in the gSMC-KT, with those methods of tlslite's private keys that a TLS server calls."""
 
     def __init__(self, card: Module, family: str, certificate: x509.Certificate) -> None:
         self.family = family
@@ -61,11 +64,12 @@ class CardKey:
         public = self.chain.getEndEntityPublicKey()
         self.key_type, self.verify = public.key_type, public.verify
         if family == "ecc":
-            self.private_key = SimpleNamespace(curve=public.public_key.curve)  # for the length of a hash
+            # tlslite reads the curve here, to cut a hash to its length.
+            self.private_key = SimpleNamespace(curve=public.public_key.curve)
 
     @classmethod
     def read(cls, card: Module, family: str) -> "CardKey | None":
-        """A card of generation 2.0 has RSA alone."""
+        """Return the key of this family, or None if it has no readable certificate. Generation 2.0 has only RSA."""
         try:
             content = card.carry_out(module.read_certificate(card.number, family))
             return cls(card, family, certificate_in(content))

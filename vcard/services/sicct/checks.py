@@ -1,4 +1,4 @@
-"""All that is checked before a terminal command acts, in the one order of SICCT 5.4.2."""
+"""The checks of a terminal command before it acts, in the order that SICCT 5.4.2 prescribes."""
 
 from collections.abc import Iterator, Mapping
 
@@ -23,7 +23,9 @@ from vcard.terminal.sicct.wire import DISPLAY, KEYPAD, MAX_APDU, Status
 
 _SICCT, _EHEALTH = 0x80, 0x81
 
-# Table 7, after class and instruction; then the session and the role, as in each command's own table.
+# Which error is reported if there are several, the most urgent first. The order is that of SICCT's table 7, whose
+# errors of class and instruction are raised earlier. Errors of session and role come last, as in each command's own
+# table.
 PRIORITY: tuple[int, ...] = (
     Status.WRONG_LENGTH,
     Status.WRONG_LE,
@@ -37,7 +39,10 @@ PRIORITY: tuple[int, ...] = (
 
 
 def checked_form(job: Job) -> Form:
-    """Fill in the job's command, unit and objects, or raise the refusal with the highest priority."""
+    """Check the job's command, fill in its `command`, `unit` and `objects`, and return the command's form.
+
+    If there are flaws, raise the refusal with the highest priority.
+    """
     form = _form_of(job)
     # A client that may not use a command is told so, whatever its parameters [gemSpec_KT TIP1-A_3136, 3096].
     if form.cla == _EHEALTH and job.state.standing is Standing.INVALID:
@@ -46,7 +51,7 @@ def checked_form(job: Job) -> Form:
     require_header(job.apdu)
     job.command = Command.parse(job.apdu)
     form = form.by_p2.get(job.command.p2, form)
-    # The first two fill in what the others read.
+    # The first two rules set `job.objects` and `job.unit`, which the others read.
     rules = _object_flaws, _unit_flaws, _length_flaws, _session_flaws
     if flaws := [*(flaw for rule in rules for flaw in rule(job, form)), *form.flaws(job)]:
         raise min(flaws, key=lambda flaw: PRIORITY.index(flaw.status))
@@ -54,7 +59,7 @@ def checked_form(job: Job) -> Form:
 
 
 def require_header(apdu: bytes) -> None:
-    """An oversized APDU arrives here empty."""
+    """Refuse an APDU without a whole header. That includes an oversized APDU, which the deframer has emptied."""
     if len(apdu) < 4:
         raise Refusal(Status.WRONG_LENGTH, f"an APDU has 4 to {MAX_APDU} bytes")
 
@@ -152,7 +157,7 @@ def _session_flaws(job: Job, form: Form) -> Iterator[Refusal]:
 
 
 def _context(value: bytes) -> list[int]:
-    """FU CON DO."""
+    """Parse a functional unit context (FU CON DO) into the numbers of its units."""
     objects = tlv.parse(value)
     if len(objects) not in (2, 3) or len(set(objects)) < len(objects) or any(tag != UNIT for tag, _ in objects):
         raise tlv.TlvError("data object A2 holds two or three different objects 84")

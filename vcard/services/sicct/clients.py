@@ -14,7 +14,10 @@ from vcard.terminal.sicct.tls import is_issued_by
 
 
 def judge(der: bytes, authorities: Sequence[x509.Certificate], now: datetime) -> Client:
-    """Only the terminal's own CAs count, never those that the client sends along [A_22888]."""
+    """Check a client's certificate, and return the connector's key or the reason why the client is no connector.
+
+    Only the terminal's own CAs count, never those that the client sends along [A_22888].
+    """
     try:
         certificate = x509.load_der_x509_certificate(der)
         if flaw := _flaw(certificate, authorities):
@@ -26,7 +29,7 @@ def judge(der: bytes, authorities: Sequence[x509.Certificate], now: datetime) ->
 
 
 def key_of(certificate: x509.Certificate) -> bytes:
-    """A pairing holds this, so it outlasts the certificate."""
+    """Return the certificate's public key in DER. A pairing stores the key, so it survives a renewed certificate."""
     return certificate.public_key().public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
 
 

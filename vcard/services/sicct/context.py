@@ -22,7 +22,7 @@ OK = Response(b"", Status.OK)
 
 
 class Standing(IntEnum):
-    """The states of a client [gemSpec_KT 3.11]."""
+    """How far the terminal trusts a client: the client states of gemSpec_KT 3.11."""
 
     INVALID = 0
     UNPAIRED = 1
@@ -39,8 +39,8 @@ class Condition(StrEnum):
 
 @dataclass(frozen=True)
 class Client:
-    key: bytes | None  # a connector's public key
-    flaw: str = ""  # why there is none
+    key: bytes | None  # the public key, if the client is a connector
+    flaw: str = ""  # why the client is not accepted as a connector
     out_of_date: bool = False
 
 
@@ -63,7 +63,7 @@ class Challenge(NamedTuple):
 
 @dataclass
 class Device:
-    """Outlasts the connections. `store` puts a memory on disk, or raises `OSError`."""
+    """The terminal's state that outlasts a connection. `store` writes a `Memory` to disk, or raises `OSError`."""
 
     slots: int
     memory: Memory
@@ -83,7 +83,10 @@ class Device:
         self.display = self.memory.name_of(TERMINAL)
 
     def remember(self, change: Callable[[Memory], Memory]) -> None:
-        """Change the memory, and the state file with it. A connector and a steering command may both be at it."""
+        """Change the memory, and write the state file.
+
+        This takes a lock, since a connector and a steering command may call it at the same time.
+        """
         with self._remembering:
             memory = change(self.memory)
             try:
@@ -101,14 +104,15 @@ class ActiveCard(NamedTuple):
 
 @dataclass
 class State:
-    """Ends with the connection."""
+    """The state of one connection."""
 
     device: Device
     client: Client
     identity: Identity
     present: set[int]
     now: float
-    atr_of: Callable[[int], bytes | None] = lambda slot: None  # what a reset would give, for the check of Le
+    # the ATR that resetting a slot would give, for the check of Le
+    atr_of: Callable[[int], bytes | None] = lambda slot: None
     active: dict[int, ActiveCard] = field(default_factory=dict)
     session: Session | None = None
     challenge: Challenge | None = None
@@ -152,7 +156,7 @@ class Job:
     address: int  # the envelope's unit
     number: int
     apdu: bytes
-    challenge: Challenge | None = None  # the one that the command before has left
+    challenge: Challenge | None = None  # the pairing challenge, if the previous command asked for one
     name: str = "unknown command"
     command: Command = Command(0, 0, 0, 0)  # noqa: RUF009
     unit: int = TERMINAL  # the one that P1 names
@@ -163,7 +167,7 @@ class Job:
     step: Step | None = None  # None while it is queued
     deadline: float = math.inf
     has_paired: bool = False
-    doom: Refusal | None = None  # set by another command that ends this one
+    doom: Refusal | None = None  # the refusal to answer with, set by another command that ends this one
 
     @property
     def device(self) -> Device:
@@ -177,7 +181,7 @@ class Job:
             self.cautions.append(caution)
 
     def hold(self, *units: int) -> None:
-        """A unit works for one command at a time [SICCT 5.5.4]."""
+        """Reserve these units, or refuse if another command holds one of them [SICCT 5.5.4]."""
         for other in self.others():
             if busy := other.held.intersection(units):
                 raise Refusal(Status.BUSY, f"unit {min(busy):04X} is busy with {other.name}")

@@ -1,4 +1,4 @@
-"""The way of one command to its handler or its card."""
+"""Passes one command to its handler, or to the card that it is addressed to."""
 
 from cos.wire.apdu import Response
 from cos.wire.status import Refusal
@@ -20,7 +20,11 @@ class _NoBytes(Response):
 
 
 def admit(job: Job) -> None:
-    """Check a command for a card. It may wait behind others for that card, but behind no dialog."""
+    """Check a command for a card, and reserve the card's slot.
+
+    The command may queue behind other commands for that card. It is refused if a terminal command, such as a PIN entry,
+    holds the slot.
+    """
     job.name = CARD_COMMAND
     state = job.state
     state.require_standing(Standing.PAIRED)

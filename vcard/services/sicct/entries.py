@@ -13,7 +13,7 @@ from vcard.slots.steering import client
 
 USUAL_PIN = "123456"
 RIGS: weakref.WeakSet[Rig] = weakref.WeakSet()
-"""Those of this process's terminals, which need not have a steering socket."""
+"""The rigs of this process's terminals. They are searched directly, since they may have no steering socket."""
 
 _PIN_QES, _PIN_OF_ROOT = 0x81, 0x01
 
@@ -23,7 +23,7 @@ class Guess(str):
 
 
 def right_entry(rig: Rig, prompt: Wait) -> str | None:
-    """None leaves the prompt to the user: no entry that it takes is known or guessed to be right."""
+    """Return what to type at this prompt, or None to leave it to the user because no fitting entry is known."""
     if prompt.secret is None or prompt.slot is None:
         return ""
     entry: str | None
@@ -35,7 +35,10 @@ def right_entry(rig: Rig, prompt: Wait) -> str | None:
 
 
 def awaited_pin(rig: Rig, session: str) -> str | None:
-    """The PIN of the card in this rig that is at the other end of the channel with this mark, if it is here."""
+    """Return the PIN of the card in this rig that has the secure channel `session`, or None if no card has it.
+
+    `session` is the hash of the channel's encryption key.
+    """
     for card in filter(None, (slot.card for slot in rig.slots)):
         for number, channel in list(card.engine.state.channels.items()):
             if (protection := channel.protection) and _mark(protection) == session:
@@ -50,14 +53,15 @@ def _local_pin(rig: Rig, slot: int, secret: Secret) -> str:
 
 
 def _remote_pin(rig: Rig, slot: int, secret: Secret) -> str | None:
-    """The terminal is not told whose PIN it is, but only that card has the gSMC-KT's session keys.
+    """Return the PIN to type when the gSMC-KT is to encipher it for another card.
 
-    A card that no vcard of this user's holds, as in another container, is taken to have the profiles' default.
+    The terminal is not told which card that is, so this looks for the card that shares the gSMC-KT's session keys. If
+    none of this user's vcards holds that card (it may be in another container), guess the profiles' default PIN.
     """
     module = rig.slots[slot - 1].card
     channel = module.engine.state.channels.get(channel_of(secret.header[0])) if module else None
     if not (channel and (session := channel.session)):
-        return USUAL_PIN  # The module will refuse it.
+        return USUAL_PIN  # The gSMC-KT has no session keys, and will refuse whatever is typed.
     mark = _mark(session)
     for each in (rig, *RIGS):
         if pin := awaited_pin(each, mark):

@@ -14,14 +14,14 @@ from vcard.terminal.sicct.wire import MAX_SLOTS, TERMINAL
 
 SLOTS = range(1, MAX_SLOTS + 1)
 REFERENCED = 0xFF
-NO_UNIT = -1  # a job's unit during the checks, if the command names none that takes it
+NO_UNIT = -1  # A job's unit during the checks, if the command names no unit that accepts it.
 UNIT, CONTEXT, LABEL, MESSAGE, WAITING_TIME = 0x84, 0xA2, 0x50, 0xA0, 0x80
 
 Handler = Callable[[Job], Response | Steps[Response]]
 
 
 class Accepted(NamedTuple):
-    """How often a data object may come. `parse` raises a `Refusal` or a `TlvError`."""
+    """How to parse a data object, and how often it may occur. `parse` may raise a `Refusal` or a `TlvError`."""
 
     parse: Callable[[bytes], Any] = bytes
     least: int = 0
@@ -33,25 +33,27 @@ IGNORED = Accepted(most=0)  # may come, and is not looked at
 
 @dataclass(frozen=True)
 class Form:
-    """The handler runs only if no check fails.
+    """The declaration of a terminal command: what it accepts, and the handler that runs if all checks pass.
 
-    `answer_size` and `flaws` change nothing. They also see faulty commands, with `NO_UNIT` and only the sound objects.
+    `answer_size` and `flaws` must have no side effects. They are also called for faulty commands, whose unit may be
+    `NO_UNIT` and whose malformed data objects are left out.
     """
 
     name: str
     ins: int
     handler: Handler
-    p2: Callable[[int, int], bool]  # given the unit and P2
+    p2: Callable[[int, int], bool]  # whether P2 is valid, given the unit and P2
     cla: int = 0x80
     units: Container[int] = (TERMINAL,)
     objects: Mapping[int, Accepted] = field(default_factory=dict)
     needs_data: bool = False
-    le: Callable[[int], bool | None] = lambda p2: False  # required, forbidden, or None for either
+    # given P2: True if Le is required, False if it is forbidden, None for either
+    le: Callable[[int], bool | None] = lambda p2: False
     standing: Standing = Standing.PAIRED
     has_context: bool = False  # it works with several units, which data object A2 may name
     answer_size: Callable[[Job], int] = lambda job: 0  # as far as it is known beforehand
-    flaws: Callable[[Job], Iterable[Refusal]] = lambda job: ()  # by rules of its own, in any order
-    by_p2: Mapping[int, "Form"] = field(default_factory=dict)  # forms that take its place
+    flaws: Callable[[Job], Iterable[Refusal]] = lambda job: ()  # the command's own further checks, in any order
+    by_p2: Mapping[int, "Form"] = field(default_factory=dict)  # forms that replace this one for certain P2
     needs_session: bool = True
     needs_admin: bool = False
     is_download: bool = False

@@ -20,14 +20,17 @@ class Header(NamedTuple):
 class Deframer:
     def __init__(self) -> None:
         self.header: Header | None = None
-        """Of the message whose body is being read."""
+        """The header of the message whose body is being read."""
         self.deadline = math.inf
         self._buffer = bytearray()
         self._dropped = 0
         self._began: float | None = None
 
     def feed(self, data: bytes, now: float) -> Iterator[tuple[Header, bytes | None]]:
-        """Yield each header as it arrives with None, and again with its body. An oversized body comes empty."""
+        """Yield each message twice: as (header, None) once its header has arrived, then as (header, body).
+
+        An oversized body is discarded, and yielded as empty.
+        """
         buffer = self._buffer
         buffer += data
         while True:

@@ -13,7 +13,7 @@ from vcard.slots.slot import Slot
 from vcard.terminal.sicct import tls
 
 # isort: split
-# Where the library is missing, `tls` has said what to install.
+# `tls` is imported first: if tlslite is missing, it raises an error that says what to install.
 from tlslite import TLSConnection
 from tlslite.constants import CipherSuite, ClientCertificateType, ExtensionType, GroupName
 from tlslite.handshakesettings import Keypair, VirtualHost
@@ -28,7 +28,11 @@ _SUITES = {
 
 
 def accept(connected: socket.socket, slot: Slot) -> tuple[tls.Tls, Identity, bytes, str]:
-    """Return the connection, the identity that it was made with, and the client's certificate or why there is none."""
+    """Run the handshake with the gSMC-KT in this slot.
+
+    Return the connection, the terminal's identity in it, the client's certificate, and a flaw. If the client has sent
+    no usable certificate, the certificate is empty and the flaw says why.
+    """
     with contextlib.closing(Module(slot)) as card:
         keys = [key for family in module.FAMILIES if (key := CardKey.read(card, family))]
         if not keys:
@@ -47,7 +51,7 @@ def accept(connected: socket.socket, slot: Slot) -> tuple[tls.Tls, Identity, byt
             raise
     family, chain = _family(library.session.cipherSuite), library.session.clientCertChain
     identity = Identity(card.number, family)
-    # The library takes a certificate of a type that was not asked for, which RFC 5246 7.4.6 rules out.
+    # tlslite accepts a certificate of a type that was not requested, although RFC 5246 7.4.6 forbids that.
     if chain and (chain.getEndEntityPublicKey().key_type == "ecdsa") == (family == "ecc"):
         return connection, identity, tls.end_entity(chain), ""
     flaw = f"the client has sent no certificate of the suite's family, {family.upper()}"
@@ -57,12 +61,12 @@ def accept(connected: socket.socket, slot: Slot) -> tuple[tls.Tls, Identity, byt
 
 
 def _offered(hello: Any) -> set[str]:
-    """The families of which a ClientHello has one of our suites."""
+    """Return the key families ("ecc", "rsa") for which the ClientHello offers one of the terminal's cipher suites."""
     return {_family(suite) for suite in hello.cipher_suites if suite in _SUITES}
 
 
 def _advice(hello: Any, families: list[str]) -> str:
-    """Why a client's offer and the gSMC-KT have nothing in common, if they have not."""
+    """Explain why the client's offer does not fit the gSMC-KT's keys. Return "" if it does fit."""
     if hello is None:
         return ""
     usable = _offered(hello).intersection(families)
@@ -84,7 +88,7 @@ class _Server(TLSConnection):  # type: ignore[misc]
         return messages if self.hello else self._without_server_name(messages)
 
     def _without_server_name(self, messages: Iterator[Any]) -> Iterator[Any]:
-        """The terminal has no use for it, and the library refuses many names that resolve."""
+        """Remove the server name from the ClientHello. It is not needed, and tlslite refuses many working names."""
         for message in messages:
             if isinstance(message, ClientHello):
                 if message.extensions:

@@ -22,7 +22,7 @@ MAX_ERRORS_IN_A_ROW = 5
 
 
 class ProtocolError(IntEnum):
-    """[SICCT table 31]"""
+    """The codes of the event that reports a protocol error [SICCT table 31]."""
 
     HEADER_STALLED = 0x00
     BODY_STALLED = 0x01
@@ -32,7 +32,11 @@ class ProtocolError(IntEnum):
 
 
 class Interpreter:
-    """After each call, the shell sends `output`, gives `orders` to the cards and shows `prompt` at the keypad."""
+    """Runs the commands of one connection.
+
+    After each call, the caller must send `output` to the client, give `orders` to the cards, and show `prompt` at the
+    keypad.
+    """
 
     def __init__(
         self,
@@ -53,7 +57,7 @@ class Interpreter:
 
     @property
     def prompt(self) -> Wait | None:
-        """What the keypad is wanted for: by the command that holds it, or else by the oldest that waits."""
+        """The wait that keypad input goes to: that of the command that holds the keypad, or else the oldest one."""
         waiting = None
         for job in self.state.jobs.values():
             wait = job.step if isinstance(job.step, Wait) else None
@@ -131,7 +135,10 @@ class Interpreter:
 
     @property
     def _idle_time(self) -> float:
-        """A host may keep quiet while the user is asked, but not while a card is silent [SICCT 6.2.4.5]."""
+        """When the connection ends for lack of commands [SICCT 6.2.4.5].
+
+        The time does not run out while a command waits for the user, but does while a command waits for a card.
+        """
         for job in self.state.jobs.values():
             if isinstance(job.step, Wait):
                 return math.inf
@@ -223,7 +230,7 @@ class Interpreter:
         self._on_response(job, response, reason)
 
     def _signal(self, kind: EventKind, value: bytes) -> None:
-        """Events need a session [SICCT 6.2.4.4]."""
+        """Send an event, but only if a session is open [SICCT 6.2.4.4]."""
         if self.state.session:
             self._send(Envelope(Kind.EVENT, TERMINAL, next(self._event_numbers), tlv.encode(kind, value)))
 

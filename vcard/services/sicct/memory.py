@@ -20,7 +20,7 @@ NO_FREE_BLOCK = f"the terminal holds {BLOCKS} pairings already; delete one with 
 
 @dataclass(frozen=True)
 class Block:
-    """A shared secret, and the public keys of the connectors that have proved it, the oldest first."""
+    """A pairing block: a shared secret, and the public keys of the connectors that know it, the oldest first."""
 
     secret: bytes
     keys: tuple[bytes, ...] = ()
@@ -35,7 +35,7 @@ class Memory:
 
     @classmethod
     def new(cls, random: Random) -> Self:
-        return cls(b"\x02" + random(MAC_SIZE - 1))  # locally administered, so no device has it
+        return cls(b"\x02" + random(MAC_SIZE - 1))  # A locally administered MAC address, which no real device has.
 
     @property
     def firmware_text(self) -> str:
@@ -57,7 +57,10 @@ class Memory:
         return None
 
     def paired(self, key: bytes, secret: bytes) -> Self:
-        """With the key in this secret's block, which may be new, and in no other [gemSpec_KT TIP1-A_3125, 3128]."""
+        """Return a copy with the key in this secret's block, and in no other [gemSpec_KT TIP1-A_3125, 3128].
+
+        The block is made if the secret is new.
+        """
         if (own := self.block_of(key)) and own.secret == secret:
             return self
         keys = {block.secret: tuple(each for each in block.keys if each != key) for block in self.blocks}
@@ -67,11 +70,14 @@ class Memory:
         return replace(self, blocks=tuple(Block(*item) for item in keys.items()))
 
     def without_blocks(self, *blocks: Block) -> Self:
-        """[gemSpec_KT TIP1-A_3049]"""
+        """Return a copy without these pairing blocks [gemSpec_KT TIP1-A_3049]."""
         secrets = {block.secret for block in blocks}
         return replace(self, blocks=tuple(block for block in self.blocks if block.secret not in secrets))
 
     def without_key(self, key: bytes) -> Self:
-        """Its block stays, so that a connector with the secret can join again [gemSpec_KT TIP1-A_3050]."""
+        """Return a copy without this connector's key [gemSpec_KT TIP1-A_3050].
+
+        The key's block stays, so that a connector that knows the secret can join again.
+        """
         blocks = (Block(block.secret, tuple(each for each in block.keys if each != key)) for block in self.blocks)
         return replace(self, blocks=tuple(blocks))

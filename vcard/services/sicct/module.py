@@ -34,7 +34,10 @@ def slot_in(rig: Rig) -> Slot | None:
 
 
 def printed_certificates(rig: Rig) -> dict[str, bytes]:
-    """The module's certificates by family, known without a command, as its maker prints their fingerprints on it."""
+    """Return the gSMC-KT's certificates by family, without sending it a command.
+
+    This stands for reading the fingerprints that are printed on a real card.
+    """
     found: dict[str, bytes] = {}
     if (slot := slot_in(rig)) and (card := slot.card):
         for folder in (each for each in card.system.root.walk() if isinstance(each, Folder) and AID in each.aids):
@@ -46,7 +49,7 @@ def printed_certificates(rig: Rig) -> dict[str, bytes]:
 
 
 def connector_name(rig: Rig) -> str:
-    """The stem of the exported connector that can shake hands with this module."""
+    """Return the file name, without suffix, of the exported connector identity that fits this gSMC-KT's keys."""
     return "connector-rsa" if list(printed_certificates(rig)) == ["rsa"] else "connector"
 
 
@@ -56,7 +59,7 @@ def read_certificate(slot: int, family: str) -> Steps[bytes]:
 
 
 def sign(slot: int, family: str, algorithm: int, data: bytes) -> Steps[bytes]:
-    """`data` is a hash, or for PKCS1 its DigestInfo."""
+    """Have the gSMC-KT sign `data`, which is a hash, or for PKCS1 a DigestInfo."""
     choice = tlv.encode(0x84, FAMILIES[family].key.to_bytes()) + tlv.encode(0x80, algorithm.to_bytes())
     compute = Command(0x00, 0x2A, 0x9E, 0x9A, data, WILDCARD_SHORT)
     return _send(slot, _SELECT, Command(0x00, 0x22, 0x41, 0xB6, choice), compute)

@@ -13,12 +13,12 @@ _OUTAGES = {Condition.HUNG: "hangs; `vcard terminal reboot` ends that", Conditio
 
 
 def fingerprint(der: bytes) -> str:
-    """SHA-256, as OpenSSL prints it."""
+    """Return the SHA-256 fingerprint, formatted as OpenSSL prints it."""
     return hashlib.sha256(der).digest().hex(":").upper()
 
 
 def describe(address: str, device: Device, connection: Connection | None, certificates: Mapping[str, bytes]) -> Json:
-    """The terminal's members of the status. `certificates` are the gSMC-KT's, by family."""
+    """Return the terminal's part of the status. `certificates` are the gSMC-KT's, by family."""
     memory, state = device.memory, connection.state if connection else None
     facts: Json = {
         "address": address,

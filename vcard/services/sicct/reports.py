@@ -32,7 +32,10 @@ def exchange(job: Job, response: Response, reason: str) -> Event:
 
 
 def _masked(job: Job) -> str:
-    """Hides a password and a pairing's secret; and all data of a command that cannot be read, as it may hold a PIN."""
+    """Return the command in hex, with any password, pairing secret or PIN block masked.
+
+    If the command cannot be parsed, everything after its header is masked, since it may hold a PIN.
+    """
     text = job.apdu.hex().upper()
     try:
         objects = tlv.parse(Command.parse(job.apdu).data) if job.command.ins else None

@@ -22,7 +22,11 @@ _Card = Card | str | os.PathLike[str]
 
 
 class TerminalSetup:
-    """Holds the state file until `close`. `cards` are the options' cards, with a stored gSMC-KT for a new one."""
+    """Prepares a terminal from the options, and holds its state file until `close`.
+
+    `cards` are the options' cards. With a state file, a gSMC-KT given as a profile is replaced by the card file that is
+    kept beside the state file.
+    """
 
     def __init__(self, options: Options) -> None:
         listen = LOOPBACK if options.terminal_listen is None else options.terminal_listen

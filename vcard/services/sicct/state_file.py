@@ -1,4 +1,4 @@
-"""The `--state` file: a terminal's memory as versioned JSON, held and replaced as a card file is."""
+"""The `--state` file: a terminal's memory as versioned JSON, locked and replaced atomically like a card file."""
 
 import contextlib
 import json
@@ -35,7 +35,7 @@ MAX_BYTES = 1024 * 1024
 
 
 class StateFile:
-    """Held by one terminal until closed. A missing or empty file gets a new memory."""
+    """A state file, locked for one terminal until it is closed. A missing or empty file gets a new memory."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -54,11 +54,14 @@ class StateFile:
             raise VcardError(f"cannot use {path}: {error.strerror}; check the path and its permissions") from None
 
     def store(self, memory: Memory) -> None:
-        """Raises `OSError`, and then leaves the file as it was."""
+        """Write the memory to the file. On an `OSError`, the file is unchanged."""
         self._file.replace(dumps(memory))
 
     def module(self, card: str, pki: PkiSource) -> Path:
-        """The file of the terminal's gSMC-KT, made once of this CARD: a paired connector takes no other certificate."""
+        """Return the path of the terminal's gSMC-KT, a card file that is made from `card` on first use.
+
+        The card must be kept, since a paired connector accepts no other certificate.
+        """
         path = self.path.with_name(f"{self.path.name.removesuffix('.json')}.{PROFILE}.json").absolute()
         if not path.exists():
             Card.new(card, pki=pki).save(path)
@@ -72,7 +75,7 @@ class StateFile:
     def _load(self) -> None:
         if content := self._file.read(MAX_BYTES + 1):
             self.memory = loads(content, str(self.path))
-        else:  # as mktemp leaves it
+        else:  # An empty file, such as mktemp makes.
             self.store(self.memory)
 
 

@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Transmit:
-    """Gives the card's answer. Raises a `Refusal` if there is none."""
+    """Sends an APDU to a card. The outcome is the card's answer, or a `Refusal` is raised if there is none."""
 
     slot: int
     apdu: bytes
@@ -21,7 +21,7 @@ class Transmit:
 
 @dataclass(frozen=True, eq=False)
 class Reset:
-    """Gives the ATR. Raises a `Refusal` if there is none."""
+    """Resets a card. The outcome is the ATR, or a `Refusal` is raised if there is none."""
 
     slot: int
     warm: bool = False
@@ -29,7 +29,7 @@ class Reset:
 
 @dataclass(frozen=True)
 class Secret:
-    """Which PIN a prompt asks for: the one that the card command with this header proves, or the one that it sets."""
+    """Which PIN a prompt asks for: the one that the card command with this header checks, or if `new`, sets."""
 
     header: bytes
     new: bool
@@ -37,16 +37,20 @@ class Secret:
 
 @dataclass(frozen=True, eq=False)
 class Wait:
-    """Gives the digits before the enter key, or `NoEntry`: ABANDONED once the card in `slot` has come or gone."""
+    """Waits for the user.
+
+    The outcome is the digits typed before the enter key, or a `NoEntry`. That is ABANDONED if the card in `slot` is
+    inserted or removed meanwhile.
+    """
 
     seconds: float
     slot: int | None = None
-    lengths: range = range(0)  # of an entry after which the enter key works
+    lengths: range = range(0)  # the numbers of digits after which the enter key works
     secret: Secret | None = None
-    stage: int = 1  # as CONTROL COMMAND counts [SICCT 5.5.2]
+    stage: int = 1  # the stage that CONTROL COMMAND reports [SICCT 5.5.2]
 
     def ends_with(self, outcome: object) -> bool:
-        """The enter key does not work after an entry of the wrong length [gemSpec_KT TIP1-A_3091]."""
+        """Whether this outcome ends the wait. An entry of the wrong length does not [gemSpec_KT TIP1-A_3091]."""
         return not isinstance(outcome, str) or len(outcome) in self.lengths
 
 
@@ -55,7 +59,7 @@ Steps = Generator[Step, Any, T]
 
 
 def ask_card(slot: int, apdu: bytes) -> Steps[Response]:
-    """Send a command of the terminal's own making, which needs a status word in return."""
+    """Send one of the terminal's own commands to a card, and return the response. An empty answer is refused."""
     if not (answer := (yield Transmit(slot, apdu))):
         raise Refusal(Status.NO_COMMUNICATION, "the card's answer has no bytes")
     return Response.parse(answer)

@@ -10,7 +10,7 @@ from vcard.terminal.sicct.wire import PROMPT_SEPARATOR, Status, decode_text
 COLUMNS, LINES = 32, 4
 CHARACTER_SETS = {0x00: None, 0x01: "latin-1", 0x20: "utf-8"}
 
-_SURE_MESSAGE, _SURE_PROMPT = 48, 10  # what every terminal shows
+_SURE_MESSAGE, _SURE_PROMPT = 48, 10  # the lengths that every terminal can show
 _LONGEST_LABEL = 127
 
 
@@ -46,14 +46,14 @@ ABORT = Text("Abbruch")
 
 
 def parse_label(value: bytes) -> Text:
-    """APPL DO."""
+    """Parse an application label (APPL DO): a text in the display's default character set."""
     if len(value) > _LONGEST_LABEL:
         raise Refusal(Status.INVALID_OBJECT, f"a text in data object 50 has at most {_LONGEST_LABEL} bytes")
     return _laid_out(decode_text(value))
 
 
 def parse_message(value: bytes) -> Text:
-    """SMTBD DO."""
+    """Parse a message to be displayed (SMTBD DO): a character set and a text."""
     if not value:
         return Text("")
     character_set, content = tlv.sequence(value, 0x85, 0x04)
@@ -66,7 +66,10 @@ def parse_message(value: bytes) -> Text:
 
 
 def _laid_out(raw: str) -> Text:
-    """The bell is not heard, and the lines are long enough to need no optional break."""
+    """Split a text into message and prompt, and remove its control characters.
+
+    The bell (07) and the optional line break (0B) are dropped: there is no sound, and the lines are long enough.
+    """
     lines = re.sub("\r\n|\n\r|\r", "\n", re.sub("[\x07\x0b]", "", raw))
     message, *rest = (
         "".join(each if each.isprintable() or each == "\n" else " " for each in part)

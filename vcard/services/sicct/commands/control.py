@@ -19,7 +19,10 @@ _QUEUED, _PROCESSING = 0, 2
 
 
 def _control(job: Job) -> Response:
-    """A command that is ended gets no response: this one frees its sequence number [SICCT 6.2.4.2]."""
+    """Report another command's stage, end that command, or discard the queue.
+
+    A command that is ended gets no response of its own; this response frees its sequence number [SICCT 6.2.4.2].
+    """
     p2, jobs = job.command.p2, job.state.jobs
     if p2 == _DISCARD_QUEUE:
         for queued in (other for other in job.others() if other.step is None):
@@ -36,7 +39,8 @@ def _control(job: Job) -> Response:
     del jobs[target.number]
     if target.steps:
         with contextlib.suppress(Refusal, StopIteration):
-            target.steps.send(NoEntry.CANCELLED)  # for its own text, if it shows one [SICCT 5.6.1 no. 19]
+            # Lets the command show its text for an abort, if it has one [SICCT 5.6.1 no. 19].
+            target.steps.send(NoEntry.CANCELLED)
     return Response(b"", Status.OK | (_FORCE if p2 == _FORCE else stage))
 
 

@@ -22,20 +22,23 @@ def given_texts(job: Job) -> list[Text]:
 
 
 def chosen_texts(job: Job, *standard: Text) -> Sequence[Text]:
-    """The command's texts replace the standard ones by position."""
+    """Return the texts to show: those that the command gives, and the standard ones for the remaining positions."""
     given = given_texts(job)
     job.caution(cautions.LONG_TEXT, when=any(text.is_long for text in given))
     return [*given, *standard[len(given) :]]
 
 
 def entry_seconds(job: Job, standard: int) -> int:
-    """An entry arrives whole, so the time between two keys never runs out. 00 is as good as no time."""
+    """Return how many seconds the user has for an entry. A waiting time of 00 counts as not given.
+
+    The time allowed between two keys is ignored, since the virtual keypad delivers an entry all at once.
+    """
     first, _, overall, *_ = *job.objects.get(WAITING_TIME, []), 0, 0, 0
     return int(min(first or standard, overall or _OVERALL_SECONDS))
 
 
 def ask(job: Job, wait: Wait, abort: Text | None) -> Steps[str]:
-    """Return the entry, or show `abort` and refuse."""
+    """Wait for an entry at the keypad, and return it. If none comes, show the text `abort` and refuse."""
     entry = yield wait
     if isinstance(entry, str):
         return entry
@@ -74,8 +77,8 @@ def _input(job: Job) -> Steps[Response]:
     job.hold(DISPLAY, KEYPAD)
     (text,), silent = chosen_texts(job, texts.ENTER_DATA), command.p2 & _SILENT
     job.device.display = "" if silent else text.with_prompt if command.le else str(text)
-    # The enter key ends an entry of fixed length as well, with what has been typed [SICCT 5.17.1 no. 13].
-    # Unlike a PIN's, this entry is past the stage at which the host can end it [SICCT table 19, 5.17.2].
+    # The enter key also ends an entry of fixed length, with what has been typed so far [SICCT 5.17.1 no. 13]. Unlike a
+    # PIN entry, this one is at stage 2, where CONTROL COMMAND can no longer end it [SICCT table 19, 5.17.2].
     wait = Wait(entry_seconds(job, _INPUT_SECONDS), lengths=range(0x10000), stage=2)
     digits = (yield from ask(job, wait, None if silent else texts.ABORT))[: command.ne]
     if not silent:

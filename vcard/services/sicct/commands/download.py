@@ -1,6 +1,7 @@
 """DOWNLOAD INIT, DATA and FINISH [SICCT 5.23 to 5.25].
 
-The format is the maker's. Ours is any bytes, of which only a version at their start is kept.
+SICCT leaves the firmware's format to the maker. This terminal accepts any bytes. If they begin with a version such as
+1.2.3, that becomes the firmware's version; otherwise the version's last number goes up by one.
 """
 
 import re

@@ -25,7 +25,7 @@ _CHALLENGE_SECONDS = 30
 
 
 def _create_flaws(job: Job) -> Iterator[Refusal]:
-    """The want of a free block comes before the objects, and a missing text before the secret's length."""
+    """Yield the flaws of CREATE. A lack of free pairing blocks hides a missing text, and that hides a bad secret."""
     yield from _le_flaws(job, (0x100, 0x10000), "00")
     if len(job.device.memory.blocks) == BLOCKS:
         yield Refusal(Status.NOT_ALLOWED, NO_FREE_BLOCK)
@@ -41,7 +41,7 @@ def _validate_flaws(job: Job) -> Iterator[Refusal]:
 
 
 def _add_flaws(job: Job) -> Iterator[Refusal]:
-    """The want of a challenge comes before the object."""
+    """Yield the flaws of ADD. Without a valid challenge, the proof is not looked at."""
     if job.challenge is None or job.state.now >= job.challenge.expires:
         yield Refusal(Status.NOT_ALLOWED, f"a challenge lasts for one command and {_CHALLENGE_SECONDS} s; ask anew")
     else:
@@ -100,7 +100,10 @@ def _add(job: Job) -> Response:
 
 
 def _seize_module(job: Job) -> int:
-    """Return the gSMC-KT's slot, where the terminal's commands go before the host's [gemSpec_KT TIP1-A_3181]."""
+    """Reserve the gSMC-KT's slot for this job, and return its number.
+
+    The slot may be busy, since the terminal's own commands go before the host's [gemSpec_KT TIP1-A_3181].
+    """
     slot = job.state.identity.slot
     job.held.add(slot)
     return slot

@@ -30,7 +30,8 @@ class _Template:
     """CMD DO: a card command with room for PIN blocks."""
 
     command: Command
-    offsets: tuple[int | None, ...]  # in its data; None for an old PIN that is not asked for
+    # where each PIN block goes in the command's data; None for an old PIN that is not asked for
+    offsets: tuple[int | None, ...]
     lengths: range
     new_lengths: range
 
@@ -119,7 +120,7 @@ def _perform(job: Job, template: _Template, pins: list[str], success: Text, fail
         if offset is not None:
             data[offset : offset + pin_blocks.SIZE] = pin_blocks.encode(pin)
     le = command.le or (WILDCARD_SHORT if template.is_remote else b"")
-    job.device.display = str(texts.ABORT)  # stays if the card gives no answer
+    job.device.display = str(texts.ABORT)  # This text stays if the card gives no answer.
     response = yield from ask_card(job.unit, bytes(command._replace(data=bytes(data), le=le)))
     job.device.display = str(success if response.status == Status.OK else failure)
     return response

@@ -44,7 +44,10 @@ def _request_size(job: Job) -> int:
 
 
 def _size_for_card(job: Job, p2: int) -> int:
-    """An empty slot or a malformed ATR has an error of its own."""
+    """Return the size of the answer about a card, for the check of Le.
+
+    It is 0 for an empty slot or a malformed ATR, which get their own errors later.
+    """
     raw = None if job.command.wildcard else job.state.atr_of(job.unit)
     try:
         return len(_card_information(job, raw, p2, Atr.parse(raw).rate)) if raw else 0
@@ -53,7 +56,7 @@ def _size_for_card(job: Job, p2: int) -> int:
 
 
 def _card_information(job: Job, raw: bytes, p2: int, rate: int) -> bytes:
-    """A memory card has no protocol parameters to report."""
+    """Return what P2 asks for about a card that was reset. A memory card has no protocol parameters to report."""
     answer = _reset_information(raw, p2 & 0x03)
     if memory_header(raw):
         return answer
@@ -82,7 +85,7 @@ def _reset(job: Job) -> Steps[Response]:
 
 
 def _activate_memory_card(job: Job, atr: bytes) -> Response:
-    """It has no protocol parameters to negotiate."""
+    """Mark a memory card as active, and answer the reset. Such a card cannot negotiate protocol parameters."""
     if job.first(_PPS) is not None:
         raise Refusal(Status.NO_COMMUNICATION, "a memory card answers no PPS request")
     job.state.active[job.unit] = ActiveCard(atr, negotiable=False)
@@ -98,7 +101,8 @@ def _request(job: Job) -> Steps[Response]:
     job.hold(slot)
     if slot not in state.present and not (yield from _await_user(job, texts.INSERT_CARD, stage=1)):
         raise Refusal(Status.WARNING, "no card came in time")
-    if 0 < job.command.ne < (size := _request_size(job)):  # The card has come only after the checks.
+    # Check Le again, since the card may have been inserted after the first check.
+    if 0 < job.command.ne < (size := _request_size(job)):
         raise Refusal(Status.WRONG_LE, f"Le is too small for the answer's {size} bytes")
     status = Status.ALREADY_ACTIVE
     if slot not in state.active:
@@ -109,7 +113,7 @@ def _request(job: Job) -> Steps[Response]:
 
 
 def _eject(job: Job) -> Steps[Response]:
-    """No slot throws a card out: the user pulls it."""
+    """Deactivate the card, and wait for the user to pull it. No slot can eject a card by itself."""
     state, slot = job.state, job.unit
     job.hold(slot)
     if slot not in state.present:
@@ -135,7 +139,10 @@ def _power_up(job: Job, *, warm: bool) -> Steps[tuple[bytes, Atr]]:
 
 
 def _reset_information(atr: bytes, wanted: int) -> bytes:
-    """A memory card's ATR is its own four bytes, of which the last two are historical [ISO/IEC 7816-10]."""
+    """Return the data object with the ATR or its historical bytes, whichever is wanted.
+
+    A memory card's ATR has four bytes, of which the last two are historical [ISO/IEC 7816-10].
+    """
     header = memory_header(atr)
     if wanted == _HISTORICAL_BYTES:
         return tlv.encode(0x5F52, header[2:] if header else Atr.parse(atr).historical_bytes)
@@ -143,7 +150,10 @@ def _reset_information(atr: bytes, wanted: int) -> bytes:
 
 
 def _hold_panel(job: Job) -> bool:
-    """A command without texts leaves the panel to others, and hears the cancel key while they leave it alone."""
+    """Reserve the display and the keypad unless P2 asks for no texts, and return whether they were reserved.
+
+    A command without texts still reacts to the cancel key, as long as no other command holds the keypad.
+    """
     if job.command.p2 & _SILENT:
         return False
     job.hold(DISPLAY, KEYPAD)
@@ -158,7 +168,8 @@ def _await_user(job: Job, standard: Text, *, stage: int) -> Steps[bool]:
     if not (seconds := job.first(WAITING_TIME)):
         return False
     outcome = yield Wait(seconds, job.unit, stage=stage)
-    keeps = job.command.ins == _EJECT.ins and job.command.p2 & _KEEP  # which always succeeds [SICCT 5.14.6]
+    # EJECT ICC with the option "keep" always succeeds [SICCT 5.14.6].
+    keeps = job.command.ins == _EJECT.ins and job.command.p2 & _KEEP
     if outcome is NoEntry.CANCELLED:
         refusal = aborted(job, outcome, texts.ABORT if shown else None)
         if not keeps:

@@ -20,20 +20,25 @@ _ABSENT, _UNPOWERED, _NEGOTIABLE, _SPECIFIC = 0x00, 0x03, 0x0D, 0x15
 
 
 def _numbers(*values: int) -> bytes:
-    """One byte each, under the tags from 80 on."""
+    """Encode the values as data objects of one byte, with the tags 80, 81 and so on."""
     return b"".join(tlv.encode(tag, value.to_bytes()) for tag, value in enumerate(values, 0x80))
 
 
 def _manufacturer(firmware: tuple[int, ...]) -> bytes:
-    """CTM DO [gemSpec_KT 3.7.7]. Interface 1.0.0 and product type 1.8.0 are what current terminals report."""
+    """Return the manufacturer's data object (CTM DO) [gemSpec_KT 3.7.7].
+
+    Interface 1.0.0 and product type 1.8.0 are what current terminals report.
+    """
     major, minor, patch = firmware
     version = b"%3d%3d%3d" % firmware
-    product = b"  1  0  0", b"KT", b"  1  8  0", b"   VCARD", version, b"  1  0  0", b"00001"  # then hardware, group
+    # Interface version, product type and its version, model, firmware, hardware version, firmware group.
+    product = b"  1  0  0", b"KT", b"  1  8  0", b"   VCARD", version, b"  1  0  0", b"00001"
     brief = b"%02d%d%d " % (major % 100, minor % 10, patch % 10)
     return tlv.encode(_MANUFACTURER, b"VCARD", b"0130 ", brief, tlv.encode(0xD7, *product))
 
 
-# ID-1, no mechanics, contacts C1 to C3, C5 and C7, processor and memory cards, T=1, three protocols for memory cards.
+# What a slot supports: format ID-1, no mechanics, contacts C1 to C3, C5 and C7, processor and memory cards, T=1, and
+# three protocols for memory cards.
 _SLOT = tlv.encode(0x66, _numbers(0x02, 0x00, 0x57, 0x03, 0x42, 0x07, 0x00), tlv.encode(0x87, MAX_APDU.to_bytes(2)))
 _CHARACTER_SETS = b"".join(tlv.encode(0x85, each.to_bytes()) for each in texts.CHARACTER_SETS)
 _DISPLAY = tlv.encode(0x67, _numbers(texts.COLUMNS, texts.LINES, texts.COLUMNS, texts.LINES, 0), _CHARACTER_SETS)
@@ -49,7 +54,7 @@ _SERVED_BY_SLOTS = (_SLOT_STATES, 0x66)
 
 
 def terminal_status(state: State, *, reduced: bool = False) -> bytes:
-    """CTS DO."""
+    """Return the terminal's status object (CTS DO). The reduced one lacks the list of units."""
     longest = tlv.encode(0x04, (MAX_APDU + HEADER.size).to_bytes(2))
     return tlv.encode(_TERMINAL_STATUS, b"" if reduced else _units(state), _slot_states(state, TERMINAL), longest)
 
