@@ -13,7 +13,7 @@ from vcard.system.listener import AUTHORITY, host_and_port, listen_on
 
 DEFAULT_PORT = USUAL_PORT
 
-# Clients find a list's companions by changing its suffix.
+# These paths have no suffix: a list is at .xml, and clients find its hash and signature at .sha2 and .sig.
 TI_LIST = "/tsl"
 QUALIFIED_LIST = "/qes"
 ANCHOR = "/anchor.pem"
@@ -27,7 +27,7 @@ class Addresses:
 
     @classmethod
     def of(cls, name: str, port: int) -> Self:
-        """`name` is [SCHEME://]HOST[:PORT]. With neither scheme nor port it gets `port`."""
+        """Return the addresses under `name`, [SCHEME://]HOST[:PORT]. `port` is added if it has no scheme or port."""
         scheme, host, own_port = _split(name)
         suffix = f":{own_port or port}" if own_port or not scheme else ""
         return cls(f"{scheme or 'http://'}{host}{suffix}".lower())
@@ -46,7 +46,11 @@ class Addresses:
 
 
 def listen(host: str, port: int | None, name: str | None) -> tuple[socket.socket, Addresses]:
-    """Without a port, take the host's or the name's; or else the usual one, or any if that is taken."""
+    """Open the listening socket, and return it with the addresses that clients are to use.
+
+    Without `port`, take the port in `host` or `name`. Failing that, take the default port, or a free one if the default
+    is in use.
+    """
     host, port = host_and_port(host, port)
     if name is not None:
         port = port or _split(name)[2] or port

@@ -1,4 +1,4 @@
-"""Keeps sight of the certificate files of all cards that are or were served."""
+"""Tracks the certificate files of all cards that are or were served."""
 
 import contextlib
 import threading
@@ -15,9 +15,10 @@ from vcard.storage.certificates import certificate_files
 
 
 class Cards:
-    """It only collects bytes, since a slot that tells of a change must not be kept waiting.
+    """Collects the contents of the cards' certificate files, until `contents` is called.
 
-    Beyond `MAX_CERTIFICATES` that nobody has asked for, the oldest are dropped and counted in `forgotten`.
+    Nothing is parsed here, since a slot that reports a change must not be kept waiting. If more than `MAX_CERTIFICATES`
+    pile up, the oldest are dropped and counted in `forgotten`.
     """
 
     def __init__(self) -> None:
@@ -29,12 +30,12 @@ class Cards:
         self._lock = threading.Lock()
 
     def add(self, card: Card, path: Path | None = None) -> None:
-        """With `path`, the card is a copy of that card file, which another process may change."""
+        """Track a card that is in no slot. With `path`, it is a copy of that card file, which is reread on each use."""
         self._added[card] = path
         self._note(card)
 
     def add_content(self, content: bytes) -> None:
-        """A certificate on no card."""
+        """Track a certificate that is on no card."""
         self._added_contents.add(content)
 
     def changed(self, slot: Slot, event: AnyEvent | None = None) -> None:
@@ -45,20 +46,20 @@ class Cards:
             self._note(slot.card)
 
     def forget(self) -> None:
-        """Drop what the cards that have left held."""
+        """Drop the certificates of the cards that have left their slots."""
         with self._lock:
             self._contents.clear()
             self.forgotten = 0
 
     def contents(self) -> list[bytes]:
-        """What the cards held when they came or went since the last call, and last what they hold now."""
+        """Return the files of the cards that came or went since the last call, followed by all current ones."""
         cards = [card for card in (*self._in_slots.values(), *self._added) if card]
         with self._lock:
             earlier, self._contents = self._contents, {}
         return [*earlier, *self._added_contents, *(file.body for card in cards for file in self.files(card))]
 
     def files(self, card: Card) -> list[TransparentFile]:
-        """Those that may hold an X.509 certificate."""
+        """Return the card's files that may hold an X.509 certificate."""
         if path := self._added.get(card):
             with contextlib.suppress(VcardError):  # The last good copy stands in for a file that has gone.
                 card.system = read_card_file(path)

@@ -11,12 +11,16 @@ from vcard.system.listener import LOOPBACK
 
 
 def served_at(pki: Pki, name: str | None) -> Pki:
-    """The same PKI, naming the responder of the services under `name` if that is given."""
+    """Return the PKI with the OCSP address of the trust services at `name`, or unchanged if `name` is None."""
     return pki if name is None else pki.with_responder(Addresses.of(name, DEFAULT_PORT).ocsp)
 
 
 def exported_files(pki: Pki) -> dict[str, bytes]:
-    """By relative path. They point at the services whose responder the PKI names, or else at their usual address."""
+    """Return the lists' files and the trust anchor, by relative path.
+
+    The lists name the trust services at the PKI's OCSP address. If that is no address of vcard's responder, they name
+    the default address.
+    """
     now = datetime.now(UTC)
     is_ours = pki.ocsp_url.endswith(OCSP)
     site = Site(

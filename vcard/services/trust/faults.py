@@ -89,7 +89,8 @@ OF_ANSWERS = frozenset(_KINDS[: _KINDS.index(Kind.CA_UNLISTED)])
 OF_LIST = frozenset(_KINDS[_KINDS.index(Kind.LIST_MALFORMED) :])
 OF_CAS = frozenset(_KINDS) - OF_ANSWERS - OF_LIST
 
-# Clients allow 37.5 seconds either way [GS-A_5215], wait 10 for an answer, and use a list for up to 30 days too long.
+# The defaults just exceed what clients tolerate: a clock that is 37.5 seconds off [GS-A_5215], an answer that takes 10
+# seconds, and a list that expired up to 30 days ago.
 _DEFAULT_SECONDS = {
     **dict.fromkeys((Kind.PRODUCED_PAST, Kind.PRODUCED_FUTURE, Kind.THIS_UPDATE_FUTURE, Kind.NEXT_UPDATE_PAST), 45),
     Kind.DELAY: 15,
@@ -99,9 +100,10 @@ _DEFAULT_SECONDS = {
 
 @dataclass(frozen=True)
 class Fault:
-    """It lasts until it is cleared. With `certificates` it strikes only these, or their CAs.
+    """A fault of the trust services, which lasts until it is cleared.
 
-    `since` is when a CA was revoked, which every later list must repeat.
+    With `certificates`, it affects only these certificates or their CAs. `since` is the time of a CA's revocation,
+    which must be the same in every later list.
     """
 
     kind: Kind
@@ -129,7 +131,7 @@ def seconds_for(kind: Kind, given: float | None) -> float:
 
 
 def member(choices: type[E], name: str) -> E:
-    """The member, whatever the name's case and separators: `key-compromise` is `keyCompromise`."""
+    """Look up an enum's member by name, ignoring case and separators: `key-compromise` is `keyCompromise`."""
     for choice in choices:
         if re.sub(r"[\s_-]", "", str(name)).lower() == choice.replace("-", "").lower():
             return choice

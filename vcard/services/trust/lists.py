@@ -30,7 +30,7 @@ _HOME = "http://vcard.invalid/"
 
 @dataclass(frozen=True)
 class Issue:
-    """What tells one list from the next."""
+    """The sequence number, ID and time that distinguish one issue of a list from the next."""
 
     number: int
     identifier: str
@@ -82,7 +82,11 @@ def next_anchor(certificate: x509.Certificate, ocsp_url: str, start: datetime) -
 
 
 def qualified_list_signer(certificate: x509.Certificate, url: str, ocsp_url: str) -> Element:
-    """It also leads clients to the responder from the address in a card that was made without one."""
+    """Return the entry for the signer of the list for qualified signatures.
+
+    The entry also maps OCSP addresses, so that clients reach the responder even for a card that was made with the
+    placeholder address.
+    """
     mappings = (_information(element("InformationValue", f"{each} {ocsp_url}")) for each in (NO_RESPONDER, ocsp_url))
     extensions = [*_types(PLACEHOLDER), _extension(*mappings)]
     return _x509_service(f"{_TI}TrustedList/schemerules/DE", certificate, [url, url], extensions)
@@ -162,7 +166,11 @@ def _x509_service(
     since: datetime | None = None,
     end: tuple[str, datetime] | None = None,
 ) -> Element:
-    """`end` is a later status with its start. The first one then goes into the history, if it has lasted at all."""
+    """Return a TSPService entry for a certificate.
+
+    `end` is a later status with its starting time, such as a revocation. The first status then moves into the service's
+    history, unless `end` applies from the very start.
+    """
     name, identity = certificate.subject.rfc4514_string(), element("X509Certificate", der(certificate))
     first = (status, since or certificate.not_valid_before_utc)
     service = element("TSPService/ServiceInformation", *_state(kind, name, identity, end or first, points, extensions))

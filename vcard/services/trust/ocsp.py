@@ -33,7 +33,7 @@ class MalformedError(ValueError):
 
 @dataclass(frozen=True)
 class Request:
-    """`questions` are the encoded CertIDs, each of which the answer repeats, and `cert_ids` what they say."""
+    """An OCSP request. `questions` are its CertIDs in DER, which the answer repeats; `cert_ids`, the same decoded."""
 
     questions: Sequence[bytes]
     cert_ids: Sequence[CertId]
@@ -51,9 +51,10 @@ class SingleResponse:
 
 
 class _Schema:
-    """A SEQUENCE in which `replacements` stand for members, to hold DER as it is.
+    """An encoder for a SEQUENCE, in which `replacements` change the types of some members.
 
-    So what is signed or repeated keeps its bytes, and pyasn1, which is slow, does not go through it again.
+    A member replaced by ANY takes finished DER. That keeps signed or repeated bytes exactly as they are, and spares
+    pyasn1, which is slow, from encoding them again.
     """
 
     def __init__(self, sequence: Any, **replacements: Any) -> None:
@@ -62,7 +63,11 @@ class _Schema:
         self._forms: dict[tuple[str, ...], Any] = {}
 
     def encode(self, **members: object) -> bytes:
-        """pyasn1 is quickest with plain values, but then wants one for each member. So it is told only of these."""
+        """Encode the members that are not None.
+
+        pyasn1 is fastest with plain Python values, but then needs a value for every member. So it gets a schema that
+        has only the given members.
+        """
         given = {name: value for name, value in members.items() if value is not None}
         if (names := tuple(given)) not in self._forms:
             self._forms[names] = _sequence(*(each for name, each in self._members.items() if name in given))
@@ -87,9 +92,9 @@ _NULL = encode(univ.Null(""))
 
 
 def parse_request(data: bytes) -> Request:
-    """A signature on the request is ignored, as 4.1.2 allows."""
+    """Parse an OCSP request, or raise `MalformedError`. A signature on the request is ignored, as 4.1.2 allows."""
     try:
-        # pyasn1 is slow. Of a usual request it reads only the CertID, which recurs.
+        # pyasn1 is slow, so for a usual request it decodes only the CertID, and that result is cached.
         body, _ = _members(tlv.unwrap(data, _SEQUENCE), _SEQUENCE, _FIRST_TAG)
         version, _, listed, extensions = _members(_required(body), _FIRST_TAG, _SECOND_TAG, _SEQUENCE, _THIRD_TAG)
         entries = _sequences(_required(listed))
@@ -103,7 +108,7 @@ def parse_request(data: bytes) -> Request:
         return Request(encodings, [_cert_id(each) for each in encodings], _nonce(extensions))
     except MalformedError:
         raise
-    # On some damage pyasn1 fails with Python's own errors.
+    # On some malformed input, pyasn1 raises Python's built-in errors instead of its own.
     except (PyAsn1Error, ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raise MalformedError("this is no OCSP request in DER") from None
 
@@ -122,8 +127,11 @@ def response(
     sign: Callable[[bytes], bytes],
     certificates: Sequence[bytes],
 ) -> bytes:
-    """`responder` is a Name, and `sign` gives the algorithm and the signature, in DER."""
-    # What is made for each answer only wraps finished parts, for which pyasn1 would take longer than the signature.
+    """Return a signed OCSP response.
+
+    `responder` is a Name in DER. `sign` returns the algorithm identifier and the signature, also in DER.
+    """
+    # The parts are joined with `tlv`, since pyasn1 would take longer for that than the signature does.
     responses = tlv.encode(_SEQUENCE, *map(_single, singles))
     data = tlv.encode(_SEQUENCE, _by_name(responder), _time(produced_at), responses, _extensions(extensions))
     certs = tlv.encode(_FIRST_TAG, tlv.encode(_SEQUENCE, *certificates)) if certificates else b""
@@ -154,7 +162,7 @@ def encode_cert_id(cert_id: CertId) -> bytes:
 
 
 def detached_signature(signature: bytes, certificate: bytes) -> bytes:
-    """A list's `.sig`, which has the members of a signed OCSP message less the message."""
+    """Return a list's `.sig` file: a SEQUENCE of the algorithm, the signature and the signer's certificate."""
     return tlv.encode(_SEQUENCE, signature, certificate)
 
 
@@ -196,7 +204,7 @@ def _sequences(content: bytes) -> list[bytes]:
 
 
 def _nonce(extensions: bytes | None) -> bytes | None:
-    """The only extension that we know, so any other must not be critical [4.1.2]."""
+    """Return the nonce among these extensions, if any. Refuse any other extension that is critical [4.1.2]."""
     if extensions is None:
         return None
     nonce = None
@@ -217,7 +225,7 @@ def _nonce(extensions: bytes | None) -> bytes | None:
 
 
 def _unwrapped(nonce: bytes) -> bytes:
-    """Before RFC 6960 it was left open whether the value is wrapped in an OCTET STRING, and clients do both."""
+    """Return a nonce's bare bytes. Some clients wrap them in an OCTET STRING, which was left open before RFC 6960."""
     try:
         return tlv.unwrap(nonce, _OCTET_STRING)
     except tlv.TlvError:

@@ -25,7 +25,7 @@ _LONGEST_DELAY = 2
 _RENEWAL = timedelta(days=1)
 _ANCHOR_CHANGE = {Kind.NEXT_ANCHOR, Kind.NEW_ANCHOR}
 _SHAPING = (OF_CAS | OF_LIST) - {Kind.LIST_UNAVAILABLE}
-# A client takes no list with one of these, so it still holds an earlier one.
+# A client refuses a list with one of these faults, and keeps the list that it accepted before.
 _REFUSED = _SHAPING - OF_CAS - _ANCHOR_CHANGE
 
 
@@ -37,10 +37,10 @@ class Edition:
     faults: tuple[Fault, ...]
     made: datetime
     due: datetime
-    """It must not be handed out earlier; see `Publisher._next_issue`."""
+    """The earliest time at which this edition may be handed out; see `Publisher._next_issue`."""
 
     def delay(self, now: datetime) -> float:
-        """None after the clock was put back, when waiting a little would not help."""
+        """Return the seconds until `due`. If that is far ahead, the clock was put back, and there is no delay."""
         ahead = (self.due - now).total_seconds()
         return ahead if 0 < ahead <= _LONGEST_DELAY else 0
 
@@ -76,7 +76,7 @@ class Publisher:
         return edition
 
     def signer(self, faults: Sequence[Fault], now: datetime) -> Issuer:
-        """The signer of the TI's list, which the responder then knows."""
+        """Return the signer of the TI's list, and register its certificate with the OCSP responder."""
         kinds = {fault.kind for fault in faults}
         year = now.year - 5 if Kind.SIGNER_EXPIRED in kinds else now.year
         purpose = [ExtendedKeyUsageOID.CLIENT_AUTH] if Kind.SIGNER_USAGE in kinds else []
@@ -86,9 +86,10 @@ class Publisher:
         return signer
 
     def _next_issue(self, now: datetime) -> tuple[Issue, datetime]:
-        """The number counts ticks of the clock, so it rises across restarts although nothing is stored.
+        """Return the next issue, and the earliest time at which it may be handed out.
 
-        That holds as long as no list is handed out before its tick, which is returned too.
+        The sequence number counts ticks of the clock, so that it rises across restarts although nothing is stored. That
+        works only if no list is handed out before the tick that its number stands for.
         """
         self._number = max(self._number + 1, _number_at(now))
         issue = Issue(self._number, f"ID3{self._number}{now:%Y%m%d%H%M%SZ}", now.replace(microsecond=0))
@@ -165,5 +166,5 @@ class Publisher:
 
 
 def _number_at(time: datetime) -> int:
-    """It fits into 31 bits until 2041."""
+    """Return the sequence number for this time. It fits into 31 bits until 2041."""
     return _FIRST_NUMBER + max(0, (time - _EPOCH) // _TICK)

@@ -1,4 +1,7 @@
-"""The certificates that the responder answers for. It must hold them: a request has only issuer and serial number."""
+"""The certificates that the responder answers for.
+
+They must be known in advance, since a request names only a certificate's issuer and serial number.
+"""
 
 import contextlib
 import hashlib
@@ -34,7 +37,7 @@ class CertId(NamedTuple):
 
 @dataclass(eq=False)
 class Authority:
-    """A CA with its OCSP signer. An anchor, which the PKI does not keep, has no `source`."""
+    """A CA with its OCSP signer. `source` is None for the trust list's anchors, which are not stored in the PKI."""
 
     issuer: Issuer
     signers: Signers
@@ -59,7 +62,10 @@ class Authority:
         return CertId(algorithm, name_hash, key_hash, serial)
 
     def has_signed(self, certificate: x509.Certificate) -> bool:
-        """`verify_directly_issued_by` would refuse the SHA-1 of a generation 1 seal."""
+        """Whether this CA has signed the certificate.
+
+        `verify_directly_issued_by` is not used, since it refuses SHA-1, which some certificates of generation 1 have.
+        """
         key, signed = self.issuer.key.public.native, (certificate.signature, certificate.tbs_certificate_bytes)
         if not (algorithm := certificate.signature_hash_algorithm):
             return False
@@ -73,11 +79,14 @@ class Authority:
         return True
 
 
-_Key = tuple[Authority, int]  # with the serial number
+_Key = tuple[Authority, int]  # a certificate's issuer and serial number
 
 
 class Register:
-    """Beyond `MAX_CERTIFICATES` of the cards', the oldest that is not revoked is dropped and counted in `forgotten`."""
+    """The known certificates and their revocations.
+
+    Beyond `MAX_CERTIFICATES` from cards, the oldest that is not revoked is dropped and counted in `forgotten`.
+    """
 
     def __init__(self, authorities: Iterable[Authority]) -> None:
         self.authorities = list(authorities)
@@ -90,9 +99,10 @@ class Register:
         self._of_cards: dict[_Key, x509.Certificate] = {}
 
     def add(self, content: bytes, *, for_good: bool = False) -> x509.Certificate | None:
-        """Take the certificate that a card's file begins with, if one of our CAs has signed it.
+        """Register and return the certificate at the start of `content`, if one of the PKI's CAs has signed it.
 
-        A client may have written anything there. The PKI's own certificates are added `for_good`.
+        `content` is a card's file, where a client may have written anything. A certificate added `for_good` is never
+        dropped, which is meant for the PKI's own.
         """
         with contextlib.suppress(ValueError, TypeError, KeyError, UnsupportedAlgorithm, x509.InvalidVersion):
             certificate = certificate_in(content)
@@ -109,7 +119,7 @@ class Register:
         return None
 
     def revoke(self, certificates: Collection[x509.Certificate], revocation: Revocation) -> None:
-        """They stay known for as long as they are revoked."""
+        """Revoke these certificates. A revoked certificate is never dropped from the register."""
         if len(self.revocations) + sum(each not in self.revocations for each in certificates) > MAX_CERTIFICATES:
             raise LimitError(f"at most {MAX_CERTIFICATES} certificates can be revoked; restore some, or reset")
         for certificate in certificates:

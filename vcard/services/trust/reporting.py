@@ -34,7 +34,7 @@ def event(request: Request | None, response: Response) -> Event:
 def status(
     addresses: Addresses, revocations: Mapping[x509.Certificate, Revocation], faults: Sequence[Fault], forgotten: int
 ) -> Json:
-    """The services' members of the answer to `status`."""
+    """Return the trust services' part of the answer to `status`."""
     revoked = [
         {"serial": f"{certificate.serial_number:X}", "time": revocation.time.isoformat(), "reason": revocation.reason}
         for certificate, revocation in revocations.items()

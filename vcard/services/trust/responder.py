@@ -18,9 +18,10 @@ _Struck = Mapping[Kind, Fault]
 
 
 def answer(request: ocsp.Request, register: Register, faults: Sequence[Fault], now: datetime) -> Response:
-    """The first certificate in the request chooses the signer and the faults."""
+    """Answer a request. Its first certificate decides which responder signs, and which faults apply."""
     authority, first = register.find(request.cert_ids[0])
-    # Faults of the answers spare the list's signer, or no client would get as far as a card.
+    # Answers about the list's signer get no general faults. Otherwise a client would refuse the list, and never get as
+    # far as checking a card.
     kinds = {Kind.SIGNER_REVOKED} if authority and not authority.source else OF_ANSWERS
     struck = {
         fault.kind: fault

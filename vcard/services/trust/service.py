@@ -46,8 +46,8 @@ Holder = Card | Slot | x509.Certificate
 class Trust(Service):
     """Serves the trust lists and answers OCSP requests, until `close`.
 
-    Port 0 is a free one, and None the usual one if that is free. Clients know the services by `name`, HOST[:PORT].
-    The anchor's file goes into `workspace`, or else into a folder of its own.
+    `port` 0 picks a free port, and None picks the default port if that is free. `name` is the HOST[:PORT] by which
+    clients reach the services. The trust anchor's file is written into `workspace`, or else into a temporary folder.
     """
 
     def __init__(
@@ -85,7 +85,7 @@ class Trust(Service):
         }
 
     def watch(self, rig: Rig) -> None:
-        """Answer for each card that is or will be in these slots. New ones come from `pki`."""
+        """Answer for each card that is or will be in the rig's slots. The rig then makes new cards from `self.pki`."""
         self._cleanup.callback(setattr, rig, "pki", rig.pki)
         rig.pki = self.pki
         for slot in rig.slots:
@@ -107,7 +107,10 @@ class Trust(Service):
         return card
 
     def revoke(self, holder: Holder, *, time: When = None, reason: str | None = None, only: str = "") -> list[str]:
-        """Revoke the certificates that the card has now, or those whose file has `only` in its name; name them."""
+        """Revoke the certificates that the card has now, and return their names.
+
+        With `only`, revoke just those whose file has that text in its name.
+        """
         when = moment(time, datetime.now(UTC))
         revocation = Revocation(when, None if reason is None else faults.member(Reason, reason))
         with self._lock:
@@ -142,7 +145,7 @@ class Trust(Service):
             self._site.faults = [*kept, fault]
 
     def clear_faults(self) -> None:
-        """Also send the answers that a delay holds back."""
+        """Remove all faults, and send at once any answers that a delay is holding back."""
         with self._lock:
             delayed = any(fault.kind is Kind.DELAY for fault in self._site.faults)
             self._site.faults = []
@@ -179,7 +182,7 @@ class Trust(Service):
 
     @functools.cached_property
     def _site(self) -> Site:
-        """Made on first use, since its imports and keys would slow every start."""
+        """The lists and the responder. They are made on first use, since their imports and keys take time."""
         from vcard.services.trust.site import Site
 
         return Site(self.pki, self._addresses, self._start, self._cards.contents)
@@ -198,7 +201,7 @@ class Trust(Service):
         self.tell(event(request, response))
 
     def _certificates(self, holder: Holder, only: str) -> dict[x509.Certificate, str]:
-        """The holder's own certificates, with their files' names: a CA's that it carries is not its to lose."""
+        """Return the holder's own certificates, with their files' names. CA certificates on a card are left out."""
         register = self._site.register
         if isinstance(holder, x509.Certificate):
             if not register.add(holder.public_bytes(Encoding.DER)):

@@ -11,7 +11,7 @@ When = date | timedelta | str | None
 _YEARS = range(1970, 9999)
 _WORDS = {"now": "+0s", "yesterday": "-1d", "tomorrow": "+1d"}
 _UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 7 * 86400, "years": 365 * 86400}
-# No form has the day and the month between slashes, where their order is anybody's guess.
+# Forms like 01/02/2026 are left out, since they do not show which is the day and which the month.
 _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d.%m.%y", "%d %b %Y", "%d %B %Y", "%a %d %b %Y")
 _FORMS = (
     *(day + time for day in _DAYS for time in ("", " %H:%M", " %H:%M:%S")),
@@ -20,7 +20,7 @@ _FORMS = (
 
 
 def moment(given: When, now: datetime) -> datetime:
-    """The time in UTC and whole seconds. One without a zone is local."""
+    """Return the given time in UTC and whole seconds. A time without a zone is taken as local."""
     with contextlib.suppress(ValueError, OverflowError):
         time = now + given if isinstance(given, timedelta) else _parse("now" if given is None else str(given), now)
         if (time := time.astimezone(UTC)).year in _YEARS:
@@ -29,7 +29,7 @@ def moment(given: When, now: datetime) -> datetime:
 
 
 def seconds(text: str) -> float:
-    """Of `30`, `1,5h` or `2 days`. Anything else raises `ValueError`."""
+    """Return the seconds in a duration such as `30`, `1,5h` or `2 days`. Anything else raises `ValueError`."""
     if found := re.fullmatch(r"([\d.,]+) ?([a-z]*)", text.strip().lower()):
         for unit, size in _UNITS.items():
             if unit.startswith(found[2]):
@@ -43,7 +43,7 @@ def _parse(text: str, now: datetime) -> datetime:
     if text.startswith(("+", "-")) and text[-1].isalpha():
         return now + timedelta(seconds=seconds(text[1:]) * (-1 if text[0] == "-" else 1))
     text = re.sub(r" ?(utc|gmt)\b", "z", text.removesuffix(" uhr")).upper()
-    # `fromisoformat` would take the ninth digit of a GeneralizedTime for the separator.
+    # Insert the T into 20260301120000, or `fromisoformat` would take the ninth digit for the separator.
     text = re.sub(r"^(\d{8})(?=\d)", r"\1T", text)
     plain = re.sub(r"(?<=\d)T", " ", text.replace(". ", ".").replace(", ", " "))
     for form in (form + zone for form in _FORMS for zone in ("", "%z", " %z") if not (zone and "%z" in form)):

@@ -25,7 +25,10 @@ Content = Element | str | int | bytes | datetime | dict[str, str]
 
 
 def element(path: str, *content: Content) -> Element:
-    """`a/b` is b within a. The innermost gets the content: children, attributes, or a value as its text."""
+    """Build an element. The path `a/b` makes b within a.
+
+    The innermost element gets the content: children, attributes, or a value as its text.
+    """
     name, _, inner = path.partition("/")
     result = Element(name)
     for each in [element(inner, *content)] if inner else content:
@@ -92,7 +95,7 @@ def signature(root: Element, signer: Issuer, time: datetime) -> Element:
 
 
 def _sign(signer: Issuer, data: bytes) -> bytes:
-    """Unlike X.509, XML has ECDSA's r and s side by side."""
+    """Sign for XML-DSig, where ECDSA's r and s are concatenated, not DER-encoded as in X.509."""
     if isinstance(signer.key, RsaPrivateKey):
         return signer.key.native.sign(data, PKCS1v15(), SHA256())
     return signer.key.sign(hashlib.sha256(data).digest())
@@ -108,5 +111,5 @@ def _digest(data: bytes) -> tuple[Element, Element]:
 
 
 def _canonical(node: Element) -> bytes:
-    """This is C14N 2.0, which for our documents gives the bytes of exclusive canonicalisation."""
+    """Serialise with C14N 2.0, which for these documents gives the same bytes as exclusive canonicalisation."""
     return canonicalize(tostring(node, "unicode")).encode()
