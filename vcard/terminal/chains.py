@@ -19,7 +19,7 @@ _RSA, _ELC = 0xAE, 0xBE
 
 
 def read_certificates(card: Connection, kind: type[C], sfis: Iterable[int], *, if_empty: str = "") -> list[C]:
-    """Select the root, and return the certificates in these files. `if_empty` explains a file without one."""
+    """Select the root, and return the certificates in these files. `if_empty` is the error's text for an empty file."""
     card.select()
     contents = [card.read_file(sfi) for sfi in sfis]
     try:
@@ -34,7 +34,7 @@ def choose_issuer(card: Connection, name: bytes) -> None:
 
 
 def verify_certificate(card: Connection, certificate: Certificate) -> None:
-    """Let the card check the certificate with the chosen issuer's key, and keep the key in it."""
+    """Have the card verify the certificate with the chosen issuer's key, and import the certified key."""
     variant = _RSA if isinstance(certificate, RsaCertificate) else _ELC
     with (
         hint(SW.WRONG_DATA, "the certificate is damaged, or comes from another PKI than the card's"),

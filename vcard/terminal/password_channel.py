@@ -27,7 +27,7 @@ def pace(
 ) -> SecureConnection:
     """Run PACE and return the protected connection. The defaults are a health card's.
 
-    A `curve` is named to the card, as the gateway module requires; without one, the key size implies it.
+    If `curve` is given, it is sent to the card, as the gateway module requires. Otherwise `key_bits` implies the curve.
     """
     if not re.fullmatch("[0-9]+", password):
         raise TerminalError("a CAN or PIN consists of digits")

@@ -50,7 +50,10 @@ def symmetric_channel(card: Connection, key_name: str, reference: int, iccsn: by
 
 
 def asymmetric_channel(peer: Party, peer_key: RsaPublicKey, name: bytes, key: RsaPrivateKey) -> SecureConnection:
-    """rsaSessionkey4SM, in which the host, known to the card as `name`, computes what an SMC does for 4TC."""
+    """Negotiate session keys with a card by rsaSessionkey4SM, and return the protected connection.
+
+    The host, which the card knows as `name`, does in software what an SMC does for rsaSessionkey4TC.
+    """
     peer.choose_peer(name, SESSIONKEY_4SM)
     peer.choose_own_key(SESSIONKEY_4SM)
     token = os.urandom(CHALLENGE_SIZE) + name[-ICCSN8_SIZE:]
@@ -64,7 +67,7 @@ def asymmetric_channel(peer: Party, peer_key: RsaPublicKey, name: bytes, key: Rs
 
 
 def verified_key(chain: Chain, root: RsaPublicKey) -> RsaPublicKey:
-    """Return the key in the last certificate."""
+    """Verify the chain from `root`, and return the key in its last certificate."""
     key = root
     try:
         for certificate in chain:

@@ -19,7 +19,8 @@ from vcard.terminal.generation1.envelope import EnvelopeConnection
 from vcard.terminal.party import Party
 
 PIN_SMC = 0x01
-EGK_CHANNEL_ENVIRONMENT = 2  # only here does the eGK's key negotiate session keys [eGK Part 2, table 14]
+# The eGK's key negotiates session keys only in this security environment [eGK Part 2, table 14].
+EGK_CHANNEL_ENVIRONMENT = 2
 
 _SESSIONKEY_4TC = b"\x74"
 _SESSIONKEY_4INTRO = b"\x94"
@@ -32,7 +33,7 @@ class Identity(NamedTuple):
     key: int
 
 
-ROLE = Identity(ROLE_CERTIFICATE, 0x10)  # the eGK's only one
+ROLE = Identity(ROLE_CERTIFICATE, 0x10)  # The only identity that an eGK has.
 PIN_RECEIVER = Identity(0x05, 0x11)
 PIN_SENDER = Identity(0x06, 0x12)
 
@@ -46,7 +47,10 @@ def authenticate_role(verifier: Connection, prover: Connection, identity: Identi
 
 
 def authorise(smc: Connection, smcb: Connection, pin: str | None = None) -> None:
-    """Free the role key of `smc` with an SMC-B of the same role (5.7). Without `pin`, that is verified already."""
+    """Allow `smc` to use its role key, by having an SMC-B of the same role authenticate to it (5.7).
+
+    Without `pin`, the SMC-B's PIN must be verified already.
+    """
     _verify(smcb, pin)
     authenticate_role(smc, smcb)
 
@@ -104,7 +108,10 @@ def open_introduced_channel(receiver: Connection, sender: Connection, *, envelop
 
 
 def _leave_channel_environment(egk: Connection) -> None:
-    """An earlier channel may have left the root in SE 2, where its files need not be readable [eGK Part 2, (N2)]."""
+    """Put the eGK's root back into SE 1.
+
+    An earlier channel may have left it in SE 2, where its files need not be readable [eGK Part 2, (N2)].
+    """
     egk.select()
     egk.restore_environment(1)
 
@@ -129,7 +136,7 @@ def _authenticate(verifier: Party, prover: Party) -> None:
 
 
 def _negotiate(first: tuple[Party, bytes], second: tuple[Party, bytes]) -> None:
-    """Each side is a card and its algorithm. The first proves first [gemSpec_COS 15.4.3]."""
+    """Have two cards agree on keys. Each is given with its algorithm, and `first` begins [gemSpec_COS 15.4.3]."""
     for (own, algorithm), (peer, _) in ((first, second), (second, first)):
         own.choose_peer(peer.name, algorithm)
         own.choose_own_key(algorithm)

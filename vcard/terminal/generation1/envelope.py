@@ -12,7 +12,7 @@ from cos.wire.status import SW
 
 
 class EnvelopeConnection(SecureConnection):
-    """Takes the place of a `channel` that `module` protects by PSO commands."""
+    """A secure connection that continues `channel`, but has `module` protect it by ENVELOPE, not by PSO commands."""
 
     def __init__(self, channel: SecureConnection, module: Connection) -> None:
         self._keys = _EnvelopeSession(module)
@@ -26,7 +26,11 @@ class EnvelopeConnection(SecureConnection):
 
 
 class _EnvelopeSession(Session):
-    """The module works on whole messages, so `encrypt`, `mac` and `decrypt` hand out what it has computed before."""
+    """A session whose cryptography the module does.
+
+    ENVELOPE handles a whole message at once. So `encrypt` and `mac` return what `prepare` has fetched, and `decrypt`
+    what `verify` has fetched.
+    """
 
     block_size = des.BLOCK_SIZE
 

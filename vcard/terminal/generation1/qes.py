@@ -35,7 +35,7 @@ _EF_C_CH_AUT, _EF_ASD, _EF_BVD = 0x01, 0x0A, 0x0B
 _PRK_CH_QES, _PRK_ZDA_AUT, _SK_ADMIN = 0x84, 0x88, 0x89
 
 _BVD_FID = 0xD00B
-_CERTIFICATE_FID = 0xC000  # tables 47 and 54 differ in its SFI
+_CERTIFICATE_FID = 0xC000  # Selected by FID, since tables 47 and 54 give the file different SFIs.
 _SIGN_PSS = b"\x05"
 _GENERATE, _READ_PUBLIC_KEY = 0x80, 0x81
 
@@ -89,7 +89,7 @@ def _chosen(name: str | None, offer: ApplicationData) -> QesChannel:
 
 
 def _open_channel(egk: Connection, channel: QesChannel, iccsn: bytes, pki: Pki) -> SecureConnection:
-    """7.3. DF.QES is current before and after."""
+    """Open the chosen kind of trusted channel (7.3). DF.QES must be selected, and is selected afterwards."""
     if channel is QesChannel.SYMMETRIC:
         return symmetric_channel(egk, "SK.Admin", _SK_ADMIN, iccsn, pki)
     if channel is QesChannel.OWN_KEY_OWN_ROOT:
@@ -106,7 +106,10 @@ def _open_channel(egk: Connection, channel: QesChannel, iccsn: bytes, pki: Pki) 
 
 
 def _card_key(secure: Connection) -> RsaPublicKey:
-    """(N22) and (N23). A key that is there already, perhaps from an attempt that broke off, is read."""
+    """Have the card generate its signature key, and return the public key (N22, N23).
+
+    If the key exists already, perhaps from an attempt that broke off, it is only read.
+    """
     secure.set_environment(0x41, 0xB6, {0x84: _PRK_CH_QES.to_bytes(), 0x80: _SIGN_PSS})
     read, generate = (Command(0x00, 0x46, p1, 0x00, le=secure.wildcard) for p1 in (_READ_PUBLIC_KEY, _GENERATE))
     template = secure.send(read, accept=(SW.EXECUTION_ERROR,)) or secure.send(generate)
@@ -114,7 +117,7 @@ def _card_key(secure: Connection) -> RsaPublicKey:
 
 
 def _sealed_key(content: bytes, iccsn: bytes, pki: Pki) -> RsaPublicKey:
-    """(N24)"""
+    """Return the public key from the seal certificate in EF.C.CH.QES, after checking the seal (N24)."""
     seal = _certificate(content, "EF.C.CH.QES")
     key = seal.public_key()
     if not isinstance(key, rsa.RSAPublicKey) or not zda.is_sealed(pki, seal, iccsn.hex()):
@@ -130,7 +133,7 @@ def _certificate(content: bytes, file: str) -> x509.Certificate:
 
 
 def _qualified_certificate(holder: x509.Certificate, key: RsaPublicKey, pki: Pki) -> bytes:
-    """The holder, the admission and the OCSP address are those of C.CH.AUT."""
+    """Issue the qualified certificate for `key`, with the subject, admission and OCSP address of C.CH.AUT."""
     responder = holder.extensions.get_extension_for_class(x509.AuthorityInformationAccess).value[0]
     admission = holder.extensions.get_extension_for_class(x509.Admissions).value
     extensions = [*CH_QES.extensions("rsa", responder.access_location.value), admission]
@@ -139,7 +142,7 @@ def _qualified_certificate(holder: x509.Certificate, key: RsaPublicKey, pki: Pki
 
 
 def _letter(offer: ApplicationData, stored: bytes, iccsn: bytes, pki: Pki) -> PinLetter:
-    """7.5 and 7.6."""
+    """Work out the transport PIN and the PUK, which are either stored in EF.BVD or derived (7.5, 7.6)."""
     pins = {
         Transport.TRANSPORT_PIN: stored[PUK_DIGITS:].decode(),
         Transport.DERIVED: g1_administration.transport_pin(pki, iccsn),

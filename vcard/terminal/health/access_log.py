@@ -20,7 +20,10 @@ _LAYOUT = struct.Struct(f">Icc10s{_NAME_SIZE}s")
 
 @dataclass(frozen=True, kw_only=True)
 class LogRecord:
-    """The defaults stand for reading the protected insurance data now. The card keeps 30 letters of the name."""
+    """One access to the eGK's protected data.
+
+    The defaults mean that the protected insurance data were read just now. The card keeps 30 letters of the name.
+    """
 
     iccsn: bytes
     name: str

@@ -39,7 +39,10 @@ def replace_file(card: Connection, fid: int, content: bytes) -> None:
 
 
 def _is_allowed(write: Callable[[], None]) -> bool:
-    """Each file's rule allows another choice of the writing commands, and generation 1 lacks some."""
+    """Try a write, and return False if the card does not allow its command.
+
+    The files' rules differ in which writing commands they allow, and generation 1 lacks some of the commands.
+    """
     try:
         write()
     except StatusError as error:

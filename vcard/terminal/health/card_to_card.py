@@ -52,7 +52,8 @@ def open_trusted_channel(
     import_chain(card, module_chain, links)
     import_chain(module, card_chain, links)
     card = for_elc_keys(card)
-    if not isinstance(module, SecureConnection):  # the caller goes on using it
+    # The caller goes on using the module's own secure channel, so that must not be left.
+    if not isinstance(module, SecureConnection):
         keeping_flags(module)
     points = []
     for side, own, peer, algorithm in (

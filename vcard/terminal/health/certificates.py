@@ -12,10 +12,10 @@ from vcard.terminal.chains import choose_issuer, read_certificates, verify_certi
 from vcard.terminal.party import Party
 
 # Short file identifiers in the root.
-ROLE_CERTIFICATE = 0x06  # on an eGK, its only one
+ROLE_CERTIFICATE = 0x06  # an eGK has no other CV certificate of its own
 CA_CERTIFICATE = 0x07
 DEVICE_CERTIFICATE = 0x09
-PIN_SENDER_CERTIFICATE = 0x0A  # a gSMC-KT's only one
+PIN_SENDER_CERTIFICATE = 0x0A  # a gSMC-KT has no other CV certificate of its own
 
 Chain = Sequence[ElcCertificate]
 
@@ -58,7 +58,10 @@ def import_chain(card: Connection, chain: Chain, links: Iterable[ElcCertificate]
 
 
 def holder(card: Connection, certificate: ElcCertificate) -> Party:
-    """Return the card with its private key, whose reference the CHR gives before the ICCSN [gemSpec_PKI 6.4]."""
+    """Return the card as a `Party` with this certificate's private key.
+
+    The key's reference is the byte before the ICCSN in the certificate's CHR [gemSpec_PKI 6.4].
+    """
     return Party(card, certificate.content.chr, key=certificate.content.chr[1])
 
 

@@ -38,7 +38,7 @@ _EF_DIR = 0x1E
 
 @dataclass(frozen=True)
 class _CardType:
-    certificate: int  # the SFI of the one whose key negotiates session keys
+    certificate: int  # the SFI of the CV certificate whose key negotiates session keys
     keys: dict[Service, dict[str, int]]  # the references of the symmetric keys
 
 
@@ -86,7 +86,8 @@ def open_device_channel(
 ) -> SecureConnection:
     """Authenticate as a device with these TI flags: 54 is a card terminal that sends PINs, 55 a signing application.
 
-    Reading the card's `certificate` selects the root. Give it to stay in an application and keep its verified PIN.
+    Without `certificate`, the card's CV certificate is read first, which selects the root. Pass it in to stay in the
+    current application, and to keep a PIN that was verified there.
     """
     issuer = as_pki(pki)
     in_root = certificate is None
@@ -120,7 +121,10 @@ def _negotiate(card: Connection, certificate: ElcCertificate, host: CvIdentity) 
 
 
 def agree_on_keys(card: Connection, card_key: ElcPublicKey, host: CvIdentity) -> SecureConnection:
-    """elcSessionkey4SM, in which the host computes what a card does for elcSessionkey4TC [N085.056]."""
+    """Negotiate session keys with a card by elcSessionkey4SM, and return the protected connection.
+
+    The host does in software what a card does for elcSessionkey4TC [N085.056].
+    """
     ephemeral = ElcPrivateKey.generate(card_key.curve, os.urandom)
     point = card.general_authenticate({0xC3: host.name}, 0x85)
     try:
@@ -141,7 +145,7 @@ def _send_keys_sealed(card: Connection, reference: int, keys: StaticKeys) -> Sec
 
 
 def _send_keys_signed(card: Connection, certificate: ElcCertificate, host: CvIdentity) -> SecureConnection:
-    """elcAsynchronAdmin [N085.068]."""
+    """Asymmetric asynchronous administration, by elcAsynchronAdmin [N085.068]."""
     card_key = _choose_key(card, certificate, _ELC_ASYNCHRON_ADMIN)
     secret = os.urandom(KEY_PART_SIZE)
     message = _next_scenario(card, {0xC3: host.name}) + elc_cipher.encrypt(card_key, secret, os.urandom)

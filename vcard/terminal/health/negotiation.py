@@ -1,7 +1,8 @@
-"""Readies a card for GENERAL AUTHENTICATE, which every card must take only with no other key chosen [N085.051].
+"""Clears a card's selected keys before GENERAL AUTHENTICATE.
 
-Only MSE RESTORE clears the root's keys, and it takes the root's security status with them [N104.200]. Where the caller
-would miss that, the keys stay, and vcard's card raises a caution.
+A card need not accept that command while another key is selected [N085.051]. Only MSE RESTORE clears the keys that are
+selected in the root, but it also ends the root's security status [N104.200]. If the caller still needs that status, the
+keys stay selected, and a virtual card raises a caution.
 """
 
 from cos.certificates.elc import FLAGS_SIZE
@@ -17,7 +18,10 @@ _ANY_FLAGS = tlv.encode(0x7F4C, tlv.encode(0x06, FlagList.TI.oid), tlv.encode(0x
 
 
 def for_elc_keys(card: Connection, *, in_root: bool = True) -> Connection:
-    """Return the connection for a negotiation that replaces the channel's flags in any case."""
+    """Prepare for a negotiation with ELC keys, and return the connection to use.
+
+    A verified PIN is kept. The channel's flags are not, since the negotiation replaces them anyway.
+    """
     clear = in_root and _may_hold_keys(card) and not _holds_a_pin(card)
     card = leave_session(card, keep_rights=False)
     if clear:
@@ -26,7 +30,7 @@ def for_elc_keys(card: Connection, *, in_root: bool = True) -> Connection:
 
 
 def keeping_flags(card: Connection) -> Connection:
-    """Return the connection for a negotiation during or after which the channel's flags still count."""
+    """Prepare for a negotiation without losing a verified PIN or the channel's flags, and return the connection."""
     clear = _may_hold_keys(card) and not _holds_flags(card) and not _holds_a_pin(card)
     card = leave_session(card)
     if clear:
@@ -39,7 +43,7 @@ def _may_hold_keys(card: Connection) -> bool:
 
 
 def _holds_a_pin(card: Connection) -> bool:
-    """A PIN whose rule hides its status may be verified too."""
+    """Whether a PIN of the root may be verified. A PIN whose rule hides its status counts as verified."""
     statuses = (card.exchange(Command(0x80, 0x20, 0x00, reference)).status for reference in _ROOT_PINS)
     return any(status in (SW.OK, SW.SECURITY_STATUS_NOT_SATISFIED) for status in statuses)
 

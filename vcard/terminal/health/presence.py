@@ -1,4 +1,4 @@
-"""The proof of patient presence (PoPP), as its service obtains it from an eGK: the scenarios of gematik's sample."""
+"""The proof of patient presence (PoPP): the commands that its service sends to an eGK, as in gematik's sample."""
 
 import os
 from dataclasses import dataclass
@@ -33,7 +33,10 @@ _LIST_PUBLIC_KEY = Command(0x80, 0xCA, 0x01, 0x00, le=WILDCARD_EXTENDED)
 
 @dataclass(frozen=True)
 class Presence:
-    """Whose card was there. A real service also looks the pair of certificates up in the insurers' register."""
+    """The holder and certificates of an eGK that has proved its presence.
+
+    A real service also looks up the pair of certificates in the insurers' register.
+    """
 
     kvnr: str
     insurer_id: str
@@ -44,7 +47,8 @@ class Presence:
 def prove_presence(egk: Connection, *, can: str | None = None, pki: PkiSource = None) -> Presence:
     """Check, without a PIN, that the eGK holds the key of its CV certificate, and that both certificates are valid.
 
-    On the contacts the card proves that by a secure channel. With its `can`, it signs a nonce inside PACE instead.
+    On the contact interface, the card proves that by opening a secure channel. If `can` is given, as the contactless
+    interface requires, the card signs a nonce inside a PACE channel instead.
     """
     issuer = as_pki(pki)
     card = egk if can is None else pace(egk, can)
@@ -54,7 +58,7 @@ def prove_presence(egk: Connection, *, can: str | None = None, pki: PkiSource = 
     units = certificate.subject.get_attributes_for_oid(x509.NameOID.ORGANIZATIONAL_UNIT_NAME)
     if len(units) != 2:
         raise TerminalError("C.CH.AUT.E256 names no insured person")
-    # The insurer's number has nine digits, the KVNR a letter before them.
+    # The insurer's number is all digits and the KVNR begins with a letter, so sorting tells them apart.
     insurer_id, kvnr = sorted(str(unit.value) for unit in units)
     return Presence(kvnr, insurer_id, cv_certificate, certificate)
 
@@ -79,7 +83,7 @@ def _open(card: Connection, pki: Pki) -> ElcCertificate:
 
 
 def _by_channel(card: Connection, certificate: ElcCertificate, pki: Pki) -> bytes:
-    """Only the holder of the certified key can protect the answers."""
+    """Read the X.509 certificate over a secure channel, which only the holder of the certified key can open."""
     service = ti_cv.terminal(pki)
     known = card.send(_LIST_PUBLIC_KEY)
     holder(card, certificate).choose_own_key(SESSIONKEY_4SM)

@@ -16,7 +16,11 @@ _PADDING_INDICATOR = b"\x01"
 
 
 class _SenderSession(ModuleSession):
-    """While `cryptogram` is set, the gSMC-KT has enciphered the command's data already, and so counted the message."""
+    """A session that can send data which the gSMC-KT has already enciphered.
+
+    While `cryptogram` is set, `encrypt` returns that. The gSMC-KT advanced its send sequence counter when it made the
+    cryptogram, so the message is not counted again.
+    """
 
     cryptogram = b""
 
@@ -35,7 +39,8 @@ class PinChannel(SecureConnection):
     def send_enciphered(self, command: Command, enciphered: bytes) -> None:
         """Send a PIN command whose data the host never sees.
 
-        `enciphered` is the gSMC-KT's last answer: to the PSO ENCIPHER that its terminal filled in at the keypad.
+        `enciphered` is the gSMC-KT's answer to PSO ENCIPHER, into which its terminal has put the PIN from the keypad.
+        That must be the last command that the gSMC-KT has run.
         """
         cryptogram = enciphered.removeprefix(_PADDING_INDICATOR)
         if not cryptogram or len(enciphered) != len(cryptogram) + 1 or len(cryptogram) % self.session.block_size:

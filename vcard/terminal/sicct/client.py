@@ -29,7 +29,7 @@ _SECRET_SIZE = 16
 _KEYPAD_WITH_ENTER = 0xD0
 _LAST_DIRECT_SLOT = 0x0E
 _FILLER = b"\xff" * pin_blocks.SIZE
-# What only the terminal answers to a well-formed PIN entry. All else is the card's, passed on [SICCT 5.19.5].
+# The status words of a PIN entry that come from the terminal itself. Any other is the card's answer [SICCT 5.19.5].
 _BEFORE_THE_CARD = (
     *(Status.FAILED, Status.CANCELLED, Status.PINS_DIFFER, Status.NO_CARD, Status.CARD_NOT_ACTIVE),
     *(Status.NOT_ALLOWED, Status.BUSY, Status.WRONG_PARAMETERS, Status.NO_COMMUNICATION),
@@ -53,7 +53,7 @@ class SicctError(StatusError):
 
 @dataclass(frozen=True)
 class SlotLink:
-    """The card in one slot, as a `Connection` takes it."""
+    """The card in one slot, with the `transmit` method that a `Connection` needs."""
 
     link: Link
     slot: int
@@ -66,8 +66,8 @@ class SicctClient:
     """A session with the terminal at `HOST[:PORT]`, for one thread. Slots count from 1.
 
     `certificate` and `key` are the connector's files. With `ca`, one of that file's certificates must have issued the
-    terminal's. Without `user` and `password` the session is anonymous. `link` carries what has no
-    method here.
+    terminal's. Without `user` and `password` the session is anonymous. Use `link` to send a command that has no method
+    here.
     """
 
     def __init__(
@@ -100,13 +100,13 @@ class SicctClient:
             self.link.close()
             raise
         self._session = answer
-        if user:  # The answer has no password, and closing checks the pair.
+        if user:  # CLOSE CT SESSION needs the password again, which the terminal's answer leaves out.
             session_id = tlv.parse(tlv.unwrap(answer, 0x69))[-1][1]
             self._session = session_object(user, password, session_id.decode("ascii", "replace"))
 
     @property
     def certificate(self) -> x509.Certificate:
-        """The terminal's. A connector stores it when it pairs, and compares it ever after."""
+        """The terminal's TLS certificate. A connector stores it when it pairs, and checks it on each connection."""
         return self.link.certificate
 
     def pair(self, text: str = "Pairing OK?") -> bytes:
@@ -127,7 +127,7 @@ class SicctClient:
             raise TerminalError("the terminal holds another secret for this connector; pair again")
 
     def join(self, secret: bytes) -> None:
-        """Pair without the user, by proving that this connector has another's secret."""
+        """Pair without the user's confirmation, by proving knowledge of an existing pairing's secret."""
         challenge = self._send("TERMINAL AUTHENTICATE", Command(0x81, 0xAA, 0, 3, le=_SECRET_SIZE.to_bytes()))
         proof = tlv.encode(0xD6, hashlib.sha256(challenge + secret).digest())
         self._send("TERMINAL AUTHENTICATE", Command(0x81, 0xAA, 0, 4, proof))
@@ -138,7 +138,7 @@ class SicctClient:
         return [slot for slot, state in enumerate(states, 1) if state & 1]
 
     def card(self, slot: int, *, wait: int = 0) -> Connection:
-        """Activate the card, unless it is active. An empty slot gets `wait` seconds."""
+        """Activate the card if necessary, and return a connection to it. Wait up to `wait` seconds for a card."""
         command = _to_slot(0x12, slot, 0x00, _waiting_time(wait))
         self._send("REQUEST ICC", command, accept=(Status.PROCESSOR_CARD, Status.ALREADY_ACTIVE))
         return Connection(SlotLink(self.link, slot))

@@ -26,7 +26,7 @@ class Inquiry:
 
     @classmethod
     def parse(cls, packet: bytes) -> Self:
-        """Raises `TlvError`."""
+        """Parse a request's packet, or raise `TlvError`."""
         return cls(*_address(_fields(packet, INQUIRY)))
 
     def __bytes__(self) -> bytes:
@@ -49,7 +49,7 @@ class Description:
 
     @classmethod
     def parse(cls, packet: bytes) -> Self:
-        """Raises `TlvError`."""
+        """Parse an answer's packet, or raise `TlvError`."""
         fields = _fields(packet, DESCRIPTION)
         if len(fields.get(0x83, b"")) != 6 or 0x84 not in fields:
             raise tlv.TlvError("the MAC address or the name is missing")
@@ -77,7 +77,7 @@ def discover(address: str, *, timeout: float = 3) -> Description:
 
 
 def address_towards(host: str, port: int) -> str:
-    """This machine's address on the way to a host, or to a broadcast address."""
+    """Return the local address from which this machine reaches a host or a broadcast address."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, True)
         probe.connect((host, port))  # chooses the route, and sends nothing
@@ -97,7 +97,10 @@ def _packet(tag: int, host: str, port: int, *more: bytes) -> bytes:
 
 
 def _fields(packet: bytes, tag: int) -> dict[int, bytes]:
-    """The version comes first, and its major number decides. Unknown tags are ignored [SICCT 6.2.3.3]."""
+    """Return a packet's data objects by tag, after checking that it begins with a protocol version 1.x.
+
+    Unknown tags are no error [SICCT 6.2.3.3].
+    """
     objects = tlv.parse(tlv.unwrap(packet, tag))
     first, version = objects[0] if objects else (None, b"")
     if first != 0x80 or len(version) != len(_VERSION) or version[0] != _VERSION[0]:

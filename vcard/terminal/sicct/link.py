@@ -24,14 +24,18 @@ _MAX_BODY = 0x10000 + 2
 
 
 class Event(NamedTuple):
-    """`kind` is an `EventKind`, if it is a known one. `value` is the slot, or a protocol error's code."""
+    """An event that the terminal has sent.
+
+    `kind` is its tag, which equals an `EventKind` if it is a known one. `value` is the slot, or a protocol error's
+    code.
+    """
 
     kind: int
     value: int
 
 
 class Link:
-    """For one thread. While it waits, it keeps the connection alive."""
+    """A TLS connection to a terminal, for use by one thread. While it waits, it sends heartbeats to stay connected."""
 
     def __init__(self, address: str, identity: tuple[x509.Certificate, PrivateKeyTypes] | None, timeout: float) -> None:
         self.timeout = timeout
@@ -78,7 +82,7 @@ class Link:
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         self._tls = tls.Tls(self._socket)
         chain, key = (tls.as_chain(identity[0]), library_key(identity[1])) if identity else (None, None)
-        # A terminal asks for a certificate of the suite's family, so the key decides.
+        # The terminal asks for a certificate of the cipher suite's family, so offer only the suites that fit our key.
         settings = tls.settings("rsa" if key and key.key_type == "rsa" else "ecc")
         try:
             self._tls.shake_hands(self._tls.library.handshakeClientCert(chain, key, settings=settings, async_=True))
@@ -92,7 +96,7 @@ class Link:
     def _send(self, unit: int, apdu: bytes) -> int:
         number = next(self._numbers)
         try:
-            if self._socket.gettimeout() != _HEARTBEAT_SECONDS:  # A short wait has left its own.
+            if self._socket.gettimeout() != _HEARTBEAT_SECONDS:  # `_wait` may have left a shorter timeout.
                 self._socket.settimeout(_HEARTBEAT_SECONDS)
             self._tls.send(bytes(Envelope(Kind.COMMAND, unit, number, apdu)))
         except OSError as error:
@@ -104,7 +108,8 @@ class Link:
         deadline, has_looked = time.monotonic() + timeout, False
         while not is_there():
             now = time.monotonic()
-            if now >= deadline and has_looked:  # Even without time to wait, what has arrived counts.
+            # Read at least once, so that even a timeout of 0 finds what has arrived.
+            if now >= deadline and has_looked:
                 raise TerminalError(f"the terminal at {self._address} has sent no {what} in {timeout:g} s")
             if self._tls.is_closed:
                 raise self._lost("it has signed off")
@@ -140,7 +145,7 @@ class Link:
 
 
 def library_key(key: PrivateKeyTypes) -> Any:
-    """tlslite-ng reads no brainpool key from PKCS #8, but takes the numbers."""
+    """Convert a private key for tlslite-ng. That goes by its numbers, since it reads no brainpool key in PKCS #8."""
     from tlslite.utils.python_ecdsakey import Python_ECDSAKey
     from tlslite.utils.python_rsakey import Python_RSAKey
 

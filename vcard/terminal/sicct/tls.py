@@ -1,6 +1,7 @@
 """The TLS of eHealth terminals, for both sides [gemSpec_KT 3.10; gemSpec_Krypt A_17089].
 
-tlslite-ng stands in for `ssl`, which takes only one brainpool curve and no key that stays in a card.
+It uses tlslite-ng ("the library"), since Python's `ssl` can be given only one brainpool curve, and cannot use a key
+that stays in a card.
 """
 
 import contextlib
@@ -40,7 +41,10 @@ class TlsError(Error, ConnectionError):
 
 
 class Tls:
-    """A TLS connection whose reads never wait in the middle of a record. `library` sees only memory."""
+    """A TLS connection whose reads never block in the middle of a record.
+
+    `library`, the tlslite connection, works on buffers in memory. This class does the socket's I/O.
+    """
 
     def __init__(self, connected: socket.socket, kind: Any = tlslite.TLSConnection) -> None:
         self._socket = connected
@@ -58,7 +62,7 @@ class Tls:
                 self._socket.settimeout(max(deadline - time.monotonic(), 0.001))
                 self._fill()
         self._socket.settimeout(timeout)
-        # The library's own GCM is pure Python, and takes several times as long as a card does to answer.
+        # Replace the library's GCM, which is pure Python and takes several times as long as a card's answer.
         records = self.library._recordLayer
         for state in (records._readState, records._writeState):
             state.encContext = _Gcm(state.encContext)
@@ -68,7 +72,7 @@ class Tls:
         return bool(self.library.closed)
 
     def receive(self) -> bytes:
-        """Wait for the socket once, and do as `decrypt`."""
+        """Read from the socket once, and return the content of the records that have arrived whole."""
         self._fill()
         return self.decrypt()
 
@@ -95,7 +99,7 @@ class Tls:
             yield
         except (OSError, VcardError):
             raise
-        except Exception as error:  # The library meets malformed input with errors of all kinds.
+        except Exception as error:  # On malformed input, the library raises errors of all kinds.
             raise TlsError(str(error) or type(error).__name__) from None
         finally:
             self._flush()
@@ -146,7 +150,7 @@ def is_issued_by(certificate: x509.Certificate, authority: x509.Certificate) -> 
 
 
 class _Memory:
-    """As much of a non-blocking socket as the library uses."""
+    """Two buffers, with those methods of a non-blocking socket that the library calls."""
 
     def __init__(self) -> None:
         self.received = bytearray()
@@ -166,7 +170,7 @@ class _Memory:
     sendall = send
 
     def close(self) -> None:
-        """The real socket belongs to whoever made it."""
+        """Do nothing: the real socket is closed by its owner."""
 
 
 class _Gcm:

@@ -75,15 +75,15 @@ class Envelope(NamedTuple):
 
 
 def session_object(user: str = "", password: str = "", session_id: str = "") -> bytes:
-    """CTSESS DO [SICCT 5.5.10.27]."""
+    """Encode the session's data object (CTSESS DO) [SICCT 5.5.10.27]."""
     return tlv.encode(0x69, *(tlv.encode(0x13, each.encode()) for each in (user, password, session_id)))
 
 
 def encode_text(text: str) -> bytes:
-    """ISO 646-DE, with `?` for what it lacks."""
+    """Encode a text in ISO 646-DE, with `?` for each character that the set lacks."""
     return text.translate(str.maketrans(_ASCII + _GERMAN, "?" * len(_ASCII) + _ASCII)).encode("ascii", "replace")
 
 
 def decode_text(data: bytes) -> str:
-    """ISO 646-DE, with a blank for what it lacks [SICCT 5.6.1]."""
+    """Decode a text in ISO 646-DE, with a space for each byte that is not in the set [SICCT 5.6.1]."""
     return data.decode("ascii", "replace").translate(str.maketrans(_ASCII + "\ufffd", _GERMAN + " "))
