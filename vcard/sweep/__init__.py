@@ -1,7 +1,8 @@
-"""Every fault at every command of a program or a function.
+"""Sweeps: running a program or a function once for each fault at each of its card commands.
 
-The core has no I/O: `trials`, `planning`, `judging`, `crashes`, `findings` and `course`. `stage` prepares and watches
-the cards of one run, and `program` and `function` run what is under test.
+A run with a fault is a trial, and a run without one is a clean run. The core has no I/O: `trials`, `planning`,
+`judging`, `crashes`, `findings` and `course`. `stage` prepares and watches the cards of one run, and `program` and
+`function` run what is under test.
 """
 
 from vcard.sweep.course import SweepError

@@ -21,7 +21,7 @@ CONTROL_RUNS = 4
 
 
 class SweepError(VcardError):
-    """The runs without a fault give nothing to judge by. `evidence` are the lines of output that show why."""
+    """The runs without a fault fail or vary, so no trial can be judged. `evidence` is output that shows why."""
 
     def __init__(self, message: str, evidence: Sequence[str] = ()) -> None:
         super().__init__(message)
@@ -31,9 +31,10 @@ class SweepError(VcardError):
 
 
 class Runner(Protocol):
-    """Runs what is under test. `subject` is its name in messages, and `prefix` comes before those of options.
+    """Runs the program or function under test.
 
-    `cure` says what to do if it fails without any fault.
+    The three texts go into error messages. `subject` names what is run, `prefix` is put before an option's name (such
+    as "--"), and `cure` says what to do if it fails without any fault.
     """
 
     subject: str
@@ -46,7 +47,7 @@ class Runner(Protocol):
         """The profile of the card in each slot that is swept."""
 
     def run(self, trials: Sequence[Trial | None], timeout: float) -> Iterable[tuple[int, Run]]:
-        """Give each run with its trial's index, in any order. None stands for a run without a fault."""
+        """Run the trials, and yield each run with its trial's index, in any order. None stands for a clean run."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +61,7 @@ class Plan:
     has_check: bool = False
     timeout: float | None = None
     grace: float = 0
-    """Seconds that a run may rightly wait, which the default timeout allows for."""
+    """Seconds that a correct run may spend waiting. They are added to the default timeout."""
 
     def __post_init__(self) -> None:
         if self.samples and self.faults:
@@ -70,15 +71,16 @@ class Plan:
         given = by_name(self.faults)
         if self.only is not None and not self.samples:
             [(name, fault)] = by_name([fault_of(self.only)]).items()
-            object.__setattr__(self, "faults", [given.get(name, fault)])  # An id does not say how long a fault lasts.
+            # Prefer the user's own fault of that name, since a trial's id does not say how long the fault lasts.
+            object.__setattr__(self, "faults", [given.get(name, fault)])
 
 
 def conduct(plan: Plan, runner: Runner, sweep: Sweep, on_progress: Callable[[], None] = lambda: None) -> None:
-    """Fill `sweep`, which holds what was found so far even if this is interrupted."""
+    """Run the sweep, and fill in `sweep`. If this is interrupted, `sweep` holds what was found so far."""
     samples = sample_trials(runner.profiles) if plan.samples else None
-    # With several jobs they run side by side, which shows at once a program that cannot bear that.
+    # With several jobs the clean runs are parallel too, which shows early if the program cannot run in parallel.
     clean = _clean_runs(plan, runner, 1 if samples else max(2, runner.jobs))
-    # A program that fills a cache in its first run does in all trials what it did in the last.
+    # Judge by the last clean run, since the first may differ from all later ones, as by filling a cache.
     judge = Judge(clean[-1], plan.mask, compares_output=not (plan.has_check or plan.samples))
     _require_steady(judge, clean, runner)
     trials = _chosen(plan, samples or _fault_trials(plan, clean[-1], runner))
@@ -100,7 +102,10 @@ def conduct(plan: Plan, runner: Runner, sweep: Sweep, on_progress: Callable[[], 
 
 
 def _confirm_wrong(plan: Plan, runner: Runner, sweep: Sweep, judge: Judge) -> None:
-    """Two clean runs may agree by chance, as on the time of day. Then other output is no sign of a bug."""
+    """Make further clean runs, and withdraw the `wrong` verdicts if those runs fail or vary.
+
+    The first clean runs may have agreed by chance, for example by printing the same minute.
+    """
     try:
         _require_steady(judge, _clean_runs(plan, runner, CONTROL_RUNS), runner)
     except SweepError:

@@ -7,9 +7,11 @@ from vcard.sweep.trials import Crash
 
 
 class _Runtime(NamedTuple):
-    """`sign` is a literal part of `pattern`, whose groups are `error` and perhaps `place`.
+    """How one runtime prints an uncaught exception.
 
-    Where the runtime prints an exception that was caught and logged in the same form, it `needs_failure`.
+    `pattern` has the group `error`, and perhaps `place`. `sign` is a literal part of it, for a quick first search. With
+    `needs_failure`, a match counts only if the exit status is not 0, since the runtime prints a logged exception in the
+    same form.
     """
 
     sign: str
@@ -49,7 +51,7 @@ _KIND_OF_ERROR = re.compile(r"[\w.$]*")
 
 
 def uncaught_exception(text: str, *, has_failed: bool) -> Crash | None:
-    """The first one that the text shows. `has_failed` says that the program's exit status is not 0."""
+    """Return the uncaught exception that the output shows, if any. `has_failed` means an exit status other than 0."""
     for runtime in _RUNTIMES:
         if runtime.sign not in text or (runtime.needs_failure and not has_failed):
             continue

@@ -14,13 +14,13 @@ _MAX_PLACES = 4
 
 @dataclass(frozen=True)
 class Finding:
-    """The results that seem to show one bug. The first stands for all."""
+    """The results that seem to show one bug. Reports describe the first in full."""
 
     results: tuple[Result, ...]
 
     @property
     def verdict(self) -> Verdict:
-        """That of all its results."""
+        """The verdict that all its results share."""
         return self.results[0].verdict
 
     def __str__(self) -> str:
@@ -45,7 +45,7 @@ class Finding:
 
 @dataclass
 class Sweep:
-    """The `results` in the order of the trials. There are fewer than `planned` if the sweep was cut short."""
+    """A sweep's `results`, in the order of the trials. There are fewer than `planned` if it was cut short."""
 
     results: list[Result] = field(default_factory=list, repr=False)
     planned: int = 0
@@ -59,9 +59,10 @@ class Sweep:
 
     @property
     def findings(self) -> list[Finding]:
-        """Crashes are grouped by where they happen, and damage by the PIN.
+        """The results that show a bug, grouped by their likely cause.
 
-        Other trials of one verdict belong together if they share the command or the fault, also by way of a third.
+        Crashes are grouped by where they happen, and damage by the PIN. Other trials with the same verdict are grouped
+        if they share the command or the fault, directly or through further trials.
         """
         found = [result for result in self.results if result.verdict.is_finding]
         leaders = list(range(len(found)))
@@ -83,7 +84,7 @@ class Sweep:
 
     @property
     def summary(self) -> str:
-        """The counts in words, and what they leave open."""
+        """The counts in words, with a note if some faults never struck."""
         done, findings = len(self.results), len(self.findings)
         trials = counted(done, "trial") if done == self.planned else f"{done} of {self.planned} trials"
         counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
@@ -97,7 +98,7 @@ class Sweep:
 
 
 def describe(result: Result) -> list[str]:
-    """The lines that tell of one result. Nothing in them can steer a terminal."""
+    """Return the lines that describe one result, made free of control characters."""
     lines = [f"{result.verdict}: {result.trial}", f"  It {result.behaviour}{':' if result.evidence else '.'}"]
     return [printable(line.expandtabs(4)) for line in (*lines, *(f"    {line}" for line in result.evidence))]
 

@@ -121,7 +121,7 @@ class _FunctionRunner:
 
 
 def _complaint(check: Callable[[Any], object], value: object) -> str | None:
-    """A check may assert and return nothing, or return whether the value is right."""
+    """Return why the user's check fails, or None. It fails if it raises, or returns a false value other than None."""
     try:
         answer = check(value)
     except Exception as error:
@@ -131,7 +131,10 @@ def _complaint(check: Callable[[Any], object], value: object) -> str | None:
 
 @contextlib.contextmanager
 def _staged(rig: Rig) -> Iterator[Stage]:
-    """Copies take the place of card files meanwhile. In the end all cards are back, as they were."""
+    """Prepare the rig for a sweep, and put all cards back as they were afterwards.
+
+    Meanwhile each card file is replaced by a copy in memory, so that no trial changes it.
+    """
     originals = {slot.index: inserted for slot in rig.slots if (inserted := slot.backend.inserted)}
     if not originals:
         raise WrongStateError("all slots are empty; insert a card first")
@@ -160,7 +163,7 @@ def _swap_back(slot: Slot, original: InsertedCard) -> None:
 
 
 def _free_callers(rig: Rig) -> None:
-    """No exception reaches a thread that waits for a card inside libpcsclite."""
+    """Eject all cards, which frees a thread that waits for one inside libpcsclite, where no exception reaches it."""
     for slot in rig.slots:
         slot.backend.begin_eject()
 

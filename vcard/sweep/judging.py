@@ -12,7 +12,7 @@ _CONTEXT = 40  # Characters before the first difference in a long line.
 
 
 class Mask:
-    """Takes what the patterns match out of an output, and with it the lines of which nothing is left."""
+    """Removes from an output whatever the patterns match, and then all blank lines."""
 
     def __init__(self, patterns: Iterable[str] = ()) -> None:
         self._patterns = []
@@ -33,7 +33,7 @@ class Mask:
 
 
 class Judge:
-    """Gives verdicts by one clean run. Without `compares_output`, only a check can find a result wrong."""
+    """Judges trials by comparing them with a clean run. Without `compares_output`, only a check can give `wrong`."""
 
     def __init__(self, clean: Run, mask: Mask, *, compares_output: bool) -> None:
         self._clean = clean
@@ -41,7 +41,7 @@ class Judge:
         self._expected = mask(clean.ending.output) if compares_output else None
 
     def judge(self, trial: Trial, run: Run) -> Result:
-        """Where several verdicts fit, it is the gravest."""
+        """Return the trial's result. If several verdicts fit, the gravest is chosen."""
         ending, activity = run
         if trial.injected and not activity.struck:
             return Result(trial, Verdict.UNSTRUCK, "does not send that command this time")
@@ -86,15 +86,15 @@ def trouble_in(ending: Ending) -> tuple[Verdict, str, tuple[str, ...]] | None:
 
 
 def last_lines(ending: Ending) -> tuple[str, ...]:
-    """The end of its messages, or else of its output."""
+    """Return the last lines of the run's standard error, or else of its output."""
     return _tail(ending.messages) or _tail(ending.output)
 
 
 def _loss(clean: Mapping[str, Counter], counters: Mapping[str, Counter]) -> tuple[str, str] | None:
-    """A counter that has fared worse, and how.
+    """Return the name of a retry counter that has fared worse than in the clean run, with a description, or None.
 
-    A program that starts over repeats the clean run's wrong entry with the right one after it, which does no harm. Nor
-    is it to blame if the card leaves between the two.
+    Spending more tries is not enough for that. A program that starts over may repeat the clean run's wrong entry, and
+    then enter the right one, which does no harm. Nor is it at fault if the card is pulled between the two entries.
     """
     for name, now in counters.items():
         usual = clean.get(name)
@@ -105,7 +105,10 @@ def _loss(clean: Mapping[str, Counter], counters: Mapping[str, Counter]) -> tupl
 
 
 def _are_equal(value: object, expected: object) -> bool:
-    """Sets and dictionaries may be equal and yet read differently. One object that was changed says nothing."""
+    """Whether two return values are equal, as sets and dictionaries can be although they print differently.
+
+    The very same object does not count, since it may have changed since the clean run.
+    """
     return value is not expected and type(value) is type(expected) and (value == expected) is True
 
 

@@ -16,7 +16,7 @@ _TRIAL_ID = re.compile(r"\d+\.\d+\.(.+)")
 
 
 def parse_fault(text: str) -> Fault:
-    """A kind of fault with its value, if it takes one: `reset`, `status 6A82` or `status=6A82`."""
+    """Parse a kind of fault with its value, if it takes one: `reset`, `status 6A82` or `status=6A82`."""
     for kind in sorted(Kind, key=len, reverse=True):
         name = kind.replace("-", "[-_ ]")
         if found := re.fullmatch(rf"{name}(?:[\s=:-]+(.+))?", text.strip(), re.IGNORECASE):
@@ -40,7 +40,7 @@ def fault_of(trial_id: str) -> Fault:
 
 
 def by_name(faults: Iterable[Fault]) -> dict[str, Fault]:
-    """The faults by kind and value, which is all that a trial's id says of one."""
+    """Return the faults by their name in a trial's id, which is their kind and value."""
     named: dict[str, Fault] = {}
     for fault in faults:
         name = str(fault).partition(" on ")[0]
@@ -52,13 +52,14 @@ def by_name(faults: Iterable[Fault]) -> dict[str, Fault]:
 
 
 def fault_trials(steps: Sequence[Step], faults: Iterable[Fault]) -> list[Trial]:
-    """One trial for each command and fault, but a write fails only where there is one."""
+    """Return one trial for each command and fault. `fail-write` is tried only at commands that write."""
     named = by_name(faults)
     positions: collections.Counter[int] = collections.Counter()
     repeats: collections.Counter[tuple[int, bytes]] = collections.Counter()
     trials = []
     for slot, exchange, writes in steps:
-        # Counting among commands of one instruction finds the same one even if a run sends others before it.
+        # Aim the fault at the nth command with this instruction, not at the nth of all. Then it finds the same command
+        # even if a run sends others before it.
         instruction = exchange.apdu[1:2]
         positions[slot] += 1
         repeats[slot, instruction] += 1

@@ -66,7 +66,7 @@ def as_junit(sweep: Sweep, repeat: Repeat, stopped: str | None) -> bytes:
 
 
 def _as_typed(words: Iterable[str]) -> str:
-    """One line for a shell. A line break or the like is spelled out within $'…', where the shell reads it back."""
+    """Quote the words as one line for a shell. A word with a line break or the like is escaped within $'…'."""
     return " ".join(shlex.quote(word) if word.isprintable() else f"$'{''.join(map(_escaped, word))}'" for word in words)
 
 

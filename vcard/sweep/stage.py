@@ -21,9 +21,10 @@ _COUNTERS = {"retries": "{}", "puk_uses": "the PUK of {}"}
 
 
 class Stage:
-    """Watches the `swept` slots of a rig until `close`. `renew` puts all cards back as they were at the start.
+    """Prepares and watches the `swept` slots of a rig for each run, until `close`.
 
-    `specs` are the CARDs by slot, whose settings a sample takes over.
+    `renew` must put all cards back as they were at the start. `specs` are the cards as the user gave them, by slot; a
+    sample card inherits their settings.
     """
 
     def __init__(
@@ -83,7 +84,7 @@ class Stage:
 
 
 def copy_of(inserted: InsertedCard) -> InsertedCard:
-    """The same card with the same keys, in memory."""
+    """Return a copy of the card in memory, with the same keys."""
     card = inserted.card
     return InsertedCard(Card(loads(dumps(card.system), card.profile), contactless=card.contactless), inserted.atr)
 
@@ -132,7 +133,8 @@ class _SlotWatch:
                 self.struck, self._armed = True, None
         elif isinstance(event, SlotChanged) and (card := self.slot.card):
             self._shown, self._writes = card, card.write_count
-            if self._armed:  # The program has moved the card itself, and a card takes its faults with it.
+            # The program has moved the card itself, which drops the slot's faults. So set the fault again.
+            if self._armed:
                 passed = sum(map(matcher(self._armed.on), self._sent))
                 self.arm(replace(self._armed, nth=max(1, self._armed.nth - passed)))
 

@@ -74,7 +74,7 @@ class Counter(NamedTuple):
 
 
 class Crash(NamedTuple):
-    """`origin` is the same for all crashes of one cause, and `lines` are the last words, for people."""
+    """A crash of the program. `origin` is the same for all crashes with one cause; `lines` show it in reports."""
 
     description: str
     origin: str
@@ -82,7 +82,7 @@ class Crash(NamedTuple):
 
 
 class Ending(NamedTuple):
-    """How the program or function ended. `failure` says how it told of a failure in good order."""
+    """How the program or function ended. `failure` describes an orderly failure, such as an exit status of 1."""
 
     output: str = ""
     messages: str = ""  # standard error
@@ -90,7 +90,7 @@ class Ending(NamedTuple):
     failure: str | None = None
     crash: Crash | None = None
     hung_after: float | None = None
-    complaint: str | None = None  # of the check
+    complaint: str | None = None  # why the user's check failed
     is_cut: bool = False
     seconds: float = 0.0
 
@@ -101,7 +101,7 @@ class Ending(NamedTuple):
 
 
 class Activity(NamedTuple):
-    """What the cards saw of a run. `counters` has only those that have moved, and only a clean run has `steps`."""
+    """What the cards saw of a run. `counters` has only those that changed, and only a clean run has `steps`."""
 
     steps: Sequence[Step]
     struck: bool
@@ -109,16 +109,16 @@ class Activity(NamedTuple):
 
 
 class Run(NamedTuple):
-    """A run, as both sides saw it."""
+    """A run: how the program ended, and what the cards saw."""
 
     ending: Ending
     activity: Activity
 
 
 class Result(NamedTuple):
-    """A judged trial. `behaviour` completes "the program …", and `evidence` are a few lines of its output.
+    """A judged trial. `behaviour` completes "the program …", and `evidence` is a few lines of its output.
 
-    Results of one `cause` show the same bug. It is None where the run does not tell.
+    Results with the same `cause` show the same bug. `cause` is None if the run does not reveal one.
     """
 
     trial: Trial
