@@ -46,7 +46,7 @@ def loads(data: bytes, source: str) -> ObjectSystem:
 
 
 class CardFile:
-    """Held by one card until closed."""
+    """An open card file, locked for one card until it is closed."""
 
     def __init__(self, path: Path, file: LockedFile) -> None:
         self.path = path
@@ -91,7 +91,7 @@ def write_card_file(path: Path, system: ObjectSystem, *, force: bool = False) ->
 
 
 def read_card_file(path: Path) -> ObjectSystem:
-    """Read a card file without holding it: it is replaced atomically, so even one in use is whole."""
+    """Read a card file without locking it. That is safe even while it is in use, since writes are atomic."""
     try:
         with path.open("rb") as file:
             return loads(file.read(MAX_BYTES + 1), str(path))
@@ -100,12 +100,15 @@ def read_card_file(path: Path) -> ObjectSystem:
 
 
 def _layout(system: ObjectSystem) -> Layout:
-    """Version 2 only adds memory cards. Any other card is written as version 1, which earlier releases open too."""
+    """Return the layout with the lowest format version that can hold this card.
+
+    Only memory cards need version 2. Others are written as version 1, which earlier releases open too.
+    """
     return Layout({"format": FORMAT, "version": 2 if system.memory_chip else 1})
 
 
 def _within_limit(content: bytes) -> bytes:
-    """What could not be read again is not written."""
+    """Return the content, or raise `OSError` if it is too large to be read back."""
     if len(content) > MAX_BYTES:
         raise OSError(errno.EFBIG, f"It would be larger than {MAX_BYTES} bytes")
     return content

@@ -26,7 +26,7 @@ _MAX_PASSWORD = 1000  # bytes; OpenSSL takes 1023
 
 
 class Identity(NamedTuple):
-    """`chain` leads from the key's certificate towards the root, as far as the card and the PKI know it."""
+    """A private key. `chain` leads from its certificate towards the root, as far as the card and the PKI know it."""
 
     label: str
     key: rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
@@ -44,7 +44,10 @@ class Identity(NamedTuple):
 def export_key(
     system: ObjectSystem, name: str, path: Path, pki: Pki, *, form: str | None, password: str, force: bool
 ) -> Identity:
-    """Without a `form`, the file's ending chooses it."""
+    """Write the card's private key `name` and its certificates to `path`.
+
+    Without `form`, the suffix sets the format.
+    """
     if path == Path("-"):
         raise VcardError("a key is not written to standard output; name a file")
     form = form or _FORMATS.get(path.suffix.lower())
@@ -59,7 +62,7 @@ def export_key(
 
 
 def _find_identity(system: ObjectSystem, name: str, pki: Pki) -> Identity:
-    """`name` is a private key's, with or without "PrK." or "Key.", in either case."""
+    """Find a private key by its name, in any case and with or without "PrK." or "Key.", and add its certificates."""
     keys = {
         each.name.removeprefix("PrK."): key
         for each in system.root.walk()
@@ -79,7 +82,7 @@ def _certificates(system: ObjectSystem) -> list[x509.Certificate]:
     found = []
     for file in system.root.walk():
         if isinstance(file, TransparentFile):
-            # The library warns of what RFC 5280 frowns on.
+            # `cryptography` warns about certificates that depart from RFC 5280.
             with contextlib.suppress(ValueError, UnsupportedAlgorithm), warnings.catch_warnings(action="ignore"):
                 certificate = certificate_in(file.body)
                 certificate.public_key()

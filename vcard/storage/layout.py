@@ -10,12 +10,13 @@ from cos.model.system import ObjectSystem
 
 
 class _Part(NamedTuple):
-    attributes: dict[str, object]  # all immutable, so while these are equal the text is true
+    # The object's attributes when `members` was written. They are immutable, so the text holds while they are equal.
+    attributes: dict[str, object]
     members: bytes
 
 
 class Layout:
-    """Gives what `json.dumps` would with `indent=1`. The members of `heading` come first."""
+    """Writes a card as `json.dumps` would with `indent=1`. The members of `heading` come first."""
 
     def __init__(self, heading: Mapping[str, object]) -> None:
         self._heading = heading
@@ -45,7 +46,7 @@ class Layout:
 
 
 def _members(values: Mapping[str, object], depth: int) -> bytes:
-    """Return a JSON object that is still open for further members."""
+    """Return a JSON object without its closing brace, so that further members can follow."""
     return json.dumps(values, indent=1).encode().removesuffix(b"\n}").replace(b"\n", _line(depth))
 
 

@@ -21,8 +21,8 @@ MAX_REQUEST_BYTES = 64 * 1024
 
 _BINARY = re.compile(b"\x30(?:[\x80-\x84]|.[\x02\x06\x30])", re.DOTALL)  # a SEQUENCE, long or short
 _CERTIFICATE = re.compile(b"\x30\x82..\x30[\x81\x82]", re.DOTALL)
-_FILLING = b"\0\t\n\r\x1a \xff"  # what editors and cards' files add to DER
-_REMNANT = re.compile(b"^\x30|[\x01-\x06]")  # of DER, as against a closing comment
+_FILLING = b"\0\t\n\r\x1a \xff"  # padding that editors and cards' files add after DER
+_REMNANT = re.compile(b"^\x30|[\x01-\x06]")  # marks trailing bytes as damaged DER rather than a comment
 _MARKER = re.compile(r"-----(BEGIN|END) ([A-Z0-9 #.]{0,40})")
 _BASE64 = re.compile(r"\s*[A-Za-z0-9+/]{20}")
 _WITH_CERTIFICATES = ("CERTIFICATE", "PKCS7", "PKCS #7 SIGNED DATA", "CMS")
@@ -47,7 +47,7 @@ def decode_certificates(data: bytes, source: str) -> list[x509.Certificate]:
     """All certificates in PEM, DER, PKCS #7, or PKCS #12 without a password. `source` names the data in errors."""
     found: list[x509.Certificate] = []
     parts = list(_parts(data))
-    # The library warns of what RFC 5280 frowns on, such as the serial number 0 of several public roots.
+    # `cryptography` warns about departures from RFC 5280, such as the serial number 0 of several public roots.
     with warnings.catch_warnings(action="ignore"):
         for part in parts:
             if part.content is not None and part.label and not part.label.endswith(_WITH_CERTIFICATES):
@@ -108,7 +108,7 @@ def decode_request(data: bytes, source: str) -> bytes:
 
 
 def _certificates_in(encoded: bytes) -> list[x509.Certificate]:
-    """The first member tells a container from a certificate."""
+    """Decode a certificate, or those in a PKCS #7 or PKCS #12 container. The first member's type tells which."""
     from cryptography.hazmat.primitives.serialization import pkcs7, pkcs12
 
     first = encoded[2:3] if encoded.startswith(_OPEN_SEQUENCE) else tlv.read(encoded)[1][:1]
@@ -120,11 +120,11 @@ def _certificates_in(encoded: bytes) -> list[x509.Certificate]:
     else:
         end = tlv.read(encoded)[2]
         found = [x509.load_der_x509_certificate(encoded[:end])]
-        # What follows in a TRUSTED CERTIFICATE is OpenSSL's own settings.
+        # A TRUSTED CERTIFICATE block goes on with OpenSSL's own settings, so only a second certificate is refused.
         if _CERTIFICATE.match(encoded, end):
             raise ValueError("one block holds two certificates")
     for certificate in found:
-        # The library reads these only when it is asked for them, which would be far from the file's name.
+        # `cryptography` parses these fields lazily. Read them now, while an error can still name the file.
         certificate.subject, certificate.issuer, certificate.not_valid_after_utc  # noqa: B018
         with contextlib.suppress(UnsupportedAlgorithm):
             certificate.public_key()
@@ -154,7 +154,10 @@ def _parts(data: bytes) -> Iterator[_Part]:
 
 
 def _blocks(text: str, line: int = 1) -> Iterator[_Part]:
-    """A marker without its partner makes a damaged block, unless it stands within a comment."""
+    """Yield the PEM blocks in a text.
+
+    A BEGIN or END marker without its partner yields a damaged block, unless it is only mentioned within a comment.
+    """
     markers, counted, closed = list(_MARKER.finditer(text)), 0, None
     for marker, following in zip(markers, [*markers[1:], None], strict=False):
         if marker is closed:
@@ -167,13 +170,13 @@ def _blocks(text: str, line: int = 1) -> Iterator[_Part]:
         if begins_line or (begins and _BASE64.match(body)):
             is_whole = begins and following is not None and following.groups() == ("END", marker[2])
             closed = following if is_whole else None
-            # An encrypted key has header lines, and is whole although it cannot be read.
+            # An encrypted key has header lines. It counts as a whole block without content, not as a damaged one.
             content = b"" if "Proc-Type:" in body else _from_base64(body)
             yield _Part(marker[2], f"line {line}", content if is_whole else None)
 
 
 def _is_binary(data: bytes, offset: int = 0) -> bool:
-    """A comment that begins with 0 can look like a short SEQUENCE."""
+    """Whether DER begins at `offset`. A PEM file that begins with the character 0 can look like a short SEQUENCE."""
     return bool(_BINARY.match(data, offset)) and (data[offset + 1] >= 0x80 or data.find(b"-----BEGIN ", offset) < 0)
 
 
@@ -186,7 +189,10 @@ def _without_filling(data: bytes) -> bytes:
 
 
 def _text(data: bytes) -> str:
-    """Only ASCII counts. So comments may be in any code page, and files in UTF-8 and UTF-16 may be joined."""
+    """Return the ASCII characters in the data, and drop all other bytes.
+
+    So comments may be in any code page, and files in UTF-8 and UTF-16 may be concatenated.
+    """
     return re.sub("\r\n?", "\n", data.translate(None, b"\0\x1a").decode("ascii", errors="ignore"))
 
 

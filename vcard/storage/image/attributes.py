@@ -18,7 +18,7 @@ LIFE_CYCLES = {
     "TERMINATED": LifeCycle.TERMINATED,
 }
 
-# An image that is not personalised has these in place of a value.
+# An image that is not personalised has one of these in place of a value.
 _NO_VALUE = ("", "attributenotset", "wildcard")
 # These describe the image rather than the card.
 _BOOKKEEPING = ("uniqueID", "imageVersion", "objectSystemId", "specVersion", "INIT.FILE")
@@ -30,7 +30,10 @@ class ImageError(ValueError):
 
 
 class Attributes:
-    """`owner` names the element in errors and in `omissions`, the list of what the card cannot hold."""
+    """The attributes of one element.
+
+    `owner` names the element in messages. What the card cannot hold is added to the list `omissions`.
+    """
 
     def __init__(self, owner: str, elements: Iterable[Element], omissions: list[str]) -> None:
         self.owner = owner
@@ -66,11 +69,11 @@ class Attributes:
         return read(name) if self.has(name) else default
 
     def has_hex(self, name: str) -> bool:
-        """Where bytes are still to be personalised, some images have words instead, such as `52 -leer-`."""
+        """Whether the attribute has a value in hex. Some images have words like `52 -leer-` for bytes not yet set."""
         return self.has(name) and re.fullmatch("[0-9a-fA-F]+", self._text(name)) is not None
 
     def dispensable(self, name: str, read: Callable[[str], T], default: T) -> T:
-        """Do as `optional`, for an attribute that is not worth refusing the image if its value is odd."""
+        """Like `optional`, but a malformed value is noted as an omission instead of refusing the image."""
         try:
             return self.optional(name, read, default)
         except ImageError:
@@ -78,7 +81,7 @@ class Attributes:
             return default
 
     def text(self, name: str) -> str:
-        """Return the value without white space, which only lays it out."""
+        """Return the value with all white space removed."""
         self.element(name)
         if not self.has(name):
             raise self.error(f"has no value for {name}")
@@ -127,7 +130,7 @@ class Attributes:
 
 
 def lookup(text: str, options: Mapping[str, T]) -> T | None:
-    """Images differ in the case of their keywords."""
+    """Look a keyword up in any case, since images differ in that."""
     return {name.lower(): value for name, value in options.items()}.get(text.lower())
 
 

@@ -47,7 +47,10 @@ def read_image(path: Path) -> Imported:
 
 
 def _summed_up(omissions: list[str]) -> Iterator[str]:
-    """One key that is left out can concern the rules of every object."""
+    """Yield the omissions without repeats, and with one line for a condition that is never true in many objects.
+
+    A single key that is left out can affect the rules of every object.
+    """
     owners: dict[str, list[str]] = {}
     for omission in dict.fromkeys(omissions):
         owner, _, what = omission.partition(": ")
@@ -83,7 +86,7 @@ def _system(card: Element, omissions: list[str]) -> ObjectSystem:
     if len(roots) != 1:
         raise attributes.error(f"has {len(roots)} roots")
     root = read_tree(roots[0], omissions)
-    # Every card here has the first two options, and none has USB.
+    # Every virtual card has these two options, so they are only checked and marked as read. None has USB.
     for option in ("OPTION_CRYPTOBOX", "OPTION_CONTACTLESS"):
         attributes.optional(option, attributes.flag, False)
     if attributes.optional("OPTION_USB", attributes.flag, False):
@@ -114,7 +117,7 @@ def _channels(attributes: Attributes) -> int:
 
 
 def _iccsn(root: Folder, attributes: Attributes) -> bytes:
-    """Authentication uses the attribute iccsn8, whatever EF.GDO says."""
+    """Return the card's ICCSN. If EF.GDO and the attribute iccsn8 disagree, iccsn8 wins: authentication uses it."""
     published = _first_value(root, _EF_GDO, 0x5A)
     iccsn8 = attributes.optional("iccsn8", attributes.octets, published[-8:])
     return published if len(published) == 10 and published[2:] == iccsn8 else _GERMAN_HEALTH_CARD + iccsn8

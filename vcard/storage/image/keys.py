@@ -58,7 +58,7 @@ def password(attributes: Attributes, common: Common) -> Password:
 
 
 def multi_reference_password(attributes: Attributes, common: Common) -> MultiReferencePassword:
-    """The target is named once the tree is complete."""
+    """Return the password without its `target`, which `tree` fills in once all objects are built."""
     return MultiReferencePassword(**common, **_password_attributes(attributes), target="")
 
 

@@ -46,7 +46,7 @@ _PROPRIETARY = 0x80
 
 
 def read_rules(attributes: Attributes, name: str, folder: Folder) -> Rules:
-    """The rules' references to passwords and keys are resolved from `folder`, in the finished tree."""
+    """Read the rules in the attribute `name`. Their passwords and keys are looked up from `folder` upwards."""
     return _Parser(attributes, name, folder).rules() if attributes.has(name) else NO_RULES
 
 
@@ -73,7 +73,7 @@ class _Parser:
         return Rules(self._tables)
 
     def _table(self, interface: str) -> None:
-        """`[STATE,SE,{ENTRY,…}]`"""
+        """Parse the rules for one life cycle state and security environment: `[STATE,SE,{ENTRY,…}]`."""
         self._expect("[")
         state = self._take()
         self._expect(",")
@@ -103,7 +103,10 @@ class _Parser:
         return None
 
     def _modes(self, pattern: str) -> list[Mode]:
-        """A mode covers a command whether it is chained or not. An open CLA or INS stands for the card's commands."""
+        """Return the access modes that a header pattern such as `00||B0||??||??` covers.
+
+        The chaining bit in CLA is ignored. `??` for CLA or INS stands for every matching command that the card has.
+        """
         header = _HEADER.fullmatch(pattern)
         if header is None:
             self._omit(f"the command {quoted(pattern)} is left out")
