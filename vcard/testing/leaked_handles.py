@@ -1,4 +1,7 @@
-"""Other libraries' and processes' handles that passing tests have left, where `vcard_hermetic` is off."""
+"""Finds the test whose unclosed card handle makes a later test fail, when `vcard_hermetic` is off.
+
+This concerns the handles of other processes, and of libraries other than pyscard.
+"""
 
 import os
 import re
@@ -9,20 +12,23 @@ _SHARING_VIOLATION = re.compile(r"(?i)sharing.violation|8010000B|-2146435061|214
 
 
 class LeakedHandles:
-    """Its methods take pcscd's count of handles by reader, in which -1 stands for an exclusive one."""
+    """Remembers which test has left a handle on each reader.
+
+    The methods take pcscd's count of handles by reader, in which -1 stands for an exclusive handle.
+    """
 
     def __init__(self) -> None:
         self.in_the_way = False
-        """Whether a test has probably failed because of one."""
+        """Whether a test has probably failed because of a leaked handle."""
         self._tests: dict[str, str] = {}  # by reader
 
     def note(self, before: Mapping[str, int], after: Mapping[str, int]) -> None:
-        """Put the handles that have come down to the present test."""
+        """Blame the current test for each reader whose count of handles has changed."""
         test = os.environ.get("PYTEST_CURRENT_TEST", "An earlier test").removesuffix(" (teardown)")
         self._tests |= {reader: test for reader, count in after.items() if count != before.get(reader)}
 
     def blame(self, failure: str, handles: Mapping[str, int]) -> str:
-        """What to say of them in the report of this failure, if anything."""
+        """Return a hint for this failure's report if a leaked handle has probably caused it, or else ""."""
         lines = [
             f"{test} has left a handle on {reader}. "
             "Close it there, or take `vcard_hermetic = false` out of pytest's configuration."

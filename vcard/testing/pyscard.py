@@ -1,8 +1,8 @@
-"""Ends what a test has left open through pyscard, and keeps its late finalisers quiet.
+"""Closes what a test has left open through pyscard, and keeps pyscard's finalisers from failing on it later.
 
-A new pcscd would end it too, but along with every context that wider fixtures hold. So the few calls that open and
-close things are noted on their way into pyscard's C module. This module has all that depends on pyscard's insides,
-which is why pyproject.toml caps its version.
+Restarting pcscd would close it too, but also every context that module- and session-scoped fixtures hold. So this
+module wraps the functions of pyscard's C module, and records what is opened and closed. All code that depends on
+pyscard's internals is here, and is the reason why pyproject.toml caps pyscard's version.
 """
 
 import contextlib
@@ -38,14 +38,17 @@ class _Handle:
 
 
 class _Wait(NamedTuple):
-    """A thread that watches for events, or has done so."""
+    """A thread that waits, or has waited, in SCardGetStatusChange on this context."""
 
     context: int
     thread: threading.Thread
 
     @property
     def listener(self) -> tuple[int, object]:
-        """A CardRequest waits on a new thread each time, so only its context tells it from another."""
+        """A key for whoever is waiting.
+
+        For pyscard's own threads that is only the context, since a CardRequest starts a new thread for each wait.
+        """
         return self.context, None if is_own(self.thread) else self.thread
 
 
@@ -55,13 +58,13 @@ class _Observer(NamedTuple):
 
 
 class Handles:
-    """Stands in for the calls of pyscard's C module that make or take a handle.
+    """Wraps the functions of pyscard's C module that make or take a card handle.
 
-    A handle that was ended answers as if its card had been pulled. An application that has cached it may reconnect
-    it, as it would after a real removal; it then gets a new handle of pcscd's under the old number.
+    A handle that was ended after its test answers as if its card had been pulled. An application that has cached it may
+    reconnect it, as it would after a real removal. It then gets a new handle from pcscd, under the old number.
     """
 
-    # The last finalisers run when this module's globals have gone.
+    # These are class attributes, since finalisers can still call in at exit, when the module's globals have gone.
     _SUCCESS = 0
     _TIMEOUT_SECONDS = 1.0
 
@@ -69,7 +72,7 @@ class Handles:
         self.open: set[int] = set()
         self._ended: set[int] = set()
         self._origins: dict[int, tuple[int, str]] = {}  # context and reader
-        self._connected: set[int] = set()  # Those that pcscd knows.
+        self._connected: set[int] = set()  # The handles that are still connected in pcscd.
         self._closing: dict[int | None, threading.RLock] = defaultdict(threading.RLock)  # by context
         self._successors: dict[int, int] = {}
         self._calls: dict[str, Callable[..., Any]] = {}
@@ -85,17 +88,17 @@ class Handles:
             setattr(scard, name, stand_in)
 
     def let_go(self, handle: int) -> None:
-        """Have pcscd forget it."""
+        """Disconnect the handle in pcscd, if it is still connected."""
         context, _ = self._origins[handle]
         self._in_turn(context, lambda: handle in self._connected and self._close(handle, _LEAVE_CARD))
 
     def write_off(self, handles: set[int]) -> None:
-        """Count these as ended, without asking pcscd."""
+        """Mark these handles as ended, without calling pcscd."""
         self._ended |= handles
         self.open -= handles
 
     def release(self, context: int, call: Callable[[int], Any]) -> Any:
-        """Release the context with this call, and so its handles."""
+        """Release the context by means of `call`, and forget its handles, which end with it."""
 
         def release() -> Any:
             gone = {each for each in self._connected.copy() if self._origins[each][0] == context}
@@ -108,11 +111,13 @@ class Handles:
         return result
 
     def _in_turn(self, context: int | None, close: Callable[[], Any]) -> Any:
-        """A finaliser may run while we tidy up, and pcscd stalls and drops a client that closes a handle twice."""
+        """Call `close` while no other thread closes anything on this context.
+
+        A finaliser may run during our tidying up, and pcscd stalls and drops a client that closes a handle twice. The
+        wait for the lock is limited, since its holder may be stuck, or may have ended with the interpreter.
+        """
         lock = self._closing[context]
-        is_ours = lock.acquire(
-            timeout=self._TIMEOUT_SECONDS
-        )  # Its holder may be stuck, or have ended with the interpreter.
+        is_ours = lock.acquire(timeout=self._TIMEOUT_SECONDS)
         try:
             return close()
         finally:
@@ -168,9 +173,9 @@ class Handles:
 
 
 class Ledger:
-    """Knows what is open through pyscard. Without pyscard, `scard` is None and nothing is ever open."""
+    """Records what is open through pyscard. Without pyscard, `scard` is None and nothing is ever open."""
 
-    _SUCCESS = 0  # The last finalisers run when this module's globals have gone.
+    _SUCCESS = 0  # A class attribute, for the same reason as in `Handles`.
 
     def __init__(self, scard: Any) -> None:
         self._open: set[_Context | _Wait] = set()
@@ -189,7 +194,7 @@ class Ledger:
             setattr(scard, name, stand_in)
 
     def opened(self) -> set[object]:
-        """All that is open now, with the threads that are alive."""
+        """Return all open contexts, handles, waits and observers, and all live threads."""
         self._open -= {each for each in self._open.copy() if isinstance(each, _Wait) and not each.thread.is_alive()}
         observers = {_Observer(name, id(each)) for name, monitor in _monitors() for each in monitor.obs}
         return {*self._open.copy(), *map(_Handle, self._handles.open.copy()), *observers, *threading.enumerate()}
@@ -198,7 +203,10 @@ class Ledger:
         return sum(isinstance(each, _Context) for each in self._open - opened)
 
     def end_monitors(self, opened: set[object]) -> None:
-        """Their threads are left to wait for events that never come."""
+        """Remove the observers in `opened`, and cut its waiting threads off from pcscd.
+
+        Those threads live on, but get no more events.
+        """
         for name, monitor in _monitors():
             monitor.obs = [each for each in monitor.obs if _Observer(name, id(each)) not in opened]
         waits = {
@@ -213,16 +221,20 @@ class Ledger:
             self._calls["SCardCancel"](context)
 
     def end_handles(self, opened: set[object]) -> None:
-        # Each on a thread of its own, since another call may hold its context for good.
+        # Each handle is closed on a thread of its own, since a call that never returns may be blocking its context.
         handles = {each for each in self._handles.open.copy() if _Handle(each) in opened}
-        self._handles.write_off(handles)  # First, since a thread that the ejection has freed may be finalising one.
+        # Mark them first, since a thread that the card's ejection has unblocked may be finalising one of them.
+        self._handles.write_off(handles)
         threads = [start_thread(functools.partial(self._handles.let_go, each)) for each in handles]
         deadline = time.monotonic() + _TIMEOUT_SECONDS
         for thread in threads:
             thread.join(max(0, deadline - time.monotonic()))
 
     def await_monitor(self, occupancy: Callable[[], dict[str, bool]]) -> None:
-        """pyscard's monitor tells each new observer of the cards that it has last seen."""
+        """Wait until pyscard's card monitor has seen which readers hold a card.
+
+        The monitor tells each new observer of the cards that it saw last, so it must not lag behind.
+        """
         if thread := _card_monitor_thread():
             expected, deadline = occupancy(), time.monotonic() + _TIMEOUT_SECONDS
             while time.monotonic() < deadline:
@@ -233,7 +245,10 @@ class Ledger:
 
     @contextlib.contextmanager
     def losing_the_daemon(self) -> Iterator[None]:
-        """Within this block pcscd is replaced. pyscard's monitor would print a traceback and give up for good."""
+        """Stop pyscard's card monitor while pcscd is replaced within the block, and start a new one afterwards.
+
+        A monitor that loses its pcscd prints a traceback and never recovers.
+        """
         monitoring = self._stop_card_monitor()
         self._write_off()
         try:
@@ -245,7 +260,7 @@ class Ledger:
                 module.CardMonitor.instance.rmthread = module.CardMonitoringThread(module.CardMonitor.instance)
 
     def close(self) -> None:
-        """pcscd is about to go for good."""
+        """End all monitors, and mark everything as closed, before pcscd stops for good."""
         self.end_monitors(self.opened())
         self._stop_card_monitor()
         self._write_off()
@@ -303,7 +318,7 @@ class Ledger:
 
 @functools.cache
 def ledger() -> Ledger:
-    """It stays in place to the end of the process, when the last finalisers run."""
+    """Return the process's one `Ledger`. Its wrappers are never removed, since finalisers need them until exit."""
     try:
         return Ledger(import_module("smartcard.scard._scard"))
     except ImportError:
@@ -311,7 +326,7 @@ def ledger() -> Ledger:
 
 
 def is_own(thread: threading.Thread) -> bool:
-    """Whether pyscard has started it."""
+    """Whether pyscard has started this thread."""
     return type(thread).__module__.startswith("smartcard.") or thread.name.endswith("(__getStatusChange)")
 
 
@@ -319,7 +334,7 @@ def _monitors() -> Iterator[tuple[str, Any]]:
     if (module := sys.modules.get("smartcard.CardMonitoring")) and module.CardMonitor.instance:
         yield "cards", module.CardMonitor.instance
     if module := sys.modules.get("smartcard.ReaderMonitoring"):
-        # All ReaderMonitors share one state, which making another would reset.
+        # All ReaderMonitors share one state. The constructor would reset it, so it is bypassed.
         monitor = object.__new__(module.ReaderMonitor)
         monitor.__dict__ = module.ReaderMonitor._ReaderMonitor__shared_state
         if hasattr(monitor, "obs"):

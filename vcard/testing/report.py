@@ -19,7 +19,10 @@ _KEPT_THE_GIL = (
 
 
 class Log:
-    """Subscribe `observe` to an instance's events, and have it `watch` the rig."""
+    """The record of one fixture's instance.
+
+    Subscribe `observe` to the instance's events, and pass its rig to `watch`.
+    """
 
     def __init__(self) -> None:
         self._rigs: list[Rig] = []
@@ -28,21 +31,24 @@ class Log:
         self._missed_before = 0
 
     def watch(self, rig: Rig) -> None:
-        """Have its slots keep their exchanges. Call it again if the rig gets other slots."""
+        """Have the rig's slots record their exchanges. Call this again if the rig gets other slots."""
         if rig not in self._rigs:
             self._rigs.append(rig)
         for slot in rig.slots:
             slot.record()
 
     def observe(self, event: AnyEvent) -> None:
-        """Keep the services' events, and all that has a caution."""
+        """Keep the services' events, and every event or exchange that has a caution."""
         if isinstance(event, Event):
             self._events.append(event)
         if (isinstance(event, Event) and event.cautions) or (isinstance(event, Exchanged) and event.exchange.cautions):
             self._cautioned.append(event)
 
     def begin_test(self) -> None:
-        """Cautions stay: those of a shared fixture count for the test that set it up."""
+        """Forget earlier events.
+
+        Cautions are kept, so that a shared fixture's count against the test that set it up.
+        """
         self._events.clear()
         self._missed_before = self._missed_calls()
 
@@ -59,7 +65,7 @@ class Log:
         return found
 
     def take_cautions(self, allowed: Sequence[str] = ()) -> str:
-        """Sum up those that have come up since the last call. The text is empty if all are allowed."""
+        """Return a summary of the cautions since the last call, or "" if all of them are allowed."""
         cautions = CautionSummary(allowed)
         while self._cautioned:
             cautions.observe(self._cautioned.popleft())

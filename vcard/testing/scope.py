@@ -64,12 +64,12 @@ class FixtureScope(contextlib.ExitStack):
 
     @property
     def readers(self) -> SessionReaders:
-        """Those of `vcard_pcsc`. Their pcscd is started if need be."""
+        """The readers of `vcard_pcsc`. Their pcscd is started if need be."""
         return start_readers(self._request.config)
 
     @property
     def has_readers(self) -> bool:
-        """Whether the test uses them."""
+        """Whether the test uses the readers of `vcard_pcsc`."""
         return not READER_FIXTURES.isdisjoint(self._request.fixturenames)
 
     def start(self, rig: Rig, **changes: Any) -> Instance:
@@ -96,11 +96,12 @@ class FixtureScope(contextlib.ExitStack):
     def serve(self, name: str, **changes: Any) -> Any:
         """Start a service for the length of this fixture, in the instance that the steering commands act on.
 
-        That is `vcard_pcsc`'s, or else `vcard_sicct`'s, `vcard_local`'s, or a new one. Under `vcard_isolated` the first
-        is in another process, and the result stands in for the service.
+        That is the instance of `vcard_pcsc`, or else of `vcard_sicct`, of `vcard_local`, or a new one. With
+        `vcard_isolated`, the instance of `vcard_pcsc` is in another process, and a proxy of the service is returned.
         """
         instance = self._steered_instance()
-        # The trust services alone have no card to steer, so they leave the commands to a vcard around the test run.
+        # Steering is started only if the test has slots. Otherwise the steering commands should still reach any vcard
+        # that the whole test run is inside of.
         has_slots = not {"vcard_local", "vcard_web"}.isdisjoint(self._request.fixturenames)
         for each in ["steering", name] if has_slots and "steering" not in instance.services else [name]:
             service = instance.start(each, **changes)
@@ -120,7 +121,7 @@ class FixtureScope(contextlib.ExitStack):
         return running.get("vcard_sicct") or next(iter(running.values()), None) or self.start(Rig([]), steering=False)
 
     def report(self, log: Log) -> None:
-        """Have the log in failures' reports and under `vcard_strict`. At the end, warn of its unstruck faults."""
+        """Include the log in failure reports and in `vcard_strict`. At the end, warn of faults that never struck."""
         logs = self._request.config.stash.setdefault(_LOGS, [])
         logs.append(log)
         self.callback(logs.remove, log)
@@ -128,7 +129,7 @@ class FixtureScope(contextlib.ExitStack):
         self.callback(self._warn_of_unstruck_faults, log)
 
     def export(self, variables: Mapping[str, str]) -> None:
-        """Set these variables until the end."""
+        """Set these environment variables until the fixture ends."""
         environment = self.enter_context(pytest.MonkeyPatch.context())
         for name, value in variables.items():
             environment.setenv(name, value)
@@ -159,7 +160,7 @@ def sections(config: pytest.Config) -> list[tuple[str, str]]:
 
 
 def judge(node: pytest.Item | pytest.Collector, *, failed: bool) -> None:
-    """Fail a test for its cautions. One that has failed already shows them in its trace."""
+    """Under `vcard_strict`, fail the test if it has had cautions. A test that has `failed` anyway is left alone."""
     if logs := _logs(node.config):
         _judge(logs, None if failed else Settings(node.config, node))
 

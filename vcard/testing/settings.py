@@ -44,7 +44,7 @@ def declare_marker(config: pytest.Config) -> None:
 
 
 class Settings:
-    """What holds for a test, or without one for the run."""
+    """The settings for one test, or without `node` for the whole run."""
 
     def __init__(self, config: pytest.Config, node: pytest.Item | pytest.Collector | None = None) -> None:
         self._config = config
@@ -55,7 +55,7 @@ class Settings:
 
     @property
     def options(self) -> Options:
-        """Those that shape an instance."""
+        """The settings that are options of an instance."""
         return Options(**{name: self._option(each) for name, each in _OF_INSTANCE.items()})
 
     @property
@@ -70,13 +70,13 @@ class Settings:
 
     @property
     def allowed(self) -> list[str]:
-        """The names of the configuration and of all markers."""
+        """The cautions that `vcard_strict` lets pass: those in the configuration and in all of the test's markers."""
         given = [self._ini("allow"), *(marker.kwargs.get("allow") or () for marker in self._markers)]
         words = [word for each in given for word in (each if isinstance(each, list | tuple | set) else [each])]
         return [name for word in words for name in str(word).replace(",", " ").split()]
 
     def flag(self, key: str) -> bool:
-        """A setting that only the configuration has."""
+        """Return a boolean setting that a marker cannot change."""
         return bool(self._ini(key))
 
     def _option(self, spelling: Spelling) -> Any:
