@@ -5,7 +5,7 @@
         (UPDATE_BINARY, WRITE_BINARY): sm_mac("SK.VSD"),
     })
 
-A bare table holds for the active object on any interface and in any SE; `scoped` says more. Further keyword arguments
+A bare table holds for the active object on any interface and in any SE; for others use `scoped`. Further keywords
 are attributes of the object's class in `cos.model`.
 """
 
@@ -51,7 +51,7 @@ def any_of(conditions: Iterable[Condition]) -> Condition:
 
 
 def rows(table: Table) -> dict[Mode, Condition]:
-    """Return the table with one row a command."""
+    """Return the table with one row for each command."""
     return {
         mode: condition
         for modes, condition in table.items()
@@ -78,7 +78,7 @@ def folder(
 def transparent(
     name: str, *, size: int | None = None, body: bytes = b"", rules: Rules | Table, **attributes: Any
 ) -> TransparentFile:
-    """A transparent file whose logical end is that of `body`. Without a size it is just as large."""
+    """A transparent file whose logical end is the end of `body`. Without `size`, it is as large as `body`."""
     size = size or len(body)
     if len(body) > size:
         raise ProfileError(f"{name} holds {size} bytes, but its content takes {len(body)}; shorten the names in it")

@@ -35,7 +35,7 @@ _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
 def matching(pattern: str, expects: str) -> Parser[str]:
-    """A code, in upper case and without the spaces that people group it with."""
+    """A parser for a code that matches `pattern`, once it is in upper case and its spaces are removed."""
 
     def convert(typed: str) -> str:
         code = "".join(typed.split()).upper()
@@ -61,7 +61,7 @@ def number(lowest: int, highest: int) -> Parser[int]:
 
 
 def one_line(typed: str) -> str:
-    """Return text with composed accents and single spaces, or raise `ValueError` for what no name holds."""
+    """Return the text with composed accents and single spaces. Raise `ValueError` for an unprintable character."""
     for character in typed:
         is_text = unicodedata.category(character) not in _NOT_TEXT or character in _SPACES_AND_JOINERS
         if not is_text or character == _LOST_LETTER:
@@ -127,7 +127,7 @@ def _month(word: str) -> int:
 
 
 def _birth_date(typed: str) -> str:
-    """Insurers write zeros for an unknown day, an unknown day and month, or a wholly unknown date."""
+    """Parse a date of birth, in which insurers write zeros for an unknown day, day and month, or whole date."""
     year, month, day = date_parts(typed)
     if year or month or day:
         date(year, month if month or day else 1, day or 1)

@@ -23,7 +23,7 @@ def expanded(profile: str, values: Mapping[str, object]) -> Mapping[str, object]
     """Return the settings of the sample that `values` names, if any, overridden by the other `values`."""
     _, own = _named(profile, values)
     others = {key: value for key, value in values.items() if normalised(key) != "sample"}
-    # `Settings.parse` lets the later of two spellings win. None leaves the sample's value, as it would a default.
+    # The user's values come last, so they win even if spelled differently. None keeps the sample's value.
     return own | {key: value for key, value in others.items() if value is not None or key not in own}
 
 

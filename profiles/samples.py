@@ -1,4 +1,4 @@
-"""Ready-made, fictitious cards, each of which tends to break something. They are declared in samples.toml."""
+"""Ready-made, fictitious cards with features that tend to break software. They are declared in samples.toml."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from profiles.sample_settings import table
 
 @dataclass(frozen=True)
 class Sample:
-    """`card` is a CARD such as `egk:sample=po-box`, and `description` says what it tends to break."""
+    """A ready-made card. `card` names it, as in `egk:sample=po-box`; `description` says what it tends to break."""
 
     card: str
     description: str

@@ -31,19 +31,20 @@ class Parser(Generic[T_co]):
     expects: str
     convert: Callable[[str], T_co]
     is_document: bool = False  # The value is a file's text, and the user may name the file instead.
-    is_text: bool = False  # Any text would pass, so a truth value or a list must not be turned into one.
+    # The value is free text, so a boolean or a list must be refused rather than turned into text.
+    is_text: bool = False
 
 
 @dataclass(frozen=True)
 class UserDocument:
-    """A setting's document, in both its forms. Each is made on demand, since a document need not have the other."""
+    """A document given as a setting, as text and as bytes. Each form is made on demand, since either may fail."""
 
     text: Callable[[], str]  # raises ProfileError
     content: Callable[[], bytes]  # raises ValueError
 
     @classmethod
     def of_text(cls, text: str) -> Self:
-        """The bytes of text are those of the encoding that it declares, or else of UTF-8."""
+        """Wrap a text. Its bytes are in the encoding that its XML declaration names, or else in UTF-8."""
 
         def content() -> bytes:
             declared = re.match(XML_ENCODING, text)
@@ -126,7 +127,7 @@ def as_text(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return str(value).removesuffix(".0")  # Spreadsheets export whole numbers so.
+        return str(value).removesuffix(".0")  # Spreadsheets export whole numbers as 1.0.
     if isinstance(value, Enum):
         return str(value.value)
     if isinstance(value, bytes):
@@ -137,7 +138,8 @@ def as_text(value: object) -> str:
 
 
 def _convert(name: str, value: object, parser: Parser[object]) -> object:
-    if parser.is_document and isinstance(value, UserDocument | str):  # Not even its spaces may change.
+    # A document is not stripped, since every byte of it counts.
+    if parser.is_document and isinstance(value, UserDocument | str):
         return parser.convert(value) if isinstance(value, str) else value
     items = value if isinstance(value, list) else ()
     if isinstance(value, Mapping) or any(isinstance(item, list | Mapping) for item in items):

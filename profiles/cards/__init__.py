@@ -1,1 +1,1 @@
-"""One module or package a profile, found by `profiles.catalog`. What cards share lives outside this package."""
+"""One module or package for each profile, found by `profiles.catalog`. Shared parts live outside this package."""

@@ -1,4 +1,4 @@
-"""The gSMC-KT of generation 2.1, after gematik's image of object system 4.4.1, with the option of a long life."""
+"""The gSMC-KT of generation 2.1, after gematik's image of object system 4.4.1, with the long-life option."""
 
 from dataclasses import dataclass
 
@@ -48,7 +48,7 @@ _CERTIFICATE = contact_only(
 class GsmcktSettings(Generation2Settings):
     @classmethod
     def describe(cls) -> list[Description]:
-        """A gSMC-KT has no PIN, and its certificates name no OCSP responder."""
+        """List only the settings that apply: a gSMC-KT has no PIN, and its certificates name no OCSP responder."""
         return [each for each in super().describe() if each.name in _SETTINGS]
 
 
@@ -74,7 +74,7 @@ def _build(settings: GsmcktSettings, pki: Pki) -> ObjectSystem:
 
 
 def _key_rules(use: Mode) -> Rules:
-    """The administration replaces a key, or deactivates it and activates a spare."""
+    """Return a key's rules. The administration may replace the key, or deactivate it and activate a spare."""
     generate = modes.GENERATE_ASYMMETRIC_KEY_PAIR.only(p1=0xC0)
     table: Table = {
         (use, READ_PUBLIC_KEY, modes.ACTIVATE): ALWAYS,

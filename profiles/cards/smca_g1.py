@@ -17,7 +17,7 @@ _SETTINGS = ("iccsn", "validity", "valid_until", "issuer", "role", "access_profi
 class SmcaSettings(SmcSettings):
     @classmethod
     def describe(cls) -> list[Description]:
-        """An SMC-A has no PIN, and no certificate that names its holder."""
+        """List only the settings that apply: an SMC-A has no PIN, and no certificate that names its holder."""
         return [each for each in super().describe() if each.name in _SETTINGS]
 
     def __post_init__(self) -> None:

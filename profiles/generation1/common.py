@@ -1,4 +1,4 @@
-"""The objects that are alike on the three cards. Tables are cited as eGK Part 2 / SMC Part 3."""
+"""The objects that the three cards share. "Table 9 / 96" cites eGK Part 2 before the slash, and SMC Part 3 after it."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -44,21 +44,23 @@ DECIPHERING = (Algorithm.RSA_DECIPHER_OAEP, Algorithm.RSA_DECIPHER_PKCS1_V1_5)
 
 PROTECTED: dict[str, Any] = {"transaction_mode": True, "checksum": True}
 
-LARGEST_CERTIFICATE = 1900  # The tables leave it open; it is the size of generation 2's files.
+LARGEST_CERTIFICATE = 1900  # The tables leave the size open, so this is that of generation 2's files.
 
-# A key is declared empty. `Common` orders its pair, and all of a card's pairs are then sought at once.
+# Keys are declared empty. `Common.personalised` orders their key pairs, which are then all generated in parallel.
 rsa_key = partial(private_key, key="rsa2048")
-# The file of such a key's certificate, if it is to be just as large as that.
+# A certificate's file that is shrunk to the certificate's size when that is installed.
 fitted = partial(transparent, size=LARGEST_CERTIFICATE)
 
-_BUFFERS = Buffers(2100, 2100, 1033, 1033)  # the plain ones are those of Open eCard's sample eGK
-_PRE_ISSUING_DATA = b"\x00" + b"DEVCX" + bytes((1, 0, 0))  # no chip's maker; the card's maker; the system's version
+# The two sizes without secure messaging are those of Open eCard's sample eGK.
+_BUFFERS = Buffers(2100, 2100, 1033, 1033)
+# No chip maker (00), then the card's maker and the operating system's version.
+_PRE_ISSUING_DATA = b"\x00" + b"DEVCX" + bytes((1, 0, 0))
 _LONGEST_PIN = 12  # The cards check only the minimum length (eGK note 18).
 _KNOWN_TO_ALL = {Transport.EMPTY_2: "", Transport.EMPTY_PIN: "", Transport.ZEROS: "0000"}
 
 
 def roles(*profiles: int) -> Condition:
-    """C.1.2 in the eGK's notation: a card of one of these access profiles has authenticated."""
+    """The condition that a card of one of these access profiles has authenticated. The eGK's tables write C.1.2."""
     return any_of(Role(rsa_cv.role_cha(profile)) for profile in profiles)
 
 
@@ -72,7 +74,7 @@ def padded(name: str, *, size: int, body: bytes = b"", **attributes: Any) -> Tra
 
 
 def trust_anchor(name: str, root: RsaContent) -> PublicKey:
-    """Tables 15 and 59 / 20."""
+    """A CV root's public key (tables 15 and 59 / 20)."""
     verifies = in_any_state({modes.PSO_VERIFY_RSA_CERTIFICATE: ALWAYS})
     return PublicKey(
         name=name,
@@ -94,7 +96,7 @@ class Common:
     administrator: Condition  # who may change EF.DIR and EF.Version
 
     def descriptive_files(self, versions: Sequence[str], capabilities: bytes = b"") -> list[CardObject]:
-        """Tables 6, 10 and 11 / 3, 11 and 13. `versions` are the first three records of EF.Version."""
+        """EF.ATR, EF.GDO and EF.Version (tables 6, 10, 11 / 3, 11, 13). `versions` are EF.Version's first records."""
         card_data = tlv.encode(0x46, _PRE_ISSUING_DATA) + (tlv.encode(0x47, capabilities) if capabilities else b"")
         ef_atr = buffer_sizes(_BUFFERS) + tlv.encode(0x66, card_data)
         # fmt: off
@@ -109,7 +111,7 @@ class Common:
         # fmt: on
 
     def directory(self, aid: str, applications: Iterable[Folder], **dimensions: int) -> CardObject:
-        """Table 9 / 9 and 96."""
+        """EF.DIR (table 9 / 9 and 96)."""
         templates = application_templates(aid, applications)
         rules: Table = {READ_AND_SEARCH: ALWAYS, (modes.APPEND_RECORD, modes.UPDATE_RECORD): self.administrator}
         # fmt: off
@@ -118,7 +120,7 @@ class Common:
         # fmt: on
 
     def cv_hierarchy(self, ca_name: str) -> list[CardObject]:
-        """Tables 7 and 15 / 15 and 20."""
+        """The CA's CV certificate and the root's public key (tables 7 and 15 / 15 and 20)."""
         certificate = rsa_cv.ca_certificate(self.issuing.source).encode()
         return [
             transparent(f"EF.C.{ca_name}.CS", fid=0x2F04, sfi=0x04, body=certificate, rules=READABLE),
@@ -158,7 +160,7 @@ class Common:
     def pin(
         self, name: str, secret: str, state: PinState, chosen: Transport | None, usual: Transport, **attributes: Any
     ) -> Password:
-        """A PIN under the `chosen` transport protection; if its state alone asks for one, under the `usual`."""
+        """A PIN in this state. Its transport protection is `chosen`, or `usual` if only `state` asks for one."""
         password = pin(name, self.settings, secret, state, max_length=_LONGEST_PIN, **attributes)
         if kind := chosen or (usual if state is PinState.TRANSPORT else None):
             password.transport, password.secret = kind, self._transport_pin(kind)

@@ -67,7 +67,7 @@ class ApplicationData:
 
     @classmethod
     def parse(cls, content: bytes) -> Self:
-        """Raise ValueError if it is malformed. Of several ways to the public key, the first is taken."""
+        """Parse EF.ASD, or raise ValueError. If it offers several options for the key, the first is taken."""
         service, *codes = tlv.sequence(tlv.unwrap(content, _TEMPLATE), *_TAGS)
         channels, keys, transport, puk = map(int.from_bytes, codes)
         kinds = {code: kind for kind, code in _TRANSPORT_CODES.items()}

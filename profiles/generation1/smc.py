@@ -33,7 +33,8 @@ _ATR = bytes.fromhex("3BDD97FF81B1FE451F03006404050803739621D3009000CB")
 _CAPABILITIES = bytes.fromhex("9621D303")  # tables 7 and 8: four channels; PSO and ENVELOPE
 _VERSIONS = ("0203020000",) * 3  # table 14
 _SPARE_RECORDS, _RECORD_LENGTH = 3, 19  # of EF.DIR
-_PERSONAL_PROFILES = (4, 5)  # Psychotherapists and therapists; their institutions have 0 [eGK Part 2, table 63].
+# The profiles of psychotherapists and therapists. Their institutions' cards have profile 0 [eGK Part 2, table 63].
+_PERSONAL_PROFILES = (4, 5)
 
 
 class Cams(Enum):
@@ -56,7 +57,7 @@ _CAMS = {
 
 @dataclass(frozen=True, kw_only=True)
 class SmcSettings(InstitutionSettings, Generation1Settings):
-    # Or the first base would bring back its own, which can switch the PIN off (table 99).
+    # Declared again, or the first base class would win, whose `pin_state` can be disabled. Table 99 allows no such PIN.
     pin_state: PinState = setting(PinState.READY, PIN_STATE, "The state of the holder's PIN")
     access_profile: int | None = setting(
         None, parsers.optional(parsers.number(0, 9)), "The profile in the role certificate, in place of the role's"
@@ -71,7 +72,7 @@ class SmcSettings(InstitutionSettings, Generation1Settings):
 
 
 class Smc:
-    """Declares one card. `authorised` is what frees its role key."""
+    """Declares the objects of one SMC. `authorised` is the condition for using its role key."""
 
     def __init__(self, settings: SmcSettings, pki: Pki, authorised: Condition) -> None:
         self._settings = settings
@@ -85,7 +86,7 @@ class Smc:
     def system(
         self, profile: str, *, aid: str, further: Iterable[CardObject] = (), applications: list[Folder]
     ) -> ObjectSystem:
-        """Tables 2 and 95. DF.KT follows the `applications`."""
+        """The whole card (tables 2 and 95). DF.KT is added after the `applications`."""
         applications = [*applications, self._card_terminal()]
         records = 1 + len(applications) + _SPARE_RECORDS
         # fmt: off
@@ -114,7 +115,7 @@ class Smc:
     def cv_key(
         self, use: str, *, sfi: int, identifier: int, profile: int, proves: Condition, algorithms: list[Algorithm]
     ) -> Identity:
-        """A CV certificate, whose FID is 2F and the SFI, and its private key."""
+        """A CV certificate, whose FID is 2F00 plus its SFI, and its private key."""
         file = fitted(f"EF.C.SMC.{use}_CVC", fid=0x2F00 | sfi, sfi=sfi, rules=READABLE)
         key = rsa_key(
             f"PrK.SMC.{use}_CVC",
@@ -126,7 +127,7 @@ class Smc:
         return self.common.cv_identity(identifier, profile, file, key)
 
     def sma(self, aid: str, *further: CardObject) -> Folder:
-        """Tables 69 and 70, or 106 and 107."""
+        """DF.SMA (tables 69 and 70, or 106 and 107)."""
         rules = {**READABLE, CHANGE: self._authorised}
         data = padded("EF.SMD", fid=0xD001, sfi=0x01, size=1024, checksum=True, rules=rules)
         return folder("DF.SMA", aid=aid, rules=self._extensible, children=[data, *further])
@@ -150,7 +151,7 @@ class Smc:
         return keys
 
     def _card_terminal(self) -> Folder:
-        """Tables 79 to 82."""
+        """DF.KT (tables 79 to 82)."""
         settings = self._settings
         ca = fitted("EF.C.SMKT.CA", fid=0xC502, sfi=0x02, rules=READABLE)
 

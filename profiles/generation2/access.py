@@ -93,7 +93,7 @@ def _on(interface: Interface, table: Table) -> dict[Mode, Condition]:
     return dict(_rows_on(interface, tuple(table.items())))
 
 
-@cache  # Each card of a kind has the same tables, and expanding them takes as long as making its certificates.
+@cache  # All cards of a kind have the same tables, and expanding them takes as long as making a card's certificates.
 def _rows_on(
     interface: Interface, table: tuple[tuple[Mode | tuple[Mode, ...], Condition], ...]
 ) -> dict[Mode, Condition]:

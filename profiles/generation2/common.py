@@ -44,7 +44,7 @@ _PACE_SUITE = Suite(BRAINPOOL_P256, key_size=16)
 
 
 def cv_file(name: str, *, sfi: int, size: int, certificate: ElcCertificate | None, rules: Rules) -> CardObject:
-    """The file of an ELC CV certificate; its FID is 2F and the SFI."""
+    """The file of an ELC CV certificate. Its FID is 2F00 plus its SFI."""
     body = certificate.encode() if certificate else b""
     return transparent(name, fid=0x2F00 | sfi, sfi=sfi, size=size, body=body, transaction_mode=True, rules=rules)
 
@@ -67,7 +67,7 @@ class Common:
     def descriptive_files(
         self, *, has_log: bool = False, has_key_info: bool = False, writes_atr: Condition = OPEN
     ) -> list[CardObject]:
-        """5.3.1, 5.3.3 and 5.3.4."""
+        """EF.ATR, EF.GDO and EF.Version2 (5.3.1, 5.3.3, 5.3.4)."""
         reported = replace(self.product, version=self.settings.version or self.product.version)
         versions = reported.ef_version2(has_log=has_log, has_key_info=has_key_info)
         # fmt: off
@@ -89,7 +89,7 @@ class Common:
     def directory(
         self, aid: str, applications: Iterable[Folder], changes: tuple[Mode, ...] = _RECORD_CHANGES, **dimensions: int
     ) -> CardObject:
-        """5.3.2."""
+        """EF.DIR (5.3.2)."""
         table: Table = {(modes.READ_RECORD, modes.SEARCH_RECORD): ALWAYS | AUT_CMS, changes: AUT_CMS}
         return record_file(
             "EF.DIR",
@@ -135,7 +135,10 @@ class Common:
         return keys
 
     def trust_anchors(self, *, ti_flags: int, cms_flags: int) -> list[CardObject]:
-        """5.3.14.2 and 5.3.15.1. A key of the CMS hierarchy may open a channel, but not authenticate a role."""
+        """The public keys of the TI's and the CMS's CV roots (5.3.14.2, 5.3.15.1).
+
+        A key of the CMS hierarchy may open a channel, but not authenticate a role.
+        """
         ti_root, cms_root = self._ti_root(), administration.root(self.issuing.pki)
         expires = ti_root.content.valid_until
         ti_holders: Table = {(DELETE_PUBLIC_KEY, modes.EXTERNAL_AUTHENTICATE): OPEN}
@@ -148,7 +151,7 @@ class Common:
     def system(
         self, profile: str, *, aid: str, rules: Table, children: Iterable[CardObject], quirks: tuple[str, ...] = ()
     ) -> ObjectSystem:
-        """5.1 and 5.3. pointInTime is the first day of the card's own certificates [Card-G2-A_3472]."""
+        """The whole card (5.1, 5.3). pointInTime is the first day of the card's own certificates [Card-G2-A_3472]."""
         self.issuing.deliver()
         root = self._ti_root().content
         return ObjectSystem(

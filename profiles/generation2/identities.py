@@ -1,4 +1,4 @@
-"""A card's X.509 keys with their certificates, and what is left of those that `keys` leaves out.
+"""A card's X.509 keys with their certificates, and what remains of those that the setting `keys` leaves out.
 
 As in a card's production, the objects are declared empty and personalised once the card is complete.
 """
@@ -61,7 +61,7 @@ class Identities:
         return self.personalised(certificate, key, lambda pair: self.issuing.certify(kind, holder, pair, room=size))
 
     def personalised(self, file: TransparentFile, key: PrivateKey, certify: Certify) -> list[CardObject]:
-        """Order a key pair and its certificate for two empty objects, as far as the card is to hold them."""
+        """Order a key pair and its certificate for an empty key and file, as far as the settings want them."""
         family = _family(key)
         unused = self.settings.unused(family)
 
@@ -77,7 +77,7 @@ class Identities:
         return self.of_family(family, file, key)
 
     def of_family(self, family: str, *objects: CardObject) -> list[CardObject]:
-        """Return the objects, deactivated or not at all if that is what becomes of their family."""
+        """Apply `unused_keys` to these objects of one family: return them as they are, deactivated, or not at all."""
         unused = self.settings.unused(family)
         if unused is UnusedKeys.DEACTIVATED:
             for each in objects:

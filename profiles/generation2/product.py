@@ -55,13 +55,13 @@ class Product:
     def ef_version2(self, *, has_log: bool = False, has_key_info: bool = False) -> bytes:
         return tlv.encode(
             0xEF,
-            tlv.encode(0xC0, bytes((2, 0, 0))),  # of this file's layout
+            tlv.encode(0xC0, bytes((2, 0, 0))),  # the version of this file's layout
             tlv.encode(0xC1, bytes(self.version)),
             tlv.encode(0xC2, _identification(self.name)),
-            tlv.encode(0xC4, bytes((1, 0, 0))),  # of EF.GDO's
-            tlv.encode(0xC5, bytes((2, 0, 0))),  # of EF.ATR's
-            tlv.encode(0xC6, bytes((1, 0, 0))) if has_key_info else b"",  # of EF.KeyInfo's
-            tlv.encode(0xC7, bytes((1, 0, 0))) if has_log else b"",  # of EF.Logging's
+            tlv.encode(0xC4, bytes((1, 0, 0))),  # the version of EF.GDO's layout
+            tlv.encode(0xC5, bytes((2, 0, 0))),  # likewise for EF.ATR
+            tlv.encode(0xC6, bytes((1, 0, 0))) if has_key_info else b"",  # for EF.KeyInfo
+            tlv.encode(0xC7, bytes((1, 0, 0))) if has_log else b"",  # for EF.Logging
         )
 
 

@@ -22,7 +22,7 @@ _CLIENT_AND_MAIL = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH, Exten
 @dataclass(frozen=True)
 class CertificateType:
     ca: Ca
-    arc: int  # Names the type among the policies [gemSpec_OID Tab_PKI_405].
+    arc: int  # The last number of the policy OID that names this type [gemSpec_OID Tab_PKI_405].
     rsa_usages: tuple[str, ...]
     ecc_usages: tuple[str, ...]
     further: tuple[x509.ExtensionType, ...] = ()

@@ -28,7 +28,7 @@ def _number(value: int, tag: int = _INTEGER) -> bytes:
 
 
 def _byte(tag: int, value: int) -> bytes:
-    """Real cards write references as one byte, also those above 7F, where DER would take two."""
+    """Encode a reference in one byte, as real cards do even above 7F, where DER would take two."""
     return encode(tag, value.to_bytes())
 
 
@@ -52,7 +52,7 @@ _WITH_SHA256 = _sequence(encode(0xA0, _SHA256), encode(0xA1, _MGF1))
 
 @dataclass(frozen=True)
 class Mechanism:
-    """An AlgorithmInfo, less the number by which keys refer to it."""
+    """An AlgorithmInfo, without the number by which keys refer to it."""
 
     pkcs11: int
     operation: int

@@ -1,4 +1,4 @@
-"""What the health cards of both generations say about themselves in the same way."""
+"""The parts of EF.ATR and EF.DIR that both generations of health cards share."""
 
 from collections.abc import Iterable
 from dataclasses import astuple

@@ -48,7 +48,7 @@ def institution(settings: InstitutionSettings) -> Holder:
 
 
 def professional(settings: ProfessionalSettings) -> Holder:
-    """As on real HBAs, all that names the person forms one relative distinguished name."""
+    """Return an HBA's holder. As on real HBAs, the person's attributes form one relative distinguished name."""
     usual = settings.role.person
     assert usual is not None, "the HBA's settings offer only roles of persons"
     country = _attributes((NameOID.COUNTRY_NAME, "DE"))

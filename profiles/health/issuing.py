@@ -18,9 +18,10 @@ from profiles.pki.x509 import crl_addresses
 
 
 class Issuing:
-    """RSA keys are most of the cost of a new card, so all of a card's are sought at once.
+    """Makes one card's keys and certificates.
 
-    A card declares empty objects, places an `order` for each key, and has them delivered at the end.
+    A card declares empty objects, places an `order` for each key, and calls `deliver` at the end. That way its RSA
+    keys, which are most of the cost of a new card, are generated in parallel.
 
     The card trusts the roots of `pki`. Its own certificates come from `source`, which is another PKI if the settings
     ask for an untrusted issuer.
@@ -38,7 +39,7 @@ class Issuing:
         self._orders[family].append(install)
 
     def deliver(self) -> None:
-        """Make the keys that were ordered. The elliptic ones are installed while the search for the others runs."""
+        """Make the keys that were ordered. The ECC keys are installed while the RSA keys are being generated."""
         rsa_key = _search(self.pki, len(self._orders["rsa"]))
         for install in self._orders["ecc"]:
             install(new_elc_key())

@@ -16,12 +16,12 @@ class Profession:
 
     arc: int
     text: str
-    sector: str = ""  # if not its role's
+    sector: str = ""  # The start of the Telematik-ID, if it differs from the role's.
 
 
 @dataclass(frozen=True)
 class HolderRole:
-    """`flags` are the rights towards an eGK of generation 2; `profile` gives those towards one of generation 1."""
+    """A kind of card holder. `flags` are its rights towards an eGK of generation 2, `profile` towards generation 1."""
 
     name: str
     flags: int | None  # None: no access to the eGK, the SMC-B's ORG variant

@@ -20,7 +20,7 @@ from profiles.pki.cv import new_iccsn
 from profiles.pki.validity import Period, Validity, from_today
 from profiles.settings import Parser, Settings, as_text, generated, normalised, quoted, setting
 
-_FIRST_RIGHT = 8  # The flags before it give the holder's rank.
+_FIRST_RIGHT = 8  # The flags below this say whether the holder is a root, a CA or an end entity.
 
 
 class PinState(Enum):
@@ -46,7 +46,10 @@ class Keys(Enum):
 
 
 class UnusedKeys(Enum):
-    """What is left of the other family. No specification at hand says, so software should survive each form."""
+    """What remains of the key family that a card does not use.
+
+    No specification at hand says, so software should cope with each form.
+    """
 
     EMPTY = "empty"
     ZEROS = "zeros"
@@ -74,7 +77,7 @@ def _flags(typed: str) -> Flags:
         return Flags.of(FlagList.TI)
     with contextlib.suppress(ValueError):
         digits = hex_digits(typed)
-        # Seven flag numbers have 14 digits too, but the first of them is never 00.
+        # A list of seven flag numbers can have 14 digits too, but never begins with 00.
         if re.fullmatch("00[0-9a-f]{12}", digits):
             return Flags(FlagList.TI, int(digits, 16))
     flag = parsers.number(_FIRST_RIGHT, FLAG_COUNT - 1)
@@ -92,7 +95,7 @@ def _verbatim(pattern: str, expects: str) -> Parser[str]:
 
 
 def _printable(longest: int) -> Parser[str | None]:
-    """What an ASN.1 PrintableString holds, or nothing."""
+    """A parser for an ASN.1 PrintableString, which may be left empty."""
     pattern = rf"[A-Za-z0-9 '()+,./:=?-]{{1,{longest}}}"
     return parsers.optional(_verbatim(pattern, f"up to {longest} of A-Z, a-z, 0-9 and '()+,-./:=?"))
 
@@ -130,7 +133,7 @@ class CardSettings(Settings):
 
     @classmethod
     def parse(cls, values: Mapping[str, object], profile: str) -> Self:
-        """Also refuse settings that contradict each other or the profile."""
+        """Parse the settings, and refuse those that contradict each other or the profile."""
         for key, value in values.items():
             if normalised(key) == "spec" and not hasattr(cls, "spec"):
                 raise ProfileError(
@@ -180,7 +183,7 @@ class Generation2Settings(CardSettings):
     )
 
     def check_pairs(self) -> None:
-        """Only a card with one family of keys has unused ones."""
+        """Also refuse `unused_keys` on a card that uses both families of keys."""
         super().check_pairs()
         if self.unused_keys and self.keys is Keys.BOTH:
             raise ProfileError(

@@ -20,7 +20,7 @@ Files = Mapping[str, bytes]
 NO_RESPONDER = "http://ocsp.vcard.invalid/"
 USUAL_PORT = 8470
 USUAL_RESPONDER = f"http://127.0.0.1:{USUAL_PORT}/ocsp"
-"""What the stored CAs name: they are made before any responder runs."""
+"""The OCSP address in the stored CA certificates, which are made before any responder runs."""
 OCSP_URL_PATTERN = "https?://[!-~]{1,120}"
 
 
@@ -44,9 +44,9 @@ class Pki:
         self.ocsp_url = NO_RESPONDER
         """The responder that exported CAs name, and new cards unless their settings name another."""
         self.lacking: frozenset[str] = frozenset()
-        """Authorities that a read-only folder could not gain. The export leaves them out."""
+        """Authorities that are missing and could not be added to a read-only folder. The export leaves them out."""
         self.key_pool: KeyPool | None = None
-        """Where new cards get their RSA keys, if not from a new search."""
+        """The pool from which new cards take their RSA keys. With None, each key is newly generated."""
 
     def with_keys_from(self, pool: "KeyPool") -> Self:
         """The same PKI, whose new cards get their RSA keys from this pool."""
@@ -63,7 +63,7 @@ class Pki:
     def read(self, authority: str, name: str, parse: Callable[[bytes], T]) -> T:
         """Return one file, parsed. `parse` raises `ValueError` if it is damaged."""
         if authority not in self._loaded:
-            # Of two threads that get here together, both go on with the first one's files.
+            # If two threads get here together, `setdefault` makes both use the same files.
             self._loaded.setdefault(authority, self._load(authority))
         try:
             return parse(self._loaded[authority][name])

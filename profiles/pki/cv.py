@@ -12,7 +12,7 @@ from profiles.pki import Pki
 from profiles.pki.keys import new_elc_key, read_key, to_pem
 from profiles.pki.validity import AUTHORITY_START, Period
 
-# The two top bits give the rank. All rights are set, since a card ANDs them down the chain.
+# The two top bits say root or CA. All rights are set, since a card ANDs them down the chain.
 ROOT_FLAGS = 0xFF_FFFF_FFFF_FFFF
 CA_FLAGS = 0x80_FFFF_FFFF_FFFF
 

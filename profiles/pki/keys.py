@@ -19,7 +19,7 @@ K = TypeVar("K", bound=KeyPair)
 
 
 class RsaKeys:
-    """`count` new RSA-2048 keys. They are most of the cost of a new card, so each is sought in a thread of its own."""
+    """Generates `count` RSA-2048 keys, each on its own thread, since they are most of the cost of a new card."""
 
     def __init__(self, count: int) -> None:
         self._left = count
@@ -52,7 +52,7 @@ def new_elc_key(curve: Curve = BRAINPOOL_P256) -> ElcPrivateKey:
 
 
 def derived_key(parent: KeyPair, label: str, curve: Curve = BRAINPOOL_P256) -> ElcPrivateKey:
-    """Return the key that `parent` and `label` stand for. It gives away neither the parent nor another label's."""
+    """Derive a key from `parent` and `label`, always the same one. It reveals neither the parent nor other keys."""
     secret = parent.d if isinstance(parent, ElcPrivateKey) else parent.p
     drawn = b"".join(hmac.digest(b"%x" % secret, f"{half} {label}".encode(), "sha512") for half in (1, 2))
     return ElcPrivateKey(curve, 1 + int.from_bytes(drawn) % (curve.n - 1))

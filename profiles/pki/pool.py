@@ -1,4 +1,4 @@
-"""RSA keys that recur from test to test, since finding them takes longer than all else in a test."""
+"""RSA keys that are reused from test to test, since generating them takes longer than the rest of a test."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class KeyPool:
         self._lock = threading.Lock()
 
     def lend(self, count: int) -> list[RsaPrivateKey]:
-        """Keys that no card has got since the last rewind."""
+        """Return `count` keys that no card has got since the last rewind."""
         from profiles.pki.keys import RsaKeys  # Slow to import, and an instance with card files needs none.
 
         with self._lock:
@@ -35,13 +35,13 @@ class KeyPool:
             return keys + new
 
     def rewound(self) -> Self:
-        """Lend the same keys again. The cards that got them must be out of use."""
+        """Start lending the same keys again, and return the pool. The cards that got them must be out of use."""
         with self._lock:
             self._lent = 0
         return self
 
     def withdraw(self) -> None:
-        """Never lend again what is lent now, since its cards stay in use."""
+        """Remove the keys that are lent now from the pool, because their cards stay in use."""
         with self._lock:
             del self._keys[: self._lent]
             self._lent = 0

@@ -1,10 +1,10 @@
-"""The signers of the trust lists and of OCSP answers, and the CAs that they speak for.
+"""The signers of the trust lists and of OCSP answers, and the CAs that they answer for.
 
-Nothing of them is stored. So a folder that is older than they are, or read-only, has them too, and all its copies have
-the same ones. Their elliptic keys are derived from the ECC root's. Deriving an RSA key would take a search for primes
-at each start, so these are borrowed from the CV authorities, whose keys are in no other X.509 certificate.
+The signers are not stored. So an older or read-only PKI folder has them too, and all its copies have the same ones.
+Their ECC keys are derived from the ECC root's key. Deriving an RSA key would take a search for primes at each start, so
+RSA keys are borrowed from the CV authorities, whose keys are in no other X.509 certificate.
 
-Clients keep the anchor, so how it is derived is part of the folder's format: tests/trust/test_derived.py pins it.
+Clients store the trust anchor, so how it is derived must never change: tests/trust/test_derived.py pins it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -39,7 +39,7 @@ _TSL_SIGNING = x509.ObjectIdentifier("0.4.0.2231.3.0")
 _SIGNER_YEARS = 5
 _END_ENTITY = (x509.BasicConstraints(ca=False, path_length=None), key_usage("content_commitment"))
 _KEYS: dict[str, type[RsaPrivateKey | ElcPrivateKey]] = {"rsa": RsaPrivateKey, "ecc": ElcPrivateKey}
-# The authority and the file of each borrowed key. All RSA CAs' responders of one number share theirs.
+# The authority and the file of each borrowed key. The responders of all RSA CAs share one key for each number.
 _RESPONDER_KEYS = {1: ("rsa_cv", "ca.key"), 2: ("zda", "ca.key")}
 _LIST_SIGNER_KEY = ("rsa_cv", "root.key")
 
@@ -58,7 +58,7 @@ _TYPES = {
 class Source:
     """Where the PKI keeps an X.509 issuer. One without `types` is not in the TI's list.
 
-    `root` is the stem of the issuer above it, where that has a responder.
+    `root` is the file stem of the issuer above it. It is given if this issuer's certificate names an OCSP responder.
     """
 
     authority: str
@@ -92,7 +92,7 @@ def sources() -> Iterator[Source]:
 
 
 class Signers:
-    """Equal arguments give equal certificates, byte for byte."""
+    """Makes the signers' keys and certificates. Equal arguments give equal certificates, byte for byte."""
 
     def __init__(self, pki: Pki) -> None:
         self._pki = pki
@@ -100,7 +100,7 @@ class Signers:
         self._tag = derived_key(self._root.key, "tag").public.point[-2:].hex().upper()
 
     def anchor(self, generation: int = 1) -> Issuer:
-        """The CA of the list's signer. Clients keep it, so it names no live responder, whose address may change."""
+        """Return the CA of the list's signer. Clients store it, so it names no real responder, which may move."""
         name = service_name(
             "TSL-Signer-CA der Telematikinfrastruktur", f"VCARD.TSL-CA{generation} {self._tag} TEST-ONLY"
         )
@@ -111,13 +111,16 @@ class Signers:
     def list_signer(
         self, anchor: Issuer, year: int, ocsp_url: str, purpose: x509.ObjectIdentifier = _TSL_SIGNING
     ) -> Issuer:
-        """One that is valid from before `year` until after it."""
+        """Return a signer of the TI's list, whose certificate is valid from before `year` until after it."""
         period = Period(date(year - 1, 1, 1), date(year - 2 + _SIGNER_YEARS, 12, 31))
         extensions = [*_END_ENTITY, x509.ExtendedKeyUsage([purpose]), _SIGNER_POLICY, ocsp_address(ocsp_url)]
         return self._issue(anchor, service_name("TSL-Dienst", "TSL Signing Unit TEST-ONLY"), period, extensions)
 
     def qualified_list_signer(self) -> Issuer:
-        """It is self-signed and has an RSA key, like the real ones. Clients learn it from the TI's list."""
+        """Return the signer of the list for qualified signatures. Like real ones, it is self-signed and uses RSA.
+
+        Clients learn of it from the TI's list.
+        """
         name = service_name("Vertrauensliste", f"VCARD.VL-Signer {self._tag} TEST-ONLY")
         key = read_key(self._pki, *_LIST_SIGNER_KEY, RsaPrivateKey)
         return self._issue(None, name, self._root.period, [*_END_ENTITY, x509.ExtendedKeyUsage([_TSL_SIGNING])], key)

@@ -32,8 +32,8 @@ class Period:
     def for_card(self, validity: Validity, life: timedelta = _CARD_LIFE, *, until: date | None = None) -> "Period":
         """Return the period of a card's certificates under an authority of this period.
 
-        An expired card ended before the authority was made, and so before the pointInTime of all its valid cards.
-        With `until` the period ends on that day, whether it has passed or not.
+        An expired card's period ends before the day on which the PKI was created, and so before the pointInTime of all
+        its valid cards. With `until` the period ends on that day, whether it has passed or not.
         """
         first = {
             # Yesterday, so that a machine with a slow clock accepts a new card.

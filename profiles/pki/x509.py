@@ -37,8 +37,8 @@ _USAGES = (
     "decipher_only",
 )
 _LONGEST_NAME = 64  # RFC 5280, ub-common-name and ub-organization-name
-# As on gematik's test cards; libxml2 2.9 refuses long serial numbers in an XML signature. All have this length, so
-# that a file as large as its RSA certificate has one size on all cards.
+# As short as on gematik's test cards, since libxml2 2.9 refuses long serial numbers in an XML signature. The length is
+# fixed, so that a file fitted to its RSA certificate has the same size on all cards.
 _SERIAL_BYTES = 7
 _HASHES: dict[int, hashes.SHA384 | hashes.SHA512] = {384: hashes.SHA384(), 512: hashes.SHA512()}
 
@@ -88,7 +88,7 @@ def service_name(unit: str, common: str) -> x509.Name:
 
 @dataclass(frozen=True)
 class Issuer:
-    """A `repeatable` one leaves nothing to chance: equal arguments give the same certificate, byte for byte."""
+    """A key with its certificate. If it is `repeatable`, equal arguments issue the same certificate, byte for byte."""
 
     key: KeyPair
     certificate: x509.Certificate
@@ -126,9 +126,10 @@ class Issuer:
         return Issuer(key, self.issue(name, key.public, self.period, [*authority_extensions(0), *further]))
 
     def readdress(self, ca: "Issuer", url: str) -> "Issuer":
-        """Return a CA under this one with a certificate that names the responder at `url`, if there is one.
+        """Return `ca` with a new certificate from this issuer, which names the OCSP responder at `url`.
 
-        Name and key stay, so what the CA has issued verifies under either certificate. The serial number changes.
+        Its name and key stay, so what it has issued verifies under either certificate. The serial number changes. If
+        `url` is the placeholder `NO_RESPONDER`, or is named already, `ca` is returned unchanged.
         """
         old, address = ca.certificate, ocsp_address(url)
         if url == NO_RESPONDER or any(each.value == address for each in old.extensions):
@@ -160,7 +161,7 @@ def is_issued_by(certificate: x509.Certificate, issuer: x509.Certificate) -> boo
 
 
 def _serial_number(drawn: bytes) -> int:
-    top_bit = 1 << 8 * _SERIAL_BYTES - 2  # The one above it is the sign.
+    top_bit = 1 << 8 * _SERIAL_BYTES - 2  # The highest bit below the sign bit.
     return top_bit | int.from_bytes(drawn) % top_bit
 
 
@@ -198,5 +199,6 @@ def sign_certificate(
         not_valid_after=datetime.combine(period.last, time(23, 59, 59), UTC),
         extensions=complete,
     )
-    deterministic = (repeatable and isinstance(signer, ElcPrivateKey)) or None  # RSA signatures always are.
+    # RSA signatures are deterministic anyway.
+    deterministic = (repeatable and isinstance(signer, ElcPrivateKey)) or None
     return builder.sign(signer.native, signature_hash(signer), ecdsa_deterministic=deterministic)

@@ -1,4 +1,4 @@
-"""The eGK of generation 2.1, object system 4.5.2: the root folder. Its applications are in the modules beside."""
+"""The eGK of generation 2.1, object system 4.5.2: the root folder. The applications have their own modules."""
 
 from dataclasses import replace
 
@@ -69,7 +69,10 @@ def _build(settings: EgkSettings, pki: Pki) -> ObjectSystem:
 
 
 def _version() -> CardObject:
-    """Kept for readers of generation 1: operating system, object system, storage structures, and a spare record."""
+    """Return EF.Version, which is kept for software that expects generation 1.
+
+    Its records are the versions of the operating system, the object system and the storage structures, and a spare.
+    """
     return record_file(
         "EF.Version",
         Structure.LINEAR_FIXED,

@@ -1,4 +1,4 @@
-"""DF.ESIGN: four keys, each in RSA and ELC. AUTN and ENCV carry a pseudonym and serve in a professional's presence."""
+"""DF.ESIGN: four keys, each in RSA and ELC. AUTN and ENCV carry a pseudonym, for use with a professional's card."""
 
 from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS, Condition

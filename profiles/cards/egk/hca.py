@@ -105,7 +105,8 @@ def _gdd() -> Folder:
 def _ose() -> Folder:
     """The declaration on organ donation."""
     read = _HOLDER | pwd("MRPIN.OSE") & flag_ti(41) | flag_ti(42)
-    # Unlike the declaration, its status is shut to MRPIN.OSE over the air: in gematik's image and Open eCard's tables.
+    # Over the contactless interface, MRPIN.OSE opens the declaration but not its status. gematik's image and Open
+    # eCard's tables agree on that.
     status_contactless: Table = {modes.READ_BINARY: _HOLDER | flag_ti(42)}
     write = SELF_SERVICE | pwd("MRPIN.OSE") & flag_ti(43)
     children = [
@@ -143,7 +144,7 @@ def _amts() -> Folder:
 def _application(
     name: str, aid: str, switch: Condition, children: Iterable[CardObject], state: LifeCycle = LifeCycle.ACTIVE
 ) -> Folder:
-    """A folder that is hidden and shown again under the condition `switch`."""
+    """A folder that can be deactivated and activated again under the condition `switch`."""
     switching: Table = {(modes.ACTIVATE, modes.DEACTIVATE): switch}
     hidden: Table = {**switching, modes.GET_RANDOM: ALWAYS, modes.GET_SECURITY_STATUS_KEY: OPEN}
     rules = dual({**FOLDER, **switching}, deactivated=hidden)
@@ -167,7 +168,7 @@ def _document(
     checksum: bool = True,
     contactless: Table | None = None,
 ) -> CardObject:
-    """A file full of zeros whose SFI is the FID's low byte. It may be cut only to nothing, and only by its SFI."""
+    """A file full of zeros whose SFI is the FID's low byte. SET LOGICAL EOF is allowed only by SFI, to length 0."""
     sfi = fid & 0xFF
     rules = _data_rules(read, write, modes.SET_LOGICAL_EOF.only(p1=_BY_SFI | sfi, p2=0), contactless)
     return transparent(

@@ -20,7 +20,8 @@ from profiles.pki import Pki
 
 _AID = "D2760001448000"
 _ATR = bytes.fromhex("3BDD97FF81B1FE451F03006404050803739621D0009000C8")
-_VERSIONS = ("0030000000", "0030000000", "0030000002")  # by which readers know generation 1
+# Software recognises generation 1 by these records of EF.Version.
+_VERSIONS = ("0030000000", "0030000000", "0030000002")
 _DES_KEYS = {"SK.CMS": 0x13, "SK.VSDD": 0x12, "SK.VSDDCMS": 0x14}  # 6.2.11 to 6.2.13
 
 
@@ -54,7 +55,7 @@ def _build(settings: EgkG1Settings, pki: Pki) -> ObjectSystem:
 
 
 def _identity(card: Common) -> Identity:
-    """6.2.3 and 6.2.9. The CHR begins with 0000, not with the key's identifier (N16)."""
+    """The card's CV certificate and key (6.2.3, 6.2.9). The CHR begins with 0000, not the key's identifier (N16)."""
     key = PrivateKey(
         name="PrK.eGK.AUT_CVC",
         identifier=0x10,
@@ -66,7 +67,7 @@ def _identity(card: Common) -> Identity:
 
 
 def _pins(card: Common, settings: EgkG1Settings) -> list[CardObject]:
-    """6.2.7 and 6.2.8. Only under transport protection can a PIN be changed without the old one."""
+    """PIN.CH and PIN.home (6.2.7, 6.2.8). Only under transport protection can one be set without the old one."""
     rules = {**PIN_USE, (modes.CHANGE_REFERENCE_DATA, modes.RESET_RETRY_COUNTER.only(p1=0)): ALWAYS}
     # fmt: off
     pins = [

@@ -13,7 +13,7 @@ VSDD = (Aut("SK.VSDD") | Aut("SK.VSDDCMS")) & SM_MAC
 
 
 def holder_with(*profiles: int) -> Condition:
-    """The holder at home, or with PIN.CH before a card of one of these profiles."""
+    """The condition: PIN.home is verified, or PIN.CH is and a card of one of these profiles has authenticated."""
     return PIN_HOME | PIN_CH & roles(*profiles)
 
 

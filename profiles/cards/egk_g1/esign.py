@@ -16,7 +16,7 @@ from profiles.health.certificates import CH_AUT, CH_AUTN, CH_ENC, CH_ENCV
 from profiles.health.contents import ESIGN_AID
 from profiles.insured import InsuredData
 
-# The tables leave the size open. This one has room for the certificates that replace the first.
+# The tables leave a certificate file's size open. This size leaves room for larger replacements.
 certificate_file = partial(padded, size=common.LARGEST_CERTIFICATE)
 key_in_all_environments = partial(common.rsa_key, environments=ENVIRONMENTS)
 

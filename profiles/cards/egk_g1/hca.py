@@ -31,7 +31,8 @@ _ACTIVE, _DEACTIVATED = Scope(), Scope(life_cycle=LifeCycle.DEACTIVATED)
 _SHOW_OR_HIDE = (ACTIVATE, DEACTIVATE)
 _SHOW_OR_HIDE_RECORD = (ACTIVATE_RECORD, DEACTIVATE_RECORD)
 _ANY_PROFESSIONAL = roles(2, 3, 4, 5, 6, 7, 8, 9)
-_NEVER_WRITTEN = b"0" * 15  # like EF.StatusVD: no transaction is open, and a time
+# A status file's first content. As in EF.StatusVD, one digit says that no transaction is open, and 14 give a time.
+_NEVER_WRITTEN = b"0" * 15
 
 
 def hca(insured: InsuredData, *, blocked: bool) -> Folder:
@@ -63,7 +64,7 @@ def _insurance(insured: InsuredData) -> list[CardObject]:
         padded("EF.PD", fid=0xD001, sfi=0x01, size=850, body=insured.pd(850), checksum=True, rules=public),
         padded("EF.VD", fid=0xD002, sfi=0x02, size=1250, body=insured.vd(1250), checksum=True, rules=public),
         padded("EF.StatusVD", fid=0xD00C, sfi=0x0C, size=25, body=insured.status_vd(), checksum=True, rules=public),
-        # Table 23, but profile 7 needs PIN.CH, as the history of 2.1.0 says
+        # Table 23, except that profile 7 needs PIN.CH, as the change history for version 2.1.0 says
         padded("EF.GVD", fid=0xD003, sfi=0x03, size=450, body=insured.gvd(450), checksum=True, rules={
             READ_BINARY: holder_with(1, 7) | roles(2, 3, 4, 5, 6, 8, 9) | VSDD & SM_RSP_ENC,
             UPDATE_BINARY: VSDD & SM_CMD_ENC,
@@ -145,7 +146,7 @@ def _prescriptions() -> list[CardObject]:
 def _records(
     name: str, structure: Structure = Structure.LINEAR_FIXED, *, count: int, length: int, **attributes: Any
 ) -> CardObject:
-    """A file full of zeroed records. All but the log's can be hidden."""
+    """A file full of zeroed records. Its records can be deactivated, unless it is the cyclic log."""
     return record_file(
         name,
         structure,

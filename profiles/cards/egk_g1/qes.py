@@ -46,7 +46,7 @@ def qes(card: Common, settings: EgkG1Settings, insured: InsuredData) -> Folder:
 
 
 def _pin(card: Common, settings: EgkG1Settings) -> Password:
-    """Table 48. Until the completion the holder may set the PIN at will (note 72)."""
+    """PIN.QES (table 48). Until DF.QES is completed, the holder may set it without the old PIN (note 72)."""
     change = modes.CHANGE_REFERENCE_DATA
     pin = card.pin(
         "PIN.QES",
@@ -104,7 +104,7 @@ def _service(channels: Iterable[QesChannel]) -> Condition:
 
 
 def _verification_data(settings: EgkG1Settings, pin: Password, service: Condition) -> CardObject:
-    """Table 53."""
+    """EF.BVD (table 53), which holds the PUK and the transport PIN for the certification service."""
     puk = pin.puk.encode() if settings.qes_puk is QesPuk.RANDOM else bytes(PUK_DIGITS)
     first_pin = pin.secret.encode() if pin.transport is Transport.TRANSPORT_PIN else bytes(TRANSPORT_PIN_DIGITS)
     rules = _by_state(before={modes.READ_BINARY: service}, after={modes.DELETE: ALWAYS})
@@ -112,7 +112,7 @@ def _verification_data(settings: EgkG1Settings, pin: Password, service: Conditio
 
 
 def _channel_keys(card: Common, settings: EgkG1Settings) -> list[CardObject]:
-    """Each exists if, and only if, a channel needs it: (N37), (N38), (N41) to (N43)."""
+    """Return the keys and certificates that the offered channels need, and no others (N37, N38, N41 to N43)."""
     channels, issuing = set(settings.qes_channels), card.issuing
     keys: list[CardObject] = []
     if QesChannel.SYMMETRIC in channels:  # table 60

@@ -15,7 +15,7 @@ from profiles.settings import Parser, setting
 
 
 class Qes(Enum):
-    """The three variants of chapter 7."""
+    """Whether the card has DF.QES, and in which state: the three variants of chapter 7."""
 
     ABSENT = "absent"
     COMPLETE = "complete"

@@ -1,4 +1,4 @@
-"""The HBA of generation 2.1, object system 4.7.1: the root folder. Its applications are in the modules beside."""
+"""The HBA of generation 2.1, object system 4.7.1: the root folder. The applications have their own modules."""
 
 from cos.model.access import modes
 from cos.model.access.conditions import ALWAYS

@@ -58,7 +58,7 @@ def qes(settings: HbaSettings, identities: Identities, holder: Holder) -> Folder
 
 
 def esign(identities: Identities, holder: Holder) -> Folder:
-    """The two SIG keys are an option of the issuer; as on gematik's test card they are empty."""
+    """DF.ESIGN. Its two SIG keys are an option of the issuer, and are empty as on gematik's test card."""
     renewable = dual(
         {modes.READ_BINARY: ALWAYS | ADMIN, (modes.DELETE, modes.SET_LOGICAL_EOF, modes.WRITE_BINARY): ADMIN}
     )
@@ -86,7 +86,7 @@ def esign(identities: Identities, holder: Holder) -> Folder:
 
 
 def auto(settings: HbaSettings) -> Folder:
-    """Room for an organisation's own authentication: its PINs, key and certificates are all empty."""
+    """DF.AUTO, for an organisation's own authentication. Its PINs, key and certificates are all empty."""
     officer = pwd("PIN.SO")
     pin_rules = dual({**common.PIN_WITHOUT_RESET, modes.CHANGE_REFERENCE_DATA.only(p1=1): ALWAYS})
     file_rules = dual({modes.READ_BINARY: ALWAYS, (*_WRITE, modes.DELETE): officer})

@@ -53,7 +53,7 @@ def cia_esign(described: Folder) -> Folder:
 
 
 def _cia(name: str, application: Application, described: Folder) -> Folder:
-    """It names the keys that the `described` folder has, the empty ones too."""
+    """Build a CIA folder that lists the keys which the `described` folder has, including empty ones."""
     present = [key for key in application.keys if described.child("fid", key.certificate_fid, TransparentFile)]
     application = replace(application, keys=present)
     readable = dual({modes.READ_BINARY: ALWAYS})

@@ -45,7 +45,7 @@ _STAGE_SPELLINGS = {"initialized": "initialised"} | dict.fromkeys(
 
 
 def _new_device_id() -> str:
-    """Electricity, the maker's three letters, the production block and a serial number."""
+    """Return a random device ID: E for electricity, the maker's three letters, a production block, a serial number."""
     return f"EVCD00{int.from_bytes(os.urandom(8)) % 10**8:08}"
 
 

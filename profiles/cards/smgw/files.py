@@ -31,7 +31,7 @@ GATEWAY_KEY_SIZE = 32
 
 _CERTIFICATE_ROOM = 2048
 _RECORD_ROOM = 64
-_FID_BASE = 0x0100  # each file's FID is its SFI above this
+_FID_BASE = 0x0100  # A file's FID is this plus its SFI.
 
 _READABLE = by_phase(se02=(READ_BINARY,), se01={READ_BINARY: ALWAYS})
 _THE_GATEWAYS = by_phase(se02=RECORD_ACCESS + FILE_MANAGEMENT, se01={RECORD_ACCESS + FILE_MANAGEMENT: PACE})
@@ -53,7 +53,7 @@ def _technical_files() -> Iterator[File]:
     yield _records("EF.SecModTRInfo", 0x1A, [information.SPECIFICATION], max_records=4, rules=rules)
     yield transparent("EF.SecModAccess", fid=0x011B, sfi=0x1B, body=information.security_infos(), rules=_READABLE)
     yield transparent("EF.SecModCrypto", fid=0x011C, sfi=0x1C, body=information.crypto_infos(), rules=_READABLE)
-    # APPEND RECORD is optional, so a gateway counts on finding the records that it will update.
+    # The file starts with a record, since APPEND RECORD is optional and a gateway may only be able to update one.
     yield _records("EF.SecModLifeCycle", 0x1D, [bytes(1)], max_records=16, rules=_THE_GATEWAYS)
 
 

@@ -18,7 +18,7 @@ _AES_SIZES = (16, 32)
 
 
 class Service(Enum):
-    """The value is the service's flag in the CMS list."""
+    """A service that administers cards. The value is its flag in the CMS flag list."""
 
     CMS = 8
     VSD = 9
@@ -50,7 +50,8 @@ def card_keys(pki: Pki, service: Service, iccsn: bytes, size: int) -> tuple[byte
 def create() -> dict[str, bytes]:
     period = authority_period()
     anchor = CvIdentity.root(_ROOT_NAME, FlagList.CMS, period)
-    # On a card this root expires with the TI root, which may have been made a moment earlier.
+    # A card gives this root the expiry date of the TI root, which may have been made just before midnight. So what this
+    # root issues ends a day earlier.
     period = Period(period.first, period.last - timedelta(days=1))
     ca = anchor.issue(authority_name("DEVCA", is_root=False), Flags(FlagList.CMS, CA_FLAGS), period)
     files = anchor.files("root") | ca.files("ca")

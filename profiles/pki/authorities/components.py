@@ -39,7 +39,7 @@ def _device(
 
 
 def terminal_extensions(*purposes: x509.ObjectIdentifier) -> list[x509.ExtensionType]:
-    """Those of C.SMKT.AUT, less the key usage [gemSpec_PKI Tab_PKI_241]."""
+    """Return the extensions of C.SMKT.AUT, without the key usage [gemSpec_PKI Tab_PKI_241]."""
     return _device(gematik_oid(82), 105, "Kartenterminal", *purposes)
 
 

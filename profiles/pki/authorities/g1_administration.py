@@ -23,12 +23,12 @@ def card_keys(pki: Pki, key_name: str, iccsn: bytes) -> tuple[bytes, bytes]:
 
 
 def transport_pin(pki: Pki, iccsn: bytes) -> str:
-    """eGK Part 2, 7.5.2."""
+    """Return the card's derived transport PIN [eGK Part 2, 7.5.2]."""
     return _digits(pki, "PIN", iccsn, 5)
 
 
 def puk(pki: Pki, iccsn: bytes) -> str:
-    """eGK Part 2, 7.6.2."""
+    """Return the card's derived PUK [eGK Part 2, 7.6.2]."""
     return _digits(pki, "PUK1", iccsn, 4) + _digits(pki, "PUK2", iccsn, 4)
 
 
@@ -48,7 +48,7 @@ def export(pki: Pki) -> dict[str, bytes]:
 
 
 def _digits(pki: Pki, label: str, iccsn: bytes, count: int) -> str:
-    """BVD of appendix C, which leaves the function open."""
+    """Derive digits from the master secret. This is appendix C's function BVD, whose algorithm is left open there."""
     return str(int.from_bytes(_derived(pki, label, iccsn)) % 10**count).zfill(count)
 
 

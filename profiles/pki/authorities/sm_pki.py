@@ -1,6 +1,6 @@
-"""The smart metering PKI. It stores a root, a sub-CA, and two gateway administrators, for a change of them.
+"""The smart metering PKI. It stores a root, a sub-CA, and two gateway administrators (to test a change of them).
 
-The second root and the other parties are derived from those. So a folder that is older, or read-only, has them too.
+The second root and the other parties are derived from those, not stored. So an older or read-only folder has them too.
 """
 
 import os
@@ -34,7 +34,7 @@ _successor = lru_cache(maxsize=4)(Chain.successor)
 
 
 def chain(pki: Pki, generation: int = 1) -> Chain:
-    """Return the chain of every new module, or with 2 the one after a root change."""
+    """Return the root and sub-CA. Generation 1 is on every new module; 2 is the one after a root change."""
     if generation not in GENERATIONS:
         raise ProfileError(f"the test PKI has the roots 1 and 2, and no {generation!r}")
     first = Chain(_read(pki, "root"), _read(pki, "ca"))
@@ -54,7 +54,10 @@ def cas(pki: Pki) -> list[x509.Certificate]:
 
 
 def administrator(pki: Pki, number: int = 1, generation: int = 1) -> Administrator:
-    """Return the administrator of every operational module, or with 2 a successor. Root 2 certifies the same keys."""
+    """Return a gateway administrator. Number 1 is on every operational module, and 2 is its successor.
+
+    With `generation` 2, the same keys are certified under the second root.
+    """
     if number not in _ADMINISTRATORS:
         raise ProfileError(f"the test PKI has the administrators 1 and 2, and no {number}")
     holders = {purpose: _read(pki, _stem(number, purpose)) for purpose in Purpose}

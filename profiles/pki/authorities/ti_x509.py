@@ -1,4 +1,4 @@
-"""The X.509 hierarchy of the health cards: an RSA and an ECC root, and under each one CA a kind of card."""
+"""The X.509 hierarchy of the health cards: an RSA and an ECC root, each with one CA for each kind of card."""
 
 import os
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _FAMILIES = ("rsa", "ecc")
 
 
 class Ca(Enum):
-    """The value is the organisational unit in the CA's name."""
+    """The CAs under each root. The value is the organisational unit in the CA's name."""
 
     SMCB = "Institution des Gesundheitswesens-CA der Telematikinfrastruktur"
     EGK = "Elektronische Gesundheitskarte-CA der Telematikinfrastruktur"

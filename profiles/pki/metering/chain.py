@@ -28,11 +28,11 @@ class Chain:
 
     @classmethod
     def new(cls, unit: str) -> Self:
-        """`unit` tells the roots of several test PKIs apart in one trust store."""
+        """Make a new root and sub-CA. `unit` goes into their names, to tell test PKIs apart in one trust store."""
         return cls._of(new_elc_key(_ROOT_CURVE), new_elc_key(_CA_CURVE), unit, 1, authority_period())
 
     def successor(self) -> Self:
-        """Return the chain after a root change. It follows from this one, byte for byte, so it needs no storing."""
+        """Return the chain after a root change. It is derived from this one, always alike, so it is not stored."""
         keys = derived_key(self.root.key, "root 2", _ROOT_CURVE), derived_key(self.root.key, "ca 2", _CA_CURVE)
         identifier = x509.SubjectKeyIdentifier.from_public_key(self.root.key.public.native)
         return self._of(*keys, f"vcard TEST-ONLY {identifier.digest[:2].hex().upper()}", 2, self.root.period)

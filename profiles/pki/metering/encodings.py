@@ -28,7 +28,7 @@ ERRORS = (
 
 
 class Malformed(Exception):
-    """The message gives cause and cure."""
+    """The request is faulty. The message gives the cause and the cure."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Message:
 
 @dataclass(frozen=True)
 class OuterSignature:
-    """What a renewal has, made with the holder's previous key."""
+    """A renewal's signature over the whole request, made with the holder's previous key."""
 
     signer: x509.Certificate
     digest: str
@@ -50,7 +50,7 @@ class OuterSignature:
 
 
 def parse(encoded: bytes) -> tuple[list[Message], list[OuterSignature]]:
-    """Nothing is verified here."""
+    """Return a request's messages, one for each key, and its outer signatures. No signature is verified here."""
     if first := _attempt(encoded, _envelope(rfc4211.CertReqMessages(), _FIRST_REQUEST)):
         return [_message(each) for each in first["content"]], []
     if renewal := _attempt(encoded, _envelope(rfc5652.SignedData(), _RENEWAL, rfc5652.id_signedData)):
@@ -66,7 +66,7 @@ def parse(encoded: bytes) -> tuple[list[Message], list[OuterSignature]]:
 
 
 def _envelope(content: Any, *types: Any) -> Any:
-    """A ContentInfo for one kind of content. pyasn1 garbles the general one if its lengths are indefinite."""
+    """Return the schema of a ContentInfo with this content. pyasn1's general one garbles indefinite lengths."""
     content_type = univ.ObjectIdentifier().subtype(subtypeSpec=constraint.SingleValueConstraint(*map(tuple, types)))
     tagged = content.subtype(explicitTag=tag.Tag(tag.tagClassContext, tag.tagFormatConstructed, 0))
     fields = namedtype.NamedType("contentType", content_type), namedtype.NamedType("content", tagged)
@@ -74,7 +74,7 @@ def _envelope(content: Any, *types: Any) -> Any:
 
 
 def _decoded(encoded: bytes, schema: Any) -> Any:
-    """As BER, since real envelopes have indefinite lengths. Some also have zeros after their end."""
+    """Decode as BER, since real envelopes have indefinite lengths. Trailing zeros, which some have, are allowed."""
     value, rest = decoder.decode(encoded, asn1Spec=schema)
     if any(rest) or not value.isValue:
         raise ValueError
@@ -93,7 +93,7 @@ def _messages(encoded: bytes) -> list[Message]:
 
 
 def _message(message: Any) -> Message:
-    """Recast it as PKCS #10, so that `cryptography` reads the name, key and extensions of both kinds."""
+    """Convert a CRMF message to PKCS #10, so that `cryptography` can read its name, key and extensions."""
     template = message["certReq"]["certTemplate"]
     if not (template["subject"].isValue and template["publicKey"].isValue):
         raise Malformed("the request lacks a subject or a public key; put both into its template")

@@ -40,9 +40,10 @@ class Request:
 def check(
     encoded: bytes, source: str, purposes: Sequence[Purpose], cas: Collection[x509.Certificate], units: dict[Role, str]
 ) -> list[Request]:
-    """Return one request a key. `purposes`, if any, are those of the keys in order. `source` names it in errors.
+    """Check a request, and return a `Request` for each of its keys. `source` names it in errors.
 
-    A renewal's signer must come from one of `cas`. `units` complete a subject that has no OU.
+    `purposes`, if given, are those of the keys in order. A renewal's signer must come from one of `cas`. `units` gives
+    the OU, by role, for a subject that has none.
     """
     try:
         with warnings.catch_warnings():
@@ -124,7 +125,7 @@ def _purpose(content: x509.CertificateSigningRequest) -> Purpose:
 
 
 def _completed(subject: x509.Name, unit: str) -> x509.Name:
-    """Keep a subject that has all the usual attributes, with the test PKI's organisation; else supply them."""
+    """Return the subject with the usual attributes and the test PKI's organisation. A complete one is unchanged."""
     generation = shapes.part(subject, NameOID.SERIAL_NUMBER) or "1"
     if not (generation.isascii() and generation.isdigit()):
         raise Malformed(f"the subject's serialNumber is {quoted(generation)}; give a number, which counts the keys")

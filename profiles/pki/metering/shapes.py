@@ -34,7 +34,7 @@ class Role(StrEnum):
 
 
 def name(common: str, unit: str, generation: int | str = 1) -> x509.Name:
-    """The serialNumber counts a holder's keys."""
+    """Return a name in the SM-PKI's form. `generation` becomes the serialNumber, which counts a holder's keys."""
     values = {
         NameOID.COMMON_NAME: common,
         NameOID.ORGANIZATION_NAME: ORGANISATION,
@@ -61,7 +61,7 @@ def of_authority(subject: x509.Name, issuer: x509.Name) -> Extensions:
 def of_holder(
     subject: x509.Name, role: Role, purpose: Purpose, issuer: x509.Name, contacts: Sequence[x509.GeneralName] = ()
 ) -> Extensions:
-    """`contacts` replace the made-up alternative names. A gateway must have none."""
+    """Yield an end entity's extensions. `contacts` replace the made-up alternative names; a gateway has none."""
     yield key_usage("key_encipherment", "key_agreement") if purpose is Purpose.ENC else key_usage("digital_signature")
     yield _policy(_OWN_POLICY, issuer)
     if role is not Role.GATEWAY:
