@@ -11,7 +11,7 @@ END_ENTITY_NAME_SIZE = 12
 
 
 class Certificate(ABC):
-    """A card's file holds the data object 7F21; PSO VERIFY CERTIFICATE takes only its value.
+    """A CV certificate. A card's file holds it as data object 7F21; PSO VERIFY CERTIFICATE takes only the value.
 
     Parsing raises TlvError for a wrong structure and CryptoError for wrong content.
     """

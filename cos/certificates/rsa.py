@@ -21,7 +21,7 @@ _EXPONENT_SIZE = 4
 
 @dataclass(frozen=True, kw_only=True)
 class RsaContent:
-    """What an issuer signs. An end entity has a CHR of 12 bytes and a role, the CHA; a CA has 8 bytes and none."""
+    """What an issuer signs. An end entity has a CHR of 12 bytes and a role (CHA); a CA has 8 bytes and no role."""
 
     car: bytes
     chr: bytes

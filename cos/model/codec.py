@@ -28,7 +28,7 @@ from cos.model.system import MAX_OBJECTS
 MAX_NESTING = 16
 MAX_ENTRIES = MAX_OBJECTS  # of any one list or table
 _TOP = "the top level"
-_LARGEST_DECIMAL = 2**53  # what every JSON reader holds exactly
+_LARGEST_DECIMAL = 2**53  # Larger numbers are written in hex, since not every JSON reader holds them exactly.
 _HEXADECIMAL = re.compile("[0-9A-Fa-f]{1,2048}")
 
 T = TypeVar("T")
@@ -77,7 +77,7 @@ def decode(value: object, into: type[T], kinds: Iterable[type[CardObject]]) -> T
 
 
 def parse_json(text: bytes | str) -> Any:
-    """Parse JSON, refusing what `json` would lose silently: the first of two equal keys."""
+    """Parse JSON, but refuse a duplicate key, of which `json` would silently keep only the last."""
 
     def unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
         members = dict(pairs)

@@ -14,7 +14,7 @@ MEMORY_CHIP_SIZE = 256
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class File(CardObject):
-    """`transaction_mode` and `checksum` are kept as specified but change nothing: every write is atomic."""
+    """An elementary file. `transaction_mode` and `checksum` are stored but have no effect: every write is atomic."""
 
     fid: Identifier
     sfi: Identifier | None = None
@@ -102,7 +102,7 @@ class RecordFile(File):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class MemoryChip(CardObject):
-    """All that a card without a processor holds."""
+    """The whole memory of a card without a processor."""
 
     kind = "memory chip"
 

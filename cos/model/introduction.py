@@ -1,4 +1,4 @@
-"""The keys that two generation 1 cards keep of their first meeting [HPC and SMC Part 3, 5.9.3]."""
+"""Introduction keys, which two generation 1 cards store to skip RSA next time [HPC and SMC Part 3, 5.9.3]."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,10 @@ def introduction_reference(peer_name: bytes) -> bytes:
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class IntroductionKey(SymmetricKey):
-    """`identifier` and the rules are those of the private key that negotiated it; `rights` is the peer's CHA."""
+    """The 3DES keys shared with one other card.
+
+    `identifier` and the rules are those of the private key that negotiated them. `rights` is the other card's CHA.
+    """
 
     kind = "introduction key"
 

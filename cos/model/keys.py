@@ -23,7 +23,7 @@ _PROBE = b"any message"
 
 
 class Algorithm(StrEnum):
-    """By name, since the identifiers on the wire are ambiguous [16.1]."""
+    """The algorithms, by name. The identifiers on the wire would not do, since several share one [16.1]."""
 
     AES_SESSIONKEY = "aesSessionkey"
     AES_SESSIONKEY_4SM = "aesSessionkey4SM"
@@ -69,7 +69,7 @@ class Algorithm(StrEnum):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class SecretKey(CardObject):
-    """What a one-byte key reference addresses."""
+    """A private or symmetric key: any key that a one-byte key reference addresses."""
 
     identifier: Identifier
     session_rules: Rules = NO_RULES  # for trusted-channel keys negotiated with this one
@@ -141,7 +141,7 @@ class PrivateKey(SecretKey):
 
 @lru_cache(maxsize=64)  # test suites open the same card again and again
 def check_factors(key: RsaPrivateKey) -> None:
-    """Raise CryptoError unless a signature verifies. That finds a damaged factor far sooner than a primality test."""
+    """Raise CryptoError if a factor of the key is damaged. A trial signature is far faster than a primality test."""
     try:
         sound = key.public.raw(sign_pkcs1(key, _PROBE)).endswith(_PROBE)
     except ValueError:
@@ -152,7 +152,11 @@ def check_factors(key: RsaPrivateKey) -> None:
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class PublicKey(CardObject):
-    """Verifies certificates (8-byte reference), or authenticates or enciphers (12 bytes); `oid` says which."""
+    """A public key. `oid` says what it is for.
+
+    A CA's key has a reference of 8 bytes, and verifies certificates. An end entity's has 12, and authenticates or
+    enciphers.
+    """
 
     kind = "public key"
 
@@ -162,8 +166,8 @@ class PublicKey(CardObject):
     rights: Flags | Role | None = None
     expires: date | None = None
     cached: bool = False  # imported from a certificate, so it may be evicted [9.3]
-    ca_rules: Rules = NO_RULES  # handed on to the CA keys that this key imports
-    end_entity_rules: Rules = NO_RULES  # and to the others
+    ca_rules: Rules = NO_RULES  # The rules for CA keys that are imported under this key.
+    end_entity_rules: Rules = NO_RULES  # The same for end entities' keys.
 
     def validate(self) -> None:
         self.expect(len(self.reference) in (8, 12), "the reference has 8 or 12 bytes")

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class LifeCycle(IntEnum):
-    """Ordered as in N020.600: a later state of a folder overrides an earlier one of its content."""
+    """An object's state, ordered as in N020.600: a folder's later state overrides its content's earlier one."""
 
     INITIALISATION = 0
     ACTIVE = 1

@@ -166,5 +166,5 @@ class Folder(CardObject):
 
 
 def usable_fid(fid: int) -> bool:
-    """ISO 7816-4 reserves three values."""
+    """Whether a file may have this FID. ISO 7816-4 reserves 0000, 3FFF and FFFF."""
     return 0 < fid < 0xFFFF and fid != 0x3FFF

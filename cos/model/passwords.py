@@ -18,14 +18,14 @@ class Transport(StrEnum):
     # Generation 1 has these further kinds, and calls the two above Transport-PIN_Zufallszahl and Leer-PIN_1.
     DERIVED = "Transport-PIN_abgeleitet"
     EMPTY_2 = "Leer-PIN_2"
-    MISNAMED_EMPTY_2 = "Leer-PIN_1"  # in card files of release 0.1, where it is set as Leer-PIN_2 is
-    EMPTY_1 = MISNAMED_EMPTY_2  # its name in that release
+    MISNAMED_EMPTY_2 = "Leer-PIN_1"  # Release 0.1 stored this value for a PIN that behaves like Leer-PIN_2.
+    EMPTY_1 = MISNAMED_EMPTY_2  # The member's name in release 0.1.
     ZEROS = "Transport-PIN_0000"
     FIXED = "Transport-PIN_festerWert"
 
     @property
     def code(self) -> int:
-        """The last digit of GET PIN STATUS' 62Cx. Those of DERIVED and FIXED are assumed: see the manual."""
+        """The x in the status 62Cx of GET PIN STATUS. The values for DERIVED and FIXED are assumed: see the manual."""
         return _TRANSPORT_CODES[self]
 
     @property
@@ -47,11 +47,12 @@ _TRANSPORT_CODES = {
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class PasswordObject(CardObject):
-    """What a PIN reference addresses."""
+    """A regular or multi-reference password: any object that a PIN reference addresses."""
 
     identifier: Identifier
     enabled: bool = True
-    start_ssec: Mapping[int, int] = field(default_factory=dict)  # uses per VERIFY by SE; unlimited if not listed
+    # By SE, how many uses one VERIFY allows. There is no limit in an SE that is not listed.
+    start_ssec: Mapping[int, int] = field(default_factory=dict)
 
     def validate(self) -> None:
         self.expect(0 <= self.identifier <= 31, "the identifier is from 0 to 31")

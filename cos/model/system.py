@@ -34,7 +34,7 @@ class Buffers:
             raise ModelError(f"a buffer holds 261 to {MAX_APDU} bytes")
 
 
-# What every card takes [N029.890]. A card's EF.ATR may announce more.
+# The sizes that every card must support [N029.890]. A card's EF.ATR may announce more.
 MINIMUM_BUFFERS = Buffers(command=1033, response=32770, secure_command=1033, secure_response=1033)
 
 
@@ -44,7 +44,7 @@ class ObjectSystem:
     dialect: str
     iccsn: bytes | None  # None on a memory card
     atr: bytes  # as PC/SC shows it
-    warm_atr: bytes | None = None  # None if it is the same
+    warm_atr: bytes | None = None  # None if it is the same as `atr`
     contactless_atr: bytes | None = None  # as PC/SC shows it; None if the card has no such interface
     buffers: Buffers = Buffers()
     channels: int = 4

@@ -48,7 +48,7 @@ class Keyword(Condition):
 
 ALWAYS = Keyword("ALWAYS")
 NEVER = Keyword("NEVER")
-SM_MAC = Keyword("SmMac")  # generation 1: under secure messaging, with whomever it was negotiated
+SM_MAC = Keyword("SmMac")  # Generation 1: the command came under secure messaging, with any peer.
 SM_CMD_ENC = Keyword("SmCmdEnc")
 SM_RSP_ENC = Keyword("SmRspEnc")
 

@@ -10,7 +10,10 @@ from cos.model.errors import ModelError
 
 @dataclass(frozen=True, slots=True)
 class Mode:
-    """CLA is 00 or 80 whatever the channel, chaining and secure messaging. None matches any parameter."""
+    """A pattern for a command's header. A P1 or P2 of None matches any value.
+
+    `cla` is 00 or 80: the bits for the channel, chaining and secure messaging are left out.
+    """
 
     cla: int
     ins: int
@@ -83,7 +86,7 @@ LIST_PUBLIC_KEY = _named("LIST PUBLIC KEY", 0x80, 0xCA)
 LOAD_APPLICATION = _named("LOAD APPLICATION", 0x00, 0xEA)
 MANAGE_CHANNEL = _named("MANAGE CHANNEL", 0x00, 0x70)
 MANAGE_SECURITY_ENVIRONMENT = _named("MANAGE SECURITY ENVIRONMENT", 0x00, 0x22)
-MUTUAL_AUTHENTICATE = EXTERNAL_AUTHENTICATE  # one header: only Le tells them apart
+MUTUAL_AUTHENTICATE = EXTERNAL_AUTHENTICATE  # They share one header, and only Le tells them apart.
 PSO = _named("PSO", 0x00, 0x2A)
 PSO_COMPUTE_CRYPTOGRAPHIC_CHECKSUM = _named("PSO COMPUTE CRYPTOGRAPHIC CHECKSUM", 0x00, 0x2A, 0x8E, 0x80)
 PSO_COMPUTE_DIGITAL_SIGNATURE = _named("PSO COMPUTE DIGITAL SIGNATURE", 0x00, 0x2A, 0x9E, 0x9A)

@@ -40,7 +40,7 @@ def parse_condition(text: str) -> Condition:
     condition = _alternatives(tokens, 0)
     if tokens:
         raise ModelError(f"unexpected {tokens[0][:60]!r} in an access condition")
-    _check_length(str(condition))  # as it is saved, which may take more spaces
+    _check_length(str(condition))  # It must also fit in the form in which it is saved, which may have more spaces.
     return condition
 
 

@@ -53,7 +53,7 @@ def parse_scope(text: str) -> Scope:
 
 @dataclass(frozen=True)
 class Rules:
-    """What no entry allows is never allowed; where several entries apply, one that holds is enough."""
+    """An object's access rules. A command is allowed if any entry for it holds, and refused if there is none."""
 
     tables: Mapping[Scope, Mapping[Mode, Condition]] = field(default_factory=dict)
 
