@@ -1,5 +1,6 @@
 """Faults on a slot in this process."""
 
+import contextlib
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -143,6 +144,26 @@ def test_a_truncated_answer_keeps_its_status_word(slot):
 def test_an_empty_answer_hides_a_command_that_took_effect(slot):
     slot.inject(Fault.empty())
     assert [send(slot, WRONG_PIN), send(slot, PIN_STATUS)] == ["", "63C2"]
+
+
+@pytest.mark.parametrize("fault", [Fault.empty(), Fault.pull_after()], ids=str)
+def test_an_answer_that_is_lost_is_recorded_as_lost(slot, fault):
+    slot.inject(fault)
+    with contextlib.suppress(CardRemovedError):
+        slot.transmit("00B0820000")
+    (exchange,) = slot.exchanges
+    assert (exchange.answer, exchange.response.data, exchange.target) == (b"", b"", "EF.GDO")
+    assert exchange.reason == f"injected fault: {fault}; the client got no bytes, though the card answered 9000"
+
+
+@pytest.mark.parametrize("kind", Kind)
+def test_no_fault_records_another_answer_than_the_client_got(slot, kind):
+    slot.inject(Fault(kind, on="READ BINARY", status_word=0x6A82))
+    try:
+        delivered = slot.transmit("00B0820000")
+    except (CardRemovedError, CardMuteError):
+        delivered = b""
+    assert b"".join(exchange.answer for exchange in slot.exchanges) == delivered
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from vcard.errors import ArgumentError, WrongStateError
 from vcard.events import CardReset, EventStream, Exchanged, FaultStruck, SlotChanged
 from vcard.slots.countdown import Countdown, take_due
 from vcard.slots.faults import Fault, Trait
+from vcard.slots.strike import strike
 
 if TYPE_CHECKING:
     from cos.engine import Exchange
@@ -244,7 +245,7 @@ class SlotBackend:
             if due.strikes == 1:
                 self.struck.append(fault)
             self.events.publish(FaultStruck(self.index, fault, command))
-            outcome = fault.kind.effect(fault, card, command)
+            outcome = strike(fault, card, command)
             if Trait.KILLS_CARD in fault.kind.traits:
                 self._die(fault)
                 raise self._death()

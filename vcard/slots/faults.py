@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from cos.wire.hex import hex_digits
@@ -14,7 +14,6 @@ from vcard.slots.matching import Pattern
 from vcard.system.arguments import Octets, as_bytes, wrong
 
 if TYPE_CHECKING:
-    from cos.engine import Exchange
     from vcard.card import Card
 
 MAX_DELAY = 3600.0
@@ -43,7 +42,10 @@ class Trait(enum.Enum):
 
 
 class Outcome(NamedTuple):
-    """What the slot does once a fault has struck. A silence with a `delay` ends by itself."""
+    """What the client gets once a fault has struck: `response`, after `delay` seconds if there are any.
+
+    With `is_mute` it gets no response. The silence then lasts for `delay` seconds, or else until it is interrupted.
+    """
 
     response: bytes = b""
     delay: float | None = None
@@ -71,13 +73,6 @@ _SILENCE = _SECONDS._replace(
 )
 
 
-def _answer_status(fault: Fault, card: Card, command: bytes) -> Outcome:
-    exchange = staged_exchange(command, fault)
-    for observer in card.observers:
-        observer(exchange)
-    return Outcome(exchange.answer)
-
-
 def _fail_write(fault: Fault, card: Card, command: bytes) -> Outcome:
     with card.failing_writes():
         return Outcome(card.transmit(command))
@@ -88,26 +83,15 @@ def _reset_first(fault: Fault, card: Card, command: bytes) -> Outcome:
     return Outcome(card.transmit(command))
 
 
-def _answer_nothing(fault: Fault, card: Card, command: bytes) -> Outcome:
+def _lose_answer(fault: Fault, card: Card, command: bytes) -> Outcome:
     card.transmit(command)
-    return Outcome(b"")
+    return Outcome()
 
 
 def _truncate(fault: Fault, card: Card, command: bytes) -> Outcome:
-    """The observers learn what the client gets, and not what the card has answered."""
-    exchanges: list[Exchange] = []
-    observers, card.observers[:] = card.observers[:], [exchanges.append]
-    try:
-        whole = card.transmit(command)
-    finally:
-        card.observers[:] = observers
-    half = whole[: (len(whole) - 2) // 2]
-    for exchange in exchanges:
-        response = exchange.response if exchange.secure else exchange.response._replace(data=half)
-        reason = "; ".join(filter(None, (exchange.reason, f"injected fault: {fault}")))
-        for observer in observers:
-            observer(replace(exchange, answer=half + whole[-2:], response=response, reason=reason))
-    return Outcome(half + whole[-2:])
+    whole = card.transmit(command)
+    data, status_word = whole[:-2], whole[-2:]
+    return Outcome(data[: len(data) // 2] + status_word)
 
 
 class Kind(enum.StrEnum):
@@ -120,14 +104,13 @@ class Kind(enum.StrEnum):
         lambda fault, card, command: Outcome(),
         Trait.PULLS_CARD,
     )
-    PULL_AFTER = (
-        "pull-after",
-        None,
-        "pull the card after that, before it answers",
-        lambda fault, card, command: Outcome(card.transmit(command)),
-        Trait.PULLS_CARD,
+    PULL_AFTER = ("pull-after", None, "pull the card after that, before it answers", _lose_answer, Trait.PULLS_CARD)
+    STATUS = (
+        "status",
+        _STATUS_WORD,
+        "answer this status word in place of the card",
+        lambda fault, card, command: Outcome(fault.status_word.to_bytes(2)),
     )
-    STATUS = ("status", _STATUS_WORD, "answer this status word in place of the card", _answer_status)
     FAIL_WRITE = ("fail-write", None, "fail the command's write, so that it answers 6581", _fail_write)
     DELAY = (
         "delay",
@@ -142,7 +125,7 @@ class Kind(enum.StrEnum):
         lambda fault, card, command: Outcome(is_mute=True, delay=fault.seconds or None),
     )
     RESET = ("reset", None, "lose the volatile state just before the command", _reset_first)
-    EMPTY = ("empty", None, "report success with no bytes at all", _answer_nothing, Trait.ANSWERS_NO_BYTES)
+    EMPTY = ("empty", None, "report success with no bytes at all", _lose_answer, Trait.ANSWERS_NO_BYTES)
     TRUNCATE = ("truncate", None, "answer with half the data, and the true status word", _truncate)
     DEAD = ("dead", None, "give no ATR until eject or clear", lambda fault, card, command: Outcome(), Trait.KILLS_CARD)
 
@@ -298,27 +281,3 @@ def _parse_times(times: object) -> Times:
     if type(times) is not int or times < 1:
         raise ArgumentError(f"times cannot be {times!r:.40}; give a number from 1, {ALWAYS} or {UNTIL_RESET}")
     return times
-
-
-def staged_exchange(apdu: bytes, fault: Fault) -> Exchange:
-    """What observers learn of a command that a fault answered in place of the card."""
-    from cos.engine import Exchange
-    from cos.model.access.modes import Mode
-    from cos.wire.apdu import Command, Response
-    from cos.wire.status import Refusal
-
-    try:
-        command = Command.parse(apdu)
-    except Refusal:
-        command = None
-    response = Response(b"", fault.status_word)
-    return Exchange(
-        apdu=apdu,
-        answer=bytes(response),
-        command=command,
-        response=response,
-        secure=False,
-        name=str(Mode(command.cla, command.ins)) if command else None,
-        target=None,
-        reason=f"injected fault: {fault}",
-    )
