@@ -105,6 +105,15 @@ def test_the_fixtures_serve_the_api_and_the_steering_commands(project, smcb_file
             steer("reset", "--instance", vcard_web.url)
             assert not vcard_pcsc.slots[0].card
 
+        def test_the_card_files_are_listed(vcard_pcsc, vcard_web):
+            import json, urllib.request
+
+            headers = {"Authorization": f"Bearer {vcard_web.token}"}
+            opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            listed = json.load(opener.open(urllib.request.Request(f"{vcard_web.url}/api/cards", headers=headers)))
+            assert os.path.samefile(listed["folder"], os.path.dirname(CARD))
+            assert os.path.basename(CARD) in listed["files"]
+
         def test_terminal(vcard_trust, vcard_web, vcard_sicct):
             vcard_sicct.insert(CARD)
             steer("trust", "revoke", "smcb")
@@ -131,7 +140,7 @@ def test_the_fixtures_serve_the_api_and_the_steering_commands(project, smcb_file
         def test_nothing_is_left():
             assert "VCARD_WEB_URL" not in os.environ
     """
-    project(source, cards=smcb_file.parent, isolated=isolated).ends_with("7 passed")
+    project(source, cards=smcb_file.parent, isolated=isolated).ends_with("8 passed")
 
 
 def test_the_node_example():

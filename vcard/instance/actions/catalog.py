@@ -10,6 +10,7 @@ from vcard.slots.steering.action import Help
 
 if TYPE_CHECKING:
     from vcard.instance.core import Instance
+    from vcard.storage.named_files import NamedFiles
 
 
 @action("GET /api/profiles", concurrent=True)
@@ -42,12 +43,11 @@ def samples(
 
 
 @action("GET /api/cards", concurrent=True)
-def card_files(instance: "Instance") -> answers.CardFiles:
+def card_files(instance: "Instance", *, files: "NamedFiles") -> answers.CardFiles:
     """List the card files in the folder of --cards."""
     from vcard.inspection.card_files import card_files
 
-    folder = instance.options.card_folder
-    return {"folder": None if folder is None else str(folder), "files": [] if folder is None else card_files(folder)}
+    return cast(answers.CardFiles, card_files(files))
 
 
 @action("GET /api/faults/kinds", concurrent=True)
