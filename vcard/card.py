@@ -12,6 +12,7 @@ from cos.crypto import Random
 from cos.crypto.one_time import Unrepeatable
 from cos.dialects import dialect
 from cos.engine import Engine, Exchange, StoreError
+from cos.model.access import modes
 from cos.model.access.rules import Interface
 from cos.model.system import ObjectSystem
 from profiles import catalog
@@ -27,6 +28,16 @@ from vcard.system.arguments import Octets, as_bytes, as_path
 StrPath = str | os.PathLike[str]
 
 _SYSTEM_RANDOM = Unrepeatable(os.urandom)
+# The first two may have to find RSA primes. The others may check a PIN, which pauses after many wrong guesses.
+_SLOW_INSTRUCTIONS = {
+    mode.ins
+    for mode in (
+        modes.GENERATE_ASYMMETRIC_KEY_PAIR,
+        modes.GENERATE_KEY,
+        modes.CHANGE_REFERENCE_DATA,
+        modes.GENERAL_AUTHENTICATE,
+    )
+}
 
 
 class Card:
@@ -96,6 +107,10 @@ class Card:
 
         with self._lock:
             return rehearse(self.engine, as_bytes(apdu, "an APDU"), _SYSTEM_RANDOM).target
+
+    def may_take_long(self, apdu: bytes) -> bool:
+        """Whether the card may need a second or more for this command. Only its instruction is looked at."""
+        return len(apdu) > 1 and apdu[1] in _SLOW_INSTRUCTIONS
 
     def reset(self, *, warm: bool = False) -> bytes:
         """Forget all volatile state, as after a loss of power, and return the ATR."""

@@ -82,7 +82,9 @@ def test_a_reboot_does_not_wait_for_a_mute_gsmckt(rig):
     assert rig.connect().occupied_slots()
 
 
-@pytest.mark.parametrize(("profile", "command"), [("smcb", "0046810000"), ("smgw", "00A4000C")])
+@pytest.mark.parametrize(
+    ("profile", "command"), [("smcb", "0046810000"), ("smgw", "0024000100"), ("smgw", "0086000000")]
+)
 def test_the_terminal_answers_while_a_card_does_long_work(rig, profile, command):
     card, may_end = rig.insert(fresh(profile)).card, threading.Event()
     card.observers.append(lambda exchange: may_end.wait(60))

@@ -156,6 +156,11 @@ def test_an_answer_that_is_lost_is_recorded_as_lost(slot, fault):
     assert exchange.reason == f"injected fault: {fault}; the client got no bytes, though the card answered 9000"
 
 
+@pytest.mark.parametrize("text", ["1.5", "1,5", "1.5s", "1.5S", " 1,5 s "])
+def test_seconds_are_read_however_they_are_spelled(text):
+    assert Kind.DELAY.parse(text) == Kind.MUTE.parse(text) == {"seconds": 1.5}
+
+
 @pytest.mark.parametrize("kind", Kind)
 def test_no_fault_records_another_answer_than_the_client_got(slot, kind):
     slot.inject(Fault(kind, on="READ BINARY", status_word=0x6A82))

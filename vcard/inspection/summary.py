@@ -18,11 +18,22 @@ _PERSONS_CARDS = ("egk", "hba")
 class _Certificate(NamedTuple):
     facts: dict[str, str]
     common_name: str
-    person: str  # The common name is cut at 64 characters, and this is not.
+    person: str  # Title, given name and surname. Unlike the common name, they are not cut at 64 characters.
     is_authority: bool
 
 
-def holder(card: Card) -> str | None:
+def summary(card: Card) -> dict[str, Any]:
+    """The card's `holder`, its `pins` with their state and tries, and its X.509 `certificates`."""
+    parsed = ((file.name, _parse(file.body)) for file in certificate_files(card.system))
+    certificates = [(name, certificate) for name, certificate in parsed if certificate]
+    return {
+        "holder": _holder(card, [certificate for _, certificate in certificates]),
+        "pins": _pins(card),
+        "certificates": [{"name": name, **certificate.facts} for name, certificate in certificates],
+    }
+
+
+def _holder(card: Card, certificates: list[_Certificate]) -> str | None:
     """The person or institution that the card's first own certificate names, or a memory card's data."""
     for each in card.system.root.children:
         if isinstance(each, MemoryChip):
@@ -30,7 +41,7 @@ def holder(card: Card) -> str | None:
 
             fields = content.fields if (content := decode_content(each)) else {}
             return " ".join(filter(None, map(fields.get, ("title", "first_name", "last_name")))) or None
-    for _, certificate in _certificates(card):
+    for certificate in certificates:
         if not certificate.is_authority:
             if card.profile.startswith(_PERSONS_CARDS) and certificate.person:
                 return certificate.person
@@ -39,20 +50,15 @@ def holder(card: Card) -> str | None:
     return None
 
 
-def pins(card: Card) -> list[dict[str, Any]]:
+def _pins(card: Card) -> list[dict[str, Any]]:
     """Each PIN that has a secret of its own, with its state and tries."""
     found: list[dict[str, Any]] = []
     for each in card.system.root.walk():
         if isinstance(each, Password):
             found.append(_pin(each.name, _state(each), each.retries, each.start_retries))
-        elif each.kind == "PIN":  # a gateway's
+        elif each.kind == "PIN":  # The gateway module's PIN, which counts no tries.
             found.append(_pin(each.name, "ready" if any(each.secrets().values()) else "unset", None, None))
     return found
-
-
-def certificates(card: Card) -> list[dict[str, str]]:
-    """Each X.509 certificate's file, serial number and period."""
-    return [{"name": name, **certificate.facts} for name, certificate in _certificates(card)]
 
 
 def _pin(name: str, state: str, tries: int | None, max_tries: int | None) -> dict[str, Any]:
@@ -67,14 +73,9 @@ def _state(password: Password) -> str:
     return "ready" if password.transport is Transport.REGULAR else "transport"
 
 
-def _certificates(card: Card) -> list[tuple[str, _Certificate]]:
-    parsed = ((file.name, _parse(file.body)) for file in certificate_files(card.system))
-    return [(name, certificate) for name, certificate in parsed if certificate]
-
-
 @functools.lru_cache(maxsize=256)
 def _parse(body: bytes) -> _Certificate | None:
-    """A client may have written anything there."""
+    """None if the file holds no valid certificate, since a client may have written anything there."""
     try:
         with warnings.catch_warnings(action="ignore"):  # The library warns of what RFC 5280 frowns on.
             certificate = certificate_in(body)

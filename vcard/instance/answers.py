@@ -206,7 +206,7 @@ class Connector(TypedDict):
 
 def slot_state(slot: Slot) -> SlotState:
     """The slot as it is now."""
-    from vcard.inspection import summary  # Slow to import, and a steering command needs none of it.
+    from vcard.inspection.summary import summary  # Slow to import, and a steering command needs none of it.
 
     faults = [str(waiting) for waiting in slot.faults]
     if under_way := slot.under_way:
@@ -214,17 +214,15 @@ def slot_state(slot: Slot) -> SlotState:
     state = SlotState(slot=slot.index, reader=slot.name, port=slot.port, card=None, faults=faults)
     if inserted := slot.backend.inserted:
         card = inserted.card
-        state["card"] = CardState(
-            profile=card.profile,
-            iccsn=card.iccsn,
-            atr=inserted.answer_to_reset.hex().upper(),
-            file=str(card.path.absolute()) if card.path else None,
-            secrets=card.secrets(),
-            contactless=card.contactless,
-            holder=summary.holder(card),
-            pins=cast(list[PinState], summary.pins(card)),
-            certificates=cast(list[CertificateState], summary.certificates(card)),
-        )
+        identity = {
+            "profile": card.profile,
+            "iccsn": card.iccsn,
+            "atr": inserted.answer_to_reset.hex().upper(),
+            "file": str(card.path.absolute()) if card.path else None,
+            "secrets": card.secrets(),
+            "contactless": card.contactless,
+        }
+        state["card"] = cast(CardState, identity | summary(card))
     elif last := slot.backend.last_ejected:
         state["ejected"] = last.card.profile
     return state

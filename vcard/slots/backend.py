@@ -216,8 +216,13 @@ class SlotBackend:
             if not self._is_dead:
                 self._interrupt()
 
-    def at_once(self, exchange: Callable[[], bytes]) -> bytes | None:
-        """Run a call of `transmit` or `reset`, unless a fault or another thread could hold it up. Then return None."""
+    def at_once(self, exchange: Callable[[], bytes], command: bytes | None) -> bytes | None:
+        """Run `exchange`, which transmits `command` or resets the card, if that is sure to be quick.
+
+        Return None without running it if a fault, another thread or slow work in the card could hold it up.
+        """
+        if command and (card := self.card) and card.may_take_long(command):
+            return None
         if not self._lock.acquire(blocking=False):
             return None
         try:

@@ -57,17 +57,20 @@ Effect = Callable[["Fault", "Card", bytes], Outcome]
 _STATUS_WORD = Value(
     "status_word", "SW", "a status word, such as 6A82", lambda text: int(hex_digits(text), 16), "{:04X}"
 )
-_SECONDS = Value(
-    "seconds", "SECONDS", "seconds, such as 1.5", lambda text: float(text.removesuffix("s").replace(",", ".")), "{:g} s"
-)
+
+
+def parse_seconds(text: str) -> float:
+    """Read a number of seconds such as `2`, `1.5s` or `1,5 S`, or raise `ValueError`."""
+    return float(text.strip().lower().removesuffix("s").replace(",", "."))
 
 
 def _parse_silence(text: str) -> float:
-    if not (seconds := _SECONDS.parse(text)):  # In a `Fault`, 0 stands for a silence without end.
+    if not (seconds := parse_seconds(text)):  # In a `Fault`, 0 stands for a silence without end.
         raise ValueError
     return seconds
 
 
+_SECONDS = Value("seconds", "SECONDS", "seconds, such as 1.5", parse_seconds, "{:g} s")
 _SILENCE = _SECONDS._replace(
     metavar="[SECONDS]", example="seconds above 0, such as 1.5", parse=_parse_silence, is_optional=True
 )

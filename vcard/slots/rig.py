@@ -95,10 +95,9 @@ class Rig:
 
     def forget(self) -> None:
         """As `clear_faults`, and also drop all that tells of the slots' earlier use. The cards stay."""
+        self.clear_faults()
         for slot in self.slots:
             slot.forget()
-        if self._keypad is not None:
-            self._keypad.clear()
 
     def sweep(
         self,

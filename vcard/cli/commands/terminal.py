@@ -1,16 +1,17 @@
-"""`vcard terminal`."""
+"""`vcard terminal`: the commands that steer a running card terminal."""
 
 from typing import Any
 
 import click
 
 from vcard.cli import steering
+from vcard.slots.faults import parse_seconds
 
 
 def _read_seconds(action: str, arguments: dict[str, Any], is_remote: bool) -> str:
     if (text := arguments["seconds"]) is not None:
         try:
-            arguments["seconds"] = float(text.lower().removesuffix("s").replace(",", "."))
+            arguments["seconds"] = parse_seconds(text)
         except ValueError:
             raise click.UsageError(f"{text!r} is no number of seconds.") from None
     return action

@@ -8,7 +8,7 @@ from vcard.instance import answers
 from vcard.instance.actions.table import SlotKey, action
 from vcard.instance.answers import SlotState, slot_state
 from vcard.slots.backend import InsertedCard
-from vcard.slots.rig import only as the_only
+from vcard.slots.rig import only
 from vcard.slots.steering.action import Help, Json
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def insert(
     if card is not None or slot is not None:
         target = rig.empty_slot(slot)
     elif vacated := [each for each in rig.slots if each.had_card and not each.card]:
-        target = the_only(vacated, "have an ejected card")
+        target = only(vacated, "have an ejected card")
     else:
         raise WrongStateError("no card was ejected; name a profile or a card file")
     return put_card(instance, target.index, card, settings, atr, contactless, files=files)

@@ -1,4 +1,8 @@
-"""Carries the terminal's orders to a slot, on a thread of the slot's own only where the card may keep it waiting."""
+"""Carries out the terminal's orders for a slot: a command for its card, or a reset.
+
+Most orders run on the connection's thread, which is fastest. One that may take long goes to a thread of the slot's own,
+so that the terminal can answer other commands meanwhile.
+"""
 
 import queue
 import threading
@@ -14,14 +18,15 @@ from vcard.terminal.sicct.wire import Status
 Order = Transmit | Reset
 Outcome = bytes | Refusal
 
-_KEY_GENERATION = (b"\x46", b"\x47")  # instructions that take seconds for RSA
-_SLOW_DIALECT = "gateway"  # It pauses after wrong PINs.
 _NOT_ACTIVE = Status.CARD_NOT_ACTIVE.to_bytes(2)
 _INTERRUPT_SECONDS = 0.01
 
 
 class Worker:
-    """Keeps its orders in line. `report` gets, on another thread, the outcomes that `give` could not return."""
+    """Carries out one slot's orders, in the order in which they are given.
+
+    If `give` cannot return an outcome at once, `report` is called with it later, on the worker's thread.
+    """
 
     def __init__(self, slot: SlotBackend, report: Callable[[Order, Outcome], None]) -> None:
         self._slot = slot
@@ -32,8 +37,7 @@ class Worker:
 
     def give(self, order: Order) -> Outcome | None:
         """Return the outcome, or None if it will be reported later."""
-        is_quick = not (self._pending or self._may_take_long(order))
-        if is_quick and (outcome := self._attempt(order, at_once=True)) is not None:
+        if not self._pending and (outcome := self._attempt(order, at_once=True)) is not None:
             return outcome
         if self._orders is None:
             orders: queue.SimpleQueue[Order | None] = queue.SimpleQueue()
@@ -46,21 +50,18 @@ class Worker:
 
     def break_off(self) -> None:
         """Cut short the orders that are under way, and wait for their end."""
-        while self._pending:  # The fault may have yet to strike.
+        while (
+            self._pending
+        ):  # Again and again, since a queued order may meet its fault only after the first interruption.
             self._slot.interrupt()
             with self._changed:
                 self._changed.wait_for(lambda: not self._pending, _INTERRUPT_SECONDS)
 
     def close(self) -> None:
-        """Break off, and end the thread."""
+        """Cut short the orders that are under way, and end the thread."""
         self.break_off()
         if self._orders:
             self._orders.put(None)
-
-    def _may_take_long(self, order: Order) -> bool:
-        if isinstance(order, Reset) or not (card := self._slot.card):
-            return False
-        return order.apdu[1:2] in _KEY_GENERATION or card.system.dialect == _SLOW_DIALECT
 
     def _work(self, orders: queue.SimpleQueue[Order | None]) -> None:
         while order := orders.get():
@@ -75,18 +76,19 @@ class Worker:
 
     def _attempt(self, order: Order, *, at_once: bool) -> Outcome | None:
         slot = self._slot
+        command = None if isinstance(order, Reset) else order.apdu
 
         def exchange() -> bytes:
             return slot.reset(warm=order.warm) if isinstance(order, Reset) else slot.transmit(order.apdu)
 
         try:
-            answer = slot.at_once(exchange) if at_once else exchange()
+            answer = slot.at_once(exchange, command) if at_once else exchange()
         except VcardError as error:
             status = Status.NO_CARD if isinstance(error, CardRemovedError) else Status.NO_COMMUNICATION
             if isinstance(order, Reset) and isinstance(error, CardDeadError):
                 status = Status.FAILED  # [SICCT 5.12, 5.13]
             return Refusal(status, str(error))
         if answer == _NOT_ACTIVE and slot.awaits_reset:
-            # As a refusal it deactivates the slot, so that REQUEST ICC resets the card.
+            # Only a `Refusal` makes the terminal mark the slot as inactive, so that REQUEST ICC then resets the card.
             return Refusal(Status.CARD_NOT_ACTIVE, "a fault has deactivated the card; send REQUEST ICC")
         return answer

@@ -14,11 +14,10 @@ from vcard.terminal.health.administration import DF_HCA, file_size, replace_file
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
-# Short file identifiers. Each FID is D0 and the SFI.
+# Short file identifiers (SFI). A file's full identifier is D0 followed by its SFI.
 _PD, _VD, _GVD, _STATUS_VD = 0x01, 0x02, 0x03, 0x0C
 _FID = 0xD000
 
-_SHORTENED = b"http://ws.gematik.de/fa/vsdm/vsd/v5.3"
 _GZIP = 16 + zlib.MAX_WBITS
 _LONGEST_DOCUMENT = 1024 * 1024
 _UPDATE_OPEN = b"1"
@@ -46,6 +45,7 @@ class InsuredData:
 
 
 def select_hca(egk: Connection) -> None:
+    """Select DF.HCA, the health application, which holds the insured person's data."""
     with (
         hint(SW.FILE_DEACTIVATED, "the health application is blocked"),
         hint(SW.FILE_NOT_FOUND, "it has no health application; use an eGK"),
@@ -62,7 +62,7 @@ def read_insured_data(egk: Connection) -> InsuredData:
     general = unpack_document("EF.VD", egk.read_file(_VD))
     try:
         content = egk.read_file(_GVD)
-        protected = b"" if _SHORTENED in general and not any(content) else unpack_document("EF.GVD", content)
+        protected = b"" if not any(content) and _is_shortened(general) else unpack_document("EF.GVD", content)
     except StatusError as error:
         if error.status != SW.SECURITY_STATUS_NOT_SATISFIED:
             raise
@@ -96,6 +96,13 @@ def update_insured_data(egk: Connection, **settings: object) -> None:
     egk.update_file(new.status_vd(), _STATUS_VD)
 
 
+def _is_shortened(general: bytes) -> bool:
+    """Whether the document follows VSD 5.3, under which EF.GVD may be left empty."""
+    from profiles.insured.schema import SHORTENED  # Slow to import.
+
+    return SHORTENED.namespace.encode() in general
+
+
 def _present_documents(egk: Connection) -> dict[str, object]:
     data = read_insured_data(egk)
     if data.protected is None:
@@ -111,7 +118,7 @@ def _general_part(content: bytes) -> bytes:
 
 
 def unpack_document(file: str, content: bytes) -> bytes:
-    """The stream knows its own end, so the zeros that follow it on generation 1 do no harm."""
+    """The XML document in the content of EF.PD, EF.VD or EF.GVD. Zeros after the gzip stream are ignored."""
     packed = _general_part(content) if file == "EF.VD" else content[2:]
     stream = zlib.decompressobj(_GZIP)
     try:
@@ -124,6 +131,7 @@ def unpack_document(file: str, content: bytes) -> bytes:
 
 
 def update_time(status: bytes) -> datetime:
+    """The time of the last update, from the content of EF.StatusVD."""
     try:
         return datetime.strptime(status[1:15].decode(), "%Y%m%d%H%M%S").replace(tzinfo=UTC)
     except ValueError:
@@ -131,6 +139,7 @@ def update_time(status: bytes) -> datetime:
 
 
 def parse_document(document: bytes) -> "Element":
+    """Parse XML from a card. A DTD is refused, since anyone may have written the document."""
     from defusedxml.ElementTree import ParseError, fromstring
 
     try:
