@@ -44,7 +44,7 @@ def set_logical_eof(context: Context) -> None:
 
 
 def _open(context: Context) -> tuple[TransparentFile, int]:
-    """P1 P2 is a 15-bit offset, or an SFI and an 8-bit offset."""
+    """Return the addressed file and the offset. P1 P2 is a 15-bit offset, or an SFI and an 8-bit offset."""
     p1, p2 = context.command.p1, context.command.p2
     if p1 & WITH_SFI:
         return open_file(context, p1 - WITH_SFI, TransparentFile), p2

@@ -19,7 +19,10 @@ def current_file(context: Context) -> File:
 
 
 def open_file(context: Context, sfi: int | None, kind: type[F]) -> F:
-    """Return the addressed file if its rule allows the command. An SFI selects its file even if not [N051.800]."""
+    """Return the addressed file, if its access rule allows the command.
+
+    An SFI makes its file the current one even if the command is then refused [N051.800].
+    """
     channel = context.channel
     if sfi is not None:
         if not 1 <= sfi <= 30:
@@ -37,7 +40,10 @@ def open_file(context: Context, sfi: int | None, kind: type[F]) -> F:
 
 
 def read_out(context: Context, available: bytes) -> bytes:
-    """A wildcard Le gets what fits; only an explicit one can run past the end [N052.300, N067.000]."""
+    """Return what Le asks for of the available data [N052.300, N067.000].
+
+    A wildcard Le gets as much as fits. An explicit Le that runs past the end gets a warning.
+    """
     command = context.command
     if command.wildcard:
         wanted, room = available[: command.ne], context.room

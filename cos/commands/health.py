@@ -1,4 +1,4 @@
-"""The commands and objects that both generations of health card have, keys' commands aside."""
+"""The commands and objects that both generations of health card have, except the commands that use keys."""
 
 from cos.commands import binary, channels, life_cycle, load_application, passwords, records, select
 from cos.model.files import RecordFile, TransparentFile

@@ -61,7 +61,8 @@ def delete(context: Context) -> None:
     context.require(target)
     if target.parent is None:
         raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, "the root cannot be deleted")
-    # The specification forbids the terminal these two, and leaves the answer open [N099.500, N016.210].
+    # The specification forbids the terminal to send DELETE in these two cases, and leaves the card's answer open
+    # [N099.500, N016.210].
     if len(context.card.channels) > 1:
         raise Refusal(SW.CONDITIONS_NOT_SATISFIED, "DELETE needs all other logical channels closed")
     for each in target.parent.walk():
@@ -73,7 +74,10 @@ def delete(context: Context) -> None:
 
 
 def _outlive(context: Context, key: SecretKey | PublicKey) -> None:
-    """The slots keep their reference to a deleted key, but another card may empty them [N037.850]."""
+    """Mark the slots that refer to a deleted key, so that their next use raises a caution.
+
+    This card keeps such a reference, but another card may empty the slot [N037.850].
+    """
     slots = context.channel.slots
     for slot, selected in slots.items():
         if isinstance(key, PublicKey):

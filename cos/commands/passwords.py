@@ -18,7 +18,7 @@ from cos.wire import pin_blocks
 from cos.wire.status import SW, Refusal
 
 # Bits of P1
-_WITHOUT_PIN = 0x01  # in RESET RETRY COUNTER the new one, elsewhere the old one
+_WITHOUT_PIN = 0x01  # If set, RESET RETRY COUNTER carries no new PIN, and the other commands no old PIN.
 _WITHOUT_PUK = 0x02
 
 VERIFY_AS_QUERY = cos_caution("verify-without-data", "N082.400b", "ask with GET PIN STATUS, 80 20 00")
@@ -36,7 +36,7 @@ def verify(context: Context) -> None:
 
 @handles(verify.mode, data=OPTIONAL, name="VERIFY")
 def verify_or_query(context: Context) -> None:
-    """Without data it asks for the PIN's status, as in ISO 7816-4."""
+    """VERIFY. Without data it reports the PIN's status, as in ISO 7816-4."""
     context.caution(VERIFY_AS_QUERY, when=not context.command.data)
     (verify if context.command.data else get_pin_status).run(context)
 
@@ -68,7 +68,8 @@ def reset_retry_counter(context: Context) -> None:
     if with_puk:
         if not regular.puk_uses:
             raise Refusal(SW.BLOCKED, f"the PUK of {password.name} is used up")
-        context.write(regular, puk_uses=regular.puk_uses - 1)  # right or wrong [N081.000b]
+        # Each use counts, whether the PUK is right or wrong [N081.000b].
+        context.write(regular, puk_uses=regular.puk_uses - 1)
         if not hmac.compare_digest(secrets[0], regular.puk):
             context.commit()
             raise Refusal(
@@ -93,7 +94,7 @@ def enable_verification_requirement(context: Context) -> None:
 def get_pin_status(context: Context) -> None:
     password = _open(context)
     regular = password.regular
-    if not regular.retries:  # before all else [N078.350, N078.800b]
+    if not regular.retries:  # This check comes first [N078.350, N078.800b].
         context.warn(SW.COUNTER, f"{password.name} is blocked until RESET RETRY COUNTER")
     elif not password.enabled:
         context.warn(SW.PASSWORD_DISABLED, f"{password.name} need not be verified")
@@ -144,7 +145,10 @@ def _secrets(context: Context, count: int) -> list[str]:
 
 
 def _has_secret_of(context: Context, length: int) -> bool:
-    """A card file can hold a PIN or PUK that is too short for its dialect. It must not become useless."""
+    """Whether the addressed password has a PIN or PUK of this length.
+
+    A card file can hold one that is shorter than the dialect allows, and it must remain usable.
+    """
     password = context.channel.folder.referenced("password", context.command.p2, PasswordObject)
     if password is None:
         return False
@@ -154,7 +158,11 @@ def _has_secret_of(context: Context, length: int) -> bool:
 
 
 def _switch(context: Context, *, enabled: bool) -> None:
-    """The steps of N076.100 and N077.300 hold in either state, and end the command before N076.500a gives 9000."""
+    """Enable or disable a password's verification requirement.
+
+    A given PIN is checked even if the password is in that state already: the checks of N076.100 and N077.300 come
+    before the 9000 of N076.500a.
+    """
     pins = _secrets(context, 0 if _variant(context, _WITHOUT_PIN) else 1)
     password = _open(context)
     if pins:
@@ -171,7 +179,10 @@ def _verify(context: Context, password: PasswordObject, pin: str) -> None:
 
 
 def _compare(context: Context, password: PasswordObject, pin: str) -> None:
-    """Both outcomes write the counter, so a card that cannot write tells nothing about the PIN."""
+    """Check the PIN, and update its retry counter.
+
+    The counter is written for a right PIN too, so that a card that cannot write reveals nothing about the PIN.
+    """
     regular = password.regular
     if hmac.compare_digest(pin, regular.secret):
         context.write(regular, retries=regular.start_retries)

@@ -34,7 +34,7 @@ def select(context: Context) -> bytes | None:
 
 
 def run_select(context: Context, *, logical_end: bool) -> bytes | None:
-    """`logical_end` says whether a transparent file's FCP reports one."""
+    """Run SELECT. `logical_end` says whether a transparent file's FCP includes the logical end of file."""
     command = context.command
     if context.card.system.life_cycle is LifeCycle.TERMINATED:
         raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, "the card is terminated")
@@ -42,7 +42,7 @@ def run_select(context: Context, *, logical_end: bool) -> bytes | None:
     form = command.p2 & ~NEXT_OCCURRENCE if command.p1 == BY_AID else command.p2
     if search is None or form not in _TEMPLATES:
         raise no_variant("SELECT", command.p1, command.p2)
-    # Plain conditions, since this is the most frequent command, and a call costs more than they do.
+    # These use `if` instead of `when=`, to spare the most frequent command four calls.
     if not 0x01 <= command.p1 <= BY_AID:
         context.caution(ISO_SEARCH)
     if form == 0x00:
@@ -70,7 +70,7 @@ def _fid(data: bytes) -> int:
 
 
 def _any_file(context: Context) -> CardObject | None:
-    """The root, else a child of the current folder, else that folder itself or its parent."""
+    """Find a FID for P1 00: the root, or else a child of the current folder, that folder itself, or its parent."""
     folder = context.channel.folder
     fid = _fid(context.command.data) if context.command.data else ROOT_FID
     if fid == ROOT_FID:
@@ -99,7 +99,7 @@ def _parent(context: Context) -> Folder | None:
 
 
 def _application(context: Context) -> Folder | None:
-    """An AID must match whole; the empty one matches every application, the root first [N048.000]."""
+    """Find an application by its whole AID. An empty AID matches every application, the root first [N048.000]."""
     aid = context.command.data
     if len(aid) > 16:
         raise Refusal(SW.WRONG_LENGTH, "an AID has at most 16 bytes")

@@ -100,7 +100,7 @@ class ElcPrivateKey:
 
     @classmethod
     def from_native(cls, key: ec.EllipticCurvePrivateKey) -> Self:
-        """Keep the library's object: to derive it again would cost two multiplications."""
+        """Wrap a key of the `cryptography` library. Its object is kept, since loading it again is slow."""
         own = cls(_curve_of(key), key.private_numbers().private_value)
         vars(own)["native"] = key
         return own
@@ -129,7 +129,7 @@ class ElcPrivateKey:
     def multiply(self, peer: ElcPublicKey) -> ElcPublicKey:
         """ECKApoint: d·P.
 
-        The library yields only x coordinates. Those of d·P and of d·(P + G) = d·P + d·G fix y.
+        The library gives only x coordinates, so y is computed from those of d·P and of d·(P + G) = d·P + d·G.
         """
         curve = self.curve
         x = int.from_bytes(self.agree(peer))

@@ -11,7 +11,10 @@ from cos.crypto.elc import ElcPrivateKey
 
 @dataclass(frozen=True)
 class Unrepeatable:
-    """A source that nobody can replay, such as the operating system's. The library's own may stand in for it."""
+    """Marks a random source that is never replayed, such as the operating system's.
+
+    The `cryptography` library may then generate keys from its own source instead.
+    """
 
     draw: Random
 
@@ -20,7 +23,7 @@ class Unrepeatable:
 
 
 def one_time_key(curve: Curve, random: Random) -> ec.EllipticCurvePrivateKey:
-    """The library makes a key with one multiplication, but needs two to load one that was drawn here."""
+    """Return a new key. If the source allows, the library generates it: one multiplication, where loading takes two."""
     if isinstance(random, Unrepeatable):
         return ec.generate_private_key(curve.native)
     return ElcPrivateKey.generate(curve, random).native

@@ -63,7 +63,7 @@ class RsaPublicKey:
 
 @dataclass(frozen=True, repr=False)
 class RsaPrivateKey:
-    """Construction checks all but the primality of p and q, which is slow: see `validate`."""
+    """An RSA private key. Construction checks all but the primality of p and q, which is slow: see `validate`."""
 
     p: int
     q: int
@@ -84,7 +84,7 @@ class RsaPrivateKey:
 
     @classmethod
     def generate(cls, bits: int = 2048) -> Self:
-        """The library draws the primes: it takes no random source."""
+        """Generate a key. It cannot be replayed, since the library takes no random source."""
         numbers = rsa.generate_private_key(_USUAL_EXPONENT, bits).private_numbers()
         return cls(numbers.p, numbers.q, _USUAL_EXPONENT)
 
@@ -114,8 +114,9 @@ class RsaPrivateKey:
     def raw(self, block: bytes) -> bytes:
         """Return block^d mod n.
 
-        The library has no such operation, but it signs any number that begins with PKCS#1's padding. Nearly every
-        block is a quotient of two such numbers, and two of its signatures take a fraction of the time of `pow`.
+        The library has no raw RSA, and Python's `pow` is slow. But the library signs any number that begins with
+        PKCS#1's padding, and nearly every block is a quotient of two such numbers modulo n. The quotient of their two
+        signatures is then the result. For the remaining blocks, `pow` is used.
         """
         value, n, size = self.public.number(block), self.public.n, self.public.size
         free = size - len(_SHORTEST_PADDING)

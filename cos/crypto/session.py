@@ -39,7 +39,10 @@ class Session(Protocol):
 
 
 class AesSession(Session):
-    """One counter serves MAC and IV. The cipher contexts stay open: opening one costs more than using it."""
+    """AES session keys, with one counter for both the MAC and the IV.
+
+    The CBC contexts are kept open between messages, since making one costs more than using it.
+    """
 
     block_size = aes.BLOCK_SIZE
 
@@ -60,7 +63,7 @@ class AesSession(Session):
 
     @classmethod
     def derive_on(cls, curve: Curve, secret: bytes) -> Self:
-        """After an ELC protocol the AES key is half as long as the curve's [N031.500b]."""
+        """Derive the keys after an ELC protocol, where they are half as long as the curve's size [N031.500b]."""
         return cls.derive(secret, curve.size // 2)
 
     def __reduce__(self) -> tuple[type[Self], tuple[bytes, bytes, int]]:
@@ -70,7 +73,7 @@ class AesSession(Session):
         return self._after_iv(pad(plain, self.block_size))[self.block_size :]
 
     def decrypt(self, cryptogram: bytes) -> bytes:
-        # Leading with the IV restarts the open chain; the block that it yields is waste.
+        # Feeding the IV in as a first block restarts the open CBC context. That block's output is discarded.
         chained = self._decryptor.update(self._after_iv(b"") + whole_blocks(cryptogram, self.block_size))
         return unpad(chained[self.block_size :], self.block_size)
 
@@ -81,7 +84,7 @@ class AesSession(Session):
 
     def _after_iv(self, blocks: bytes) -> bytes:
         """Return IV ‖ CBC(blocks), where the IV is the encrypted counter [N032.300]."""
-        # The open chain adds its last block to the next input; adding it here as well cancels it.
+        # The open CBC context XORs its last output block into the next input. XORing it in here too cancels that.
         counter = xor(self.ssc.to_bytes(self.block_size), self._last_block)
         chained = self._encryptor.update(counter + blocks)
         self._last_block = chained[-self.block_size :]
@@ -89,7 +92,7 @@ class AesSession(Session):
 
 
 class DesSession(Session):
-    """Encryption has a counter of its own, which each cryptogram advances and uses as its IV [N032.200]."""
+    """3DES session keys. Encryption has its own counter, which each cryptogram advances and uses as IV [N032.200]."""
 
     block_size = des.BLOCK_SIZE
 

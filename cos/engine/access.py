@@ -24,12 +24,13 @@ from cos.model.passwords import PasswordObject
 
 @dataclass(slots=True)
 class Evaluation:
-    """One command's standing towards the objects of `folder`."""
+    """Evaluates conditions for one command, on objects in `folder`."""
 
     channel: Channel
     folder: Folder
     command_encrypted: bool = False
-    # A stuck PIN is disabled, although no rule lets a command disable it: a setting or an edited file has done so.
+    # A "stuck" PIN is one that is disabled although no rule lets a command disable it, because a setting or an edited
+    # card file has done so. This says whether such a PIN satisfies its condition.
     stuck_pins_hold: bool = True
     met_stuck_pin: bool = False
 

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Caution:
-    """Declare one as a constant of the module that raises it. That is where the manual and `--allow` find it."""
+    """A use of the card that another conforming card may refuse.
+
+    Declare each as a constant of the module that raises it. That is where the manual and `--allow` find it.
+    """
 
     name: str  # stays the same from release to release
     clause: str
@@ -22,5 +25,5 @@ def cos_caution(name: str, clause: str, advice: str) -> Caution:
 
 
 def g2_caution(name: str, clause: str, advice: str) -> Caution:
-    """Declare one that leaves generation 1 out, which has other Le fields, options and limits."""
+    """Declare a caution for generation 2 only, since generation 1 has other Le fields, options and limits."""
     return Caution(name, clause, advice, ("health",))

@@ -15,7 +15,7 @@ from cos.wire.status import SW, Refusal
 T = TypeVar("T")
 Action = Callable[[Context], bytes | None]
 Review = Callable[[Context, bytes, bytes], None]
-"""Looks for cautions in an accepted APDU and its answer. It runs only for observers, so it costs others nothing."""
+"""Looks for cautions in an accepted APDU and its answer. To save time, it runs only if the card has observers."""
 
 
 class Field(Enum):
@@ -38,7 +38,7 @@ ABSENT, PRESENT, OPTIONAL = Field
 
 @dataclass(frozen=True, slots=True)
 class Handler(Variant):
-    """`run` returns the response data, if there is any, or raises Refusal."""
+    """A command's form and the function that runs it. `run` returns any response data, or raises Refusal."""
 
     run: Action
     data: Field
@@ -61,13 +61,13 @@ def handles(
 
 
 def no_variant(name: str, p1: int, p2: int | None = None) -> Refusal:
-    """Leave out `p2` if P1 alone is at fault."""
+    """Return the refusal for an unknown P1 and P2. Leave out `p2` if P1 alone is at fault."""
     parameters = f"P1={p1:02X}" if p2 is None else f"P1={p1:02X} P2={p2:02X}"
     return Refusal(SW.WRONG_PARAMETERS, f"{name} has no variant with {parameters}")
 
 
 class LazyTable(Sequence[T]):
-    """The entries `first`, and then those that `load` returns once somebody looks that far."""
+    """A sequence of the entries `first`, followed by those of `load`, which is called only when they are needed."""
 
     def __init__(self, first: Sequence[T], load: Callable[[], Sequence[T]]) -> None:
         self._first = first
@@ -109,5 +109,5 @@ class Dialect(Policies):
 
     @cached_property
     def _found(self) -> dict[tuple[int, int], list[Handler]]:
-        """For each instruction, its handlers as far as the table has been read."""
+        """A cache: for each CLA and INS, the handlers that have been found in the table so far."""
         return {}

@@ -1,4 +1,4 @@
-"""What a running command may know of its dialect. The table of handlers lies a floor above, in `dialect`."""
+"""The part of a dialect that a running command may see. The handlers are in `dialect`, which imports this module."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,10 +18,11 @@ class Variant:
 
 @dataclass(frozen=True, kw_only=True)
 class Policies:
-    kinds: Sequence[type[CardObject]]  # of object that its cards can hold
+    kinds: Sequence[type[CardObject]]  # the kinds of object that its cards can hold
     class_00_only: bool = False  # no logical channels, chaining or secure messaging: any other class gets 6D00
     card_wide_se: bool = False  # the root's security environment governs every folder
-    always_encrypts: bool = False  # under secure messaging, whatever the rule says, and data must come encrypted
+    # Under secure messaging, responses are encrypted whatever the rule says, and command data must be too.
+    always_encrypts: bool = False
     bare_cryptograms: bool = True  # an odd instruction may have its cryptogram in data object 85
     missing_sm_object: int = SW.SM_OBJECT_INCORRECT
     not_chainable: int = SW.CHAINING_UNSUPPORTED

@@ -12,7 +12,7 @@ from cos.engine.memory import Memory
 
 class _UndoneMemory(Memory):
     def commit(self) -> None:
-        """Keep every change in the undo list."""
+        """Do nothing, so that every change stays in the undo list."""
 
 
 def rehearse(engine: Engine, apdu: bytes, random: Random) -> Exchange:
@@ -25,7 +25,7 @@ def rehearse(engine: Engine, apdu: bytes, random: Random) -> Exchange:
     state.memory = _UndoneMemory(state.system, None)
     state.channels = {number: _detached(channel) for number, channel in state.channels.items()}
     state.imported = set(state.imported)
-    if state.chain:  # LOAD APPLICATION extends what its chain has left in place.
+    if state.chain:  # Copied, since LOAD APPLICATION appends to its chain's buffer in place.
         state.chain = state.chain[0], copy(state.chain[1])
     exchanges: list[Exchange] = []
     understudy = copy(engine)
@@ -39,6 +39,6 @@ def rehearse(engine: Engine, apdu: bytes, random: Random) -> Exchange:
 
 def _detached(channel: Channel) -> Channel:
     clone = channel.snapshot()
-    if channel.session:  # Its keys count the messages.
+    if channel.session:  # Copied, since each message advances the keys' counter.
         clone.session = replace(channel.session, keys=copy(channel.session.keys))
     return clone

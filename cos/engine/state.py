@@ -12,7 +12,7 @@ from cos.model.objects import Folder
 from cos.model.system import ObjectSystem
 
 Pause = Callable[[float], None]
-"""Lets so many seconds pass. The card has no clock of its own."""
+"""Waits for this many seconds. It is passed in, since the card has no clock of its own."""
 
 
 class CardState:
@@ -32,15 +32,16 @@ class CardState:
         self.interface = interface
         self.pause = pause
         self.memory = Memory(system, store)
-        self.limits_known = False  # the terminal has read EF.ATR, which a reset does not make it forget
-        self.commands = 0  # how many it has got on all channels, refused ones too
+        self.limits_known = False  # Whether the terminal has read EF.ATR. A reset of the card does not clear this.
+        self.commands = 0  # the number of commands received on all channels, including refused ones
         self.power_up()
 
     def power_up(self) -> None:
         """Throw all volatile state away."""
         self.channels = {0: Channel(self.system.root)}
-        self.volatile_keys: tuple[PublicKey, ...] = ()  # volatileCache: each has a parent that does not list it
-        self.imported: set[bytes] = set()  # the names of the keys that have come in certificates
+        # The volatileCache. Each key has a `parent`, but is not among that folder's children.
+        self.volatile_keys: tuple[PublicKey, ...] = ()
+        self.imported: set[bytes] = set()  # the names of the keys imported since the last reset
         self.chain: tuple[bytes, object] | None = None  # an open chain's header, and what its last command left
 
     def reset_channels(self) -> None:

@@ -9,7 +9,7 @@ from cos.wire import tlv
 from cos.wire.apdu import WILDCARD_SHORT, Command
 from cos.wire.status import SW
 
-SESSIONKEY_4SM = b"\x54"  # of any cipher
+SESSIONKEY_4SM = b"\x54"  # the algorithm's identifier, the same for every cipher
 EF_GDO = 0x02
 
 

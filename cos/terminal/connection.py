@@ -32,14 +32,17 @@ class Link(Protocol):
 
 
 class Connection:
-    """Every method but `exchange` and `transmit` raises StatusError unless the card carries the command out.
+    """One logical channel to a card.
 
-    Where a method takes `sfi`, None means the current file. With `extended=False` files and chains travel in short
-    APDUs, for readers that know no others.
+    Every method but `exchange` and `transmit` raises StatusError unless the card carries the command out. Where a
+    method takes `sfi`, None means the current file. With `extended=False` files and chains travel in short APDUs, for
+    readers that know no others.
     """
 
-    reads_by_wildcard = False  # for a card whose specification sets no buffers, and no answer to an Le too large
-    has_authenticated = False  # it has chosen a key for that, which may still be in the card's slot
+    # Whether files are read with a wildcard Le. That is for a card whose specification defines neither buffer sizes nor
+    # the answer to an Le that is too large.
+    reads_by_wildcard = False
+    has_authenticated = False  # Whether a key for authentication has been selected. It may still be in the card's slot.
 
     def __init__(
         self, link: Link, *, channel: int = 0, extended: bool = True, buffers: Buffers = MINIMUM_BUFFERS
@@ -76,7 +79,7 @@ class Connection:
         return Response.parse(response)
 
     def transmit(self, apdu: bytes) -> bytes:
-        """Do as `exchange`, with a plain APDU and its response as bytes."""
+        """Like `exchange`, but the plain APDU and its response are bytes."""
         if isinstance(apdu, str):
             raise TerminalError("the APDU is text; give bytes, as bytes.fromhex makes them")
         try:
@@ -106,7 +109,7 @@ class Connection:
     def open_channel(self) -> Iterator["Connection"]:
         """Open a further logical channel, which starts with no security status, and close it after the block."""
         number = int.from_bytes(self.send(Command(0x00, 0x70, 0x00, 0x00, le=b"\x01")))
-        if not number:  # It would pass for the basic channel.
+        if not number:  # A connection on channel 0 would use the basic channel instead.
             raise TerminalError("the card's answer to MANAGE CHANNEL names no channel")
         opened = Connection(self.link, channel=number, extended=self.extended, buffers=self.buffers)
         try:
@@ -181,7 +184,7 @@ class Connection:
         self.send(Command(0x00, 0x20, 0x00, reference, pin_block(pin)))
 
     def change_pin(self, reference: int, old: str | None, new: str) -> None:
-        """Replace a PIN, a transport PIN too. An empty PIN has no old value; generation 1's Leer-PIN_2 has ""."""
+        """Replace a PIN, or a transport PIN. For an empty PIN `old` is None, but for generation 1's Leer-PIN_2 ""."""
         if old is None:
             self.send(Command(0x00, 0x24, 0x01, reference, pin_block(new)))
         else:
@@ -233,7 +236,7 @@ class Connection:
         return self._read(sfi, le, full=room)
 
     def _read(self, sfi: int | None, le: bytes, *, full: int) -> bytes:
-        """A part of fewer than `full` bytes is the last."""
+        """Read a file in parts with this Le, until a part has fewer than `full` bytes."""
         content = b""
         while len(content) <= _MAX_OFFSET:
             command = Command(0x00, 0xB0, *_position(sfi, len(content)), le=le)
@@ -258,13 +261,13 @@ def pin_block(pin: str) -> bytes:
 
 
 def _name(command: Command) -> str:
-    """Only PSO has a name for each pair of parameters."""
+    """Return the command's name for messages. Only PSO's name depends on P1 and P2."""
     mode = Mode(command.cla, command.ins)
     return str(mode.only(p1=command.p1, p2=command.p2) if mode == PSO else mode)
 
 
 def _position(sfi: int | None, offset: int) -> tuple[int, int]:
-    """P1 and P2. The first command's SFI makes the file current for the later ones."""
+    """Return P1 and P2 for an offset. The SFI is sent only at offset 0, which makes the file the current one."""
     return (_BY_SFI | sfi, 0) if sfi and not offset else divmod(offset, 256)
 
 

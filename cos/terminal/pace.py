@@ -11,7 +11,10 @@ from cos.wire.status import SW
 def run_pace(
     connection: Connection, password: bytes, reference: int, suite: Suite, random: Random, *, name_curve: bool
 ) -> SecureConnection:
-    """`password` is a CAN's or PIN's ASCII digits. A card that has several curves needs `name_curve`."""
+    """Run PACE, and return the protected connection.
+
+    `password` is a CAN's or PIN's ASCII digits. A card that has several curves needs `name_curve`.
+    """
     selection = {0x80: suite.oid, 0x83: reference.to_bytes()}
     if name_curve:
         selection[0x84] = suite.curve.pace_id.to_bytes()

@@ -19,7 +19,8 @@ _MAY_END_SESSION = (0x22, 0x70, 0xA4, 0xE4, 0xFE)
 class SecureConnection(Connection):
     """Protects each command and checks each response. A command sent on `plain` ends the card's session."""
 
-    confers_rights = False  # its negotiation has given the channel flags that count under other session keys too
+    # Whether its negotiation has given the channel flags, which also count under later session keys.
+    confers_rights = False
 
     def __init__(self, plain: Connection, session: Session) -> None:
         super().__init__(plain.link, channel=plain.channel, extended=plain.extended, buffers=plain.buffers)
@@ -45,7 +46,7 @@ class SecureConnection(Connection):
             raise TerminalError("secure messaging has ended; authenticate again")
         try:
             protected = secure.protect_command(self.session, command._replace(channel=self.channel))
-        except CryptoError as error:  # from a module that holds the keys, and has lost them
+        except CryptoError as error:  # Raised if a security module holds the keys, and has lost them.
             self.ended = True
             raise TerminalError(f"the command cannot be protected: {error}; authenticate again") from None
         if not self.extended:
@@ -71,9 +72,10 @@ def start_session(connection: Connection, session: Session) -> SecureConnection:
 
 
 def leave_session(connection: Connection, *, keep_rights: bool = True) -> Connection:
-    """Return the connection for a key negotiation, which a card need not take under secure messaging [N104.900].
+    """Return the connection on which to negotiate keys: the plain one, unless that would lose rights.
 
-    With `keep_rights`, a session that confers some stays, since a plain command would take them away [N031.600].
+    A card need not accept a negotiation under secure messaging [N104.900]. But a plain command ends the session and its
+    rights [N031.600], so with `keep_rights` a session that has conferred rights is kept.
     """
     if not isinstance(connection, SecureConnection) or (keep_rights and connection.confers_rights):
         return connection
@@ -82,7 +84,10 @@ def leave_session(connection: Connection, *, keep_rights: bool = True) -> Connec
 
 
 def _unprotected(command: Command, response: Response) -> Response:
-    """A bare error is how a card ends a session. A bare success could come from anyone."""
+    """Accept a response without secure messaging only if it is an error, or the command may end the session.
+
+    A card ends a session with an unprotected error, whereas an unprotected success could be forged.
+    """
     is_error = not response.data and SW.EXECUTION_ERROR <= response.status < SW.OK
     if not is_error and command.ins not in _MAY_END_SESSION:
         raise TerminalError(f"the card's response {response.status:04X} lacks secure messaging")

@@ -26,7 +26,7 @@ class ModuleSession(Session):
         self._counted = False
 
     def advance(self) -> None:
-        """The module counts a message in the first operation on it."""
+        """Begin a new message. The module advances its counter in the first operation on that message."""
         self._counted = False
 
     def encrypt(self, plain: bytes) -> bytes:

@@ -1,10 +1,11 @@
-"""The one way in which hex is read from people."""
+"""Parses hex as people type it."""
 
 import re
 
 _SEPARATOR = re.compile(r"[\s:,-]+")
 _PREFIX = re.compile(r"0x(?=[0-9a-f])", re.IGNORECASE)
-_PREFIX_BESIDE_WILDCARDS = re.compile(r"^0x(?=[0-9a-f]{2})", re.IGNORECASE)  # Elsewhere 0x is any of 00 to 0F.
+# With wildcards, 0x is a prefix only before two digits at a word's start. Elsewhere it stands for 00 to 0F.
+_PREFIX_BESIDE_WILDCARDS = re.compile(r"^0x(?=[0-9a-f]{2})", re.IGNORECASE)
 
 
 def parse_hex(text: str) -> bytes:
@@ -28,6 +29,6 @@ def hex_digits(text: str, *, wildcards: bool = False) -> str:
 
 
 def _groups(parts: list[str]) -> list[str]:
-    """After 0x one digit is a whole byte, as in C."""
+    """Return a word's groups of digits. After 0x, a single digit is a whole byte, as in C."""
     bare, *prefixed = parts
     return [group for group in (bare, *(digits.zfill(2) for digits in prefixed)) if group]

@@ -1,6 +1,6 @@
 """The answer to reset of a memory card, which is the first four bytes of its memory [ISO/IEC 7816-10].
 
-PC/SC knows only the ATRs of processor cards, so a reader shows the four as the historical bytes of a card with T=0.
+PC/SC knows only the ATRs of processor cards, so a reader shows those bytes as the historical bytes of a T=0 card.
 """
 
 HEADER_SIZE = 4

@@ -1,4 +1,4 @@
-"""The security module of a smart meter gateway [BSI TR-03109-2 1.1]. Clauses and tables in this package are its."""
+"""The security module of a smart meter gateway. Clauses and tables in this package are those of BSI TR-03109-2 1.1."""
 
 from cos.dialects.gateway import (
     agreement,

@@ -33,12 +33,13 @@ def general_authenticate(context: Context) -> bytes:
 
 
 def _with_own_key(context: Context, chosen: KeySelection) -> bytes:
-    """Variants 1.1 and 2.2."""
+    """Agree on a secret with one of the module's key pairs (variants 1.1 and 2.2)."""
     key = take_private_key(context, chosen)
     pair = context.target
     assert isinstance(pair, KeyPair)
     if chosen.algorithm is Ecka.DH_SERVER and not pair.temporary:
-        # A rule names the command and not its protocol, so the right to ECKA-EG would cover this too [table 17].
+        # An access rule names only the command, so without this check the right to ECKA-EG would also allow ECKA-DH
+        # [table 17].
         raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"{pair.name} is persistent, and so not for ECKA-DH")
     point = tlv.unwrap(tlv.unwrap(_content(context), coding.PEER_KEY), coding.POINT)
     secret = key.agree(ElcPublicKey(key.curve, point))
@@ -51,7 +52,7 @@ def _with_own_key(context: Context, chosen: KeySelection) -> bytes:
 
 
 def _with_new_key(context: Context, chosen: KeySelection) -> bytes:
-    """Variants 1.2 and 2.1."""
+    """Agree on a secret with an ephemeral key, and return its public point too (variants 1.2 and 2.1)."""
     if chosen.reference:
         peer = take_public_key(context, chosen)
         if _content(context):

@@ -39,7 +39,8 @@ def run_pace(context: Context, reference: int, suite: Suite) -> bytes:
     with guess(context, pin) if is_last else nullcontext():
         response: bytes = context.chain(context)
     if context.next_session:
-        # Nothing passes from one channel to the next [4.7.1; TR-03110-3 F]. Between the two, no rule lets it count.
+        # A new PACE channel inherits no AUTH, challenge or temporary key from the old one [4.7.1; TR-03110-3 F].
+        # Clearing them only now is enough, since no rule lets them count outside a channel.
         channel.grants = [grant for grant in channel.grants if grant == context.next_session.grant]
         channel.challenge = None
         channel.extension(TemporaryKeys).keys = {}
@@ -56,7 +57,7 @@ def get_challenge(context: Context) -> bytes:
 
 @handles(GET_CHALLENGE.only(p1=0x01, p2=0x00), le=PRESENT, name="GET CHALLENGE")
 def get_random(context: Context) -> bytes:
-    """The number is not kept, and does not disturb one that is."""
+    """Return random bytes. They are not kept as a challenge, and do not replace a pending one."""
     return _draw(context)
 
 

@@ -1,6 +1,7 @@
-"""MSE SET and RESTORE [4.6], and the reset that ends them all [4.10].
+"""MSE SET and MSE RESTORE [4.6], and MANAGE CHANNEL, which resets the module [4.10].
 
-MSE SET searches for the key and checks its algorithm. State and access rule wait for the key's use [tables 12, 13].
+MSE SET searches for the key and checks its algorithm. The key's state and access rule are checked only when it is used
+[tables 12, 13].
 """
 
 from collections.abc import Mapping
@@ -31,7 +32,7 @@ class _Choice(NamedTuple):
     """What an object identifier in MSE SET asks for."""
 
     algorithm: CryptoAlg | Hashing | Ecka
-    needs: CryptoAlg  # in the key's Key-CryptoAlg
+    needs: CryptoAlg  # what the key's Key-CryptoAlg must include
     references: tuple[int | None, ...]  # the tags that the key's reference can have; None if it can be left out
 
 
@@ -76,7 +77,8 @@ def _choose_key(context: Context, usage: Usage, choice: _Choice, fields: Mapping
     if tag is None:
         return KeySelection(b"", choice.algorithm, context.system.root)
     key = context.target = find_key(context, tag, fields[tag], usage)
-    if not (usage is Usage.DST and isinstance(choice.algorithm, Hashing)):  # else the certificate's target decides
+    # For a certificate's issuer, PSO VERIFY CERTIFICATE does this check, since it depends on the target key.
+    if not (usage is Usage.DST and isinstance(choice.algorithm, Hashing)):
         check_reach(context, key, fields[tag])
     if choice.needs not in key.algorithms:
         raise Refusal(SW.UNSUPPORTED_FUNCTION, f"{key.name} is not for {choice.needs.name}")

@@ -86,7 +86,7 @@ def _reading(handler: Handler) -> Handler:
 
 
 def _described(template: bytes) -> Folder | File:
-    """The data is the vendor's own [4.2.2]: here, the file control parameters of ISO 7816-4."""
+    """Build the file that CREATE FILE describes. The format is the vendor's own [4.2.2]: here, ISO 7816-4's FCP."""
     fields = tlv.fields(template, fcp.DESCRIPTOR, fcp.FID, optional=(fcp.SIZE, fcp.AID, fcp.SFI, fcp.LIFE_CYCLE))
     descriptor = fields.pop(fcp.DESCRIPTOR)
     fid = _number(fields.pop(fcp.FID), "the FID")

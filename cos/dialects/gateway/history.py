@@ -1,4 +1,7 @@
-"""What a gateway may count on from one command to a later one. Only cautions depend on it, and no answer does."""
+"""Remembers earlier commands, to caution a gateway that relies on state which another module may not keep.
+
+No answer of the card depends on it.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -29,7 +32,7 @@ _KEEP_THE_CHALLENGE = (  # 4.7.1
 
 
 class _Circumstances(NamedTuple):
-    """Those of an MSE SET."""
+    """The channel's state at the time of an MSE SET."""
 
     protection: SessionContext | None
     folder: Folder
@@ -39,8 +42,9 @@ class _Circumstances(NamedTuple):
 @dataclass
 class History:
     selections: Mapping[Slot, _Circumstances] = field(default_factory=dict)
-    challenge_at_risk: bool = False  # a command since GET CHALLENGE may cost it on another module
-    challenge_sent_on: bool = False  # the gateway has signed since, as it does to pass the challenge on
+    challenge_at_risk: bool = False  # A command since GET CHALLENGE may make another module discard the challenge.
+    # The gateway has signed since GET CHALLENGE, as it does to pass the challenge on to the administrator.
+    challenge_sent_on: bool = False
     pin_changed_in: SessionContext | None = None
 
 
@@ -81,18 +85,25 @@ def chosen_in_this_channel(context: Context, slot: Slot) -> KeySelection:
 
 
 def check_same_folder(context: Context, slot: Slot) -> None:
-    """A module may put the search for the key off until its use, and then starts in the DF that is current."""
+    """Raise a caution if the current DF has changed since MSE SET.
+
+    Another module may search for the key only when it is used, and would then start in the DF that is current.
+    """
     folder = context.channel.extension(History).selections[slot].folder
     context.caution(MSE_BEFORE_SELECT, when=folder is not context.channel.folder and not _held_in_folder(context))
 
 
 def check_search(context: Context, found: CardObject) -> None:
-    """A module may end a local search in the current DF."""
+    """Raise a caution for an object found outside the current DF, since another module may search only there."""
     context.caution(SEARCH_UPWARDS, when=found.folder is not context.channel.folder and not _held_in_folder(context))
 
 
 def _held_in_folder(context: Context) -> bool:
-    """Signing the challenge takes DF.SMGW, and SELECT MF would discard it: the TR's own sequence has no way out."""
+    """Whether the gateway cannot leave its DF just now, so that a caution would be unfair.
+
+    It needs DF.SMGW to sign a pending challenge, and SELECT MF would discard that challenge. The TR's own sequence has
+    the same problem.
+    """
     return bool(context.channel.challenge) and context.channel.extension(History).challenge_sent_on
 
 

@@ -43,7 +43,7 @@ def check(command: Variant, target: CardObject) -> None:
         if mode is not modes.DELETE_KEY:
             check_folder(target)
         if isinstance(target, KeyPair) and target.temporary:
-            return  # always active, and yet filled anew at any time [3.2.4.2.3]
+            return  # A temporary key pair is always active, and can still be generated anew at any time [3.2.4.2.3].
         state = target.life_cycle
     else:
         state = target.logical_life_cycle
@@ -56,7 +56,7 @@ def check(command: Variant, target: CardObject) -> None:
 
 
 def check_folder(key: Key) -> None:
-    """A folder that is out of use takes its keys with it."""
+    """Refuse to use a key whose folder is deactivated or terminated."""
     state = key.folder.logical_life_cycle
     if state > ACTIVE:
         raise Refusal(SW.SECURITY_STATUS_NOT_SATISFIED, f"the folder of {key.name} is {state.name.lower()}")

@@ -41,12 +41,13 @@ def change_pin(context: Context) -> None:
 
 @contextmanager
 def guess(context: Context, pin: SystemPin) -> Iterator[None]:
-    """Surround a check of the PIN. After many wrong guesses each is slow, until one is right [3.2.7.2]."""
+    """Count wrong guesses for a block that checks the PIN. After many, each is slow until one is right [3.2.7.2]."""
     wrong = pin.wrong_guesses
     if wrong == QUICK_GUESSES and context.card.pause:
         context.card.pause(_SLOW_GUESS_SECONDS)
     if wrong:
-        context.write(pin, wrong_guesses=0)  # first, so that a failed write also undoes what the guess has gained
+        # Written before the check, so that if the write fails, any status that the check has granted is undone with it.
+        context.write(pin, wrong_guesses=0)
     try:
         yield
     except Refusal as refusal:

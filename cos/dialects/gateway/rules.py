@@ -13,7 +13,7 @@ Table = Mapping[Mode, Condition]
 PACE = SmMac(Aut("PIN.GW"))
 PACE_AUTH = PACE & (Aut("Key.GWA_AUT_1") | Aut("Key.GWA_AUT_2"))
 
-# The life cycle is no part of these scopes: tables 9 to 14 hold for every object alike.
+# The scope covers every life cycle state, since `life_cycle` applies tables 9 to 14 to all objects alike.
 IN_OPERATION = Scope(life_cycle=None, se=OPERATION)
 
 FOLDER_MANAGEMENT = (

@@ -62,7 +62,8 @@ def verify_certificate(context: Context) -> None:
     _check_signature(issuer.curve, signature)
     target = context.target = find_public_key(context, name, None)
     history.check_search(context, target)
-    if chosen.folder is target.folder:  # otherwise no order of commands reaches both keys on every module
+    # With the two keys in different folders, no order of commands works on every module, so there is no caution.
+    if chosen.folder is target.folder:
         history.check_same_folder(context, Slot.VERIFY_CERTIFICATE)
     life_cycle.check_folder(target)
     if target.life_cycle is LifeCycle.ACTIVE:
@@ -73,7 +74,7 @@ def verify_certificate(context: Context) -> None:
 
 
 def is_authentic(context: Context, key: ElcPublicKey, digest: bytes, signature: bytes) -> bool:
-    """A wrong signature is a warning: the attempt still counts as a use of the key."""
+    """Verify a signature. A wrong one sets a warning and not a refusal, so that it still counts as a use of the key."""
     context.caution(SHORT_HASH, when=len(digest) < key.curve.size)
     try:
         key.verify(digest, signature)
@@ -91,7 +92,7 @@ def _sign(context: Context, slot: Slot) -> bytes:
 
 
 def _check_hash(curve: Curve, digest: bytes) -> None:
-    """A module may also truncate a long hash itself, but a gateway cannot count on that [4.5.2]."""
+    """Refuse a hash of the wrong size. Some modules truncate a long hash, but a gateway cannot count on it [4.5.2]."""
     if len(digest) not in coding.HASH_SIZES or len(digest) > curve.size:
         sizes = " or ".join(str(size) for size in coding.HASH_SIZES if size <= curve.size)
         raise Refusal(SW.WRONG_DATA, f"a hash for {curve.name} has {sizes} bytes, not {len(digest)}")

@@ -6,7 +6,8 @@ from cos.commands import health
 from cos.dialects.health.mechanisms import HealthDialect
 from cos.engine.dialect import LazyTable
 
-# Most of the dialect's code, which a client that only reads files and verifies PINs never needs.
+# Loaded on first use. It is most of the dialect's code, and a client that only reads files and verifies PINs never
+# needs it.
 _KEY_COMMANDS = f"{__name__}.key_commands"
 
 DIALECT = HealthDialect(

@@ -17,7 +17,7 @@ MAKERS_RULE = g2_caution("fingerprint-rule", "Card-G2-A_2146", "authenticate fir
 
 @handles(FINGERPRINT.only(p1=0x00, p2=0x00), data=PRESENT, le=PRESENT, name="FINGERPRINT")
 def fingerprint(context: Context) -> bytes:
-    """The image of the operating system is the vendor's own [N096.476]: here, its commands and algorithms."""
+    """Hash the operating system's image, which each vendor defines [N096.476]: here, its commands and algorithms."""
     expect_size("the prefix", context.command.data, _PREFIX_SIZE)
     context.require(context.channel.folder)
     context.caution(FINGERPRINT_LE, when=context.command.le != WILDCARD_SHORT)

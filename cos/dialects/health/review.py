@@ -20,7 +20,8 @@ _SHORT = 255
 _EF_ATR = 0x2F01
 _MINIMUM_CHANNELS = 4
 _OPEN, _RESET_ALL = (0x00, 0x00), (0x40, 0x01)
-_WITHOUT_CHANNELS = bytes.fromhex("D2760001448000")  # the root of the one object system that does not demand them
+# The eGK's root AID. Its object system is the only one that does not demand logical channels.
+_WITHOUT_CHANNELS = bytes.fromhex("D2760001448000")
 
 
 def review(context: Context, apdu: bytes, answer: bytes) -> None:
@@ -50,7 +51,11 @@ def _review_protection(context: Context, outer: Command) -> None:
 
 
 def _review_sizes(context: Context, apdu: bytes, answer: bytes) -> None:
-    """A card without logical channels takes 2057 bytes, but the next one of its kind may have them."""
+    """Raise a caution for an APDU beyond the minimum buffers.
+
+    That holds even for a card without logical channels, which takes 2057 bytes: the next card of its kind may have
+    channels, and so smaller buffers.
+    """
     least = MINIMUM_BUFFERS
     limits = (least.secure_command, least.secure_response) if context.protection else (least.command, least.response)
     context.caution(BUFFER, when=len(apdu) > limits[0] or len(answer) > limits[1])

@@ -37,13 +37,16 @@ _INTERNAL_INTRODUCED = INTERNAL_SYMMETRIC._replace(size=EXTERNAL_PUBLIC.size)
 
 @dataclass
 class _Agreed:
-    """What an introduction leaves to the channel's next command: the new key, its folder and the peer's status."""
+    """A finished introduction, until the channel's next command stores it: the key, its folder, the peer's grant."""
 
     outcome: tuple[IntroductionKey, Folder, Grant] | None = None
 
 
 def storing_first(handler: Handler) -> Handler:
-    """The keys are made in the first command after the authentication, so a reset before that loses them (5.9.3)."""
+    """Wrap a handler so that it first stores the keys of a finished introduction.
+
+    A card makes them in the first command after the authentication, so a reset before that loses them (5.9.3).
+    """
 
     def run(context: Context) -> bytes | None:
         agreed = context.channel.extension(_Agreed)
@@ -57,7 +60,7 @@ def storing_first(handler: Handler) -> Handler:
 
 
 def _agree(context: Context, keys: Session, peer: PublicKey, own: PrivateKey) -> None:
-    """No session starts."""
+    """Turn the negotiated keys into introduction keys, for the next command to store. No session starts."""
     assert isinstance(peer.rights, Role)
     reference = introduction_reference(peer.reference)
     new = IntroductionKey(
@@ -75,7 +78,7 @@ def _agree(context: Context, keys: Session, peer: PublicKey, own: PrivateKey) ->
 
 
 def _store(context: Context, folder: Folder, new: IntroductionKey) -> None:
-    """Keep the keys in place of any earlier ones for this peer, whatever becomes of the command."""
+    """Store the keys in place of any earlier ones for this peer, even if the command is then refused."""
     known = [each for each in folder.children if isinstance(each, IntroductionKey)]
     kept = [each for each in known if each.reference != new.reference][1 - MAX_INTRODUCTIONS :]
     for old in known:
@@ -90,7 +93,10 @@ def _store(context: Context, folder: Folder, new: IntroductionKey) -> None:
 
 
 def _check(context: Context, key: SymmetricKey, message: bytes) -> bytes | None:
-    """Between introduced cards the side of secure messaging begins; with other keys, that of the trusted channel."""
+    """Run EXTERNAL AUTHENTICATE: check an answer if this card has begun the protocol, or else answer an offer.
+
+    With introduction keys, the side that gets secure messaging begins. With other keys, that of the trusted channel.
+    """
     begins = (key.algorithm is _4SM) == isinstance(key, IntroductionKey)
     step = symmetric.accept if begins else symmetric.answer
     return step(DES, context, key, message)

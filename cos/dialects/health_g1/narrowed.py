@@ -26,12 +26,12 @@ def variant(handler: Handler, *, p1: int) -> Handler:
 
 
 def _select(context: Context) -> bytes | None:
-    """A file has no logical end to report."""
+    """SELECT without the logical end of file, which generation 1 does not have."""
     return run_select(context, logical_end=False)
 
 
 def _load_application(context: Context) -> None:
-    """A new file has no logical end either: zeros follow its content."""
+    """LOAD APPLICATION, which fills each new file up with zeros, since generation 1 has no logical end of file."""
     folder = context.channel.folder
     load_application_of_generation_2.run(context)
     for each in folder.walk():
@@ -40,7 +40,7 @@ def _load_application(context: Context) -> None:
 
 
 def _internal_authenticate(context: Context) -> bytes | None:
-    """A key for client authentication has its signature algorithms for PSO alone [SMC Part 3, table 118]."""
+    """INTERNAL AUTHENTICATE, but a client authentication key has PKCS#1 only in PSO [SMC Part 3, table 118]."""
     mechanism, key = selected_mechanism(context, Slot.INTERNAL_AUTHENTICATE, INTERNAL_AUTHENTICATE)
     is_for_clients = Algorithm.RSA_CLIENT_AUTHENTICATION in algorithms_of(context, key)
     if is_for_clients and mechanism.algorithm is Algorithm.SIGN_PKCS1_V1_5:

@@ -55,7 +55,10 @@ def on_transparent_file(handler: Handler) -> Handler:
 
 
 def with_a_key(handler: Handler) -> Handler:
-    """The tables have the wildcard or the exact length, and for the keys of a trusted channel only the wildcard."""
+    """Wrap a key command so that it raises a caution for an Le that the tables do not have.
+
+    They have the wildcard or the exact length, and for the keys of a trusted channel only the wildcard.
+    """
 
     def run(context: Context) -> bytes | None:
         data, command = handler.run(context), context.command
@@ -68,7 +71,11 @@ def with_a_key(handler: Handler) -> Handler:
 
 
 def _needs_se_1(context: Context, target: CardObject) -> bool:
-    """The eGK negotiates a channel in the MF's SE 2 (table 14), and cannot leave that without ending the channel."""
+    """Whether the object was used outside SE 1, although its rules are specified only for SE 1.
+
+    The MF's objects are excused under secure messaging: the eGK negotiates its channel in the MF's SE 2 (table 14), and
+    cannot leave that without ending the channel.
+    """
     if context.se(target.folder) == 1 or target is target.folder or target.name == _IN_SE_2:
         return False
     if target.folder is not context.system.root:
@@ -77,7 +84,7 @@ def _needs_se_1(context: Context, target: CardObject) -> bool:
 
 
 def _rests_on_profile_7_alone(context: Context, file: CardObject) -> bool:
-    """Only a card file of release 0.1 has a rule that allows it."""
+    """Whether only access profile 7, without PIN.CH, has allowed the read. Card files of release 0.1 permit that."""
     channel = context.channel.snapshot()
     pin = context.system.root.referenced("password", _PIN_CH, Password)
     channel.grants = [each for each in channel.grants if each.holder != _PROFILE_7]
@@ -91,7 +98,8 @@ def _rests_on_profile_7_alone(context: Context, file: CardObject) -> bool:
 
 def _change_reference_data(context: Context) -> None:
     password = context.channel.folder.referenced("password", context.command.p2, Password)
-    if password and password.logical_life_cycle is LifeCycle.ACTIVE:  # until then PIN.QES is set at will (note 72)
+    # Until DF.QES is activated, PIN.QES may be set without the old PIN (note 72).
+    if password and password.logical_life_cycle is LifeCycle.ACTIVE:
         without_old_pin = password.transport is Transport.EMPTY_PIN
         context.caution(TRANSPORT_VARIANT, when=bool(context.command.p1) != without_old_pin)
     passwords.change_reference_data.run(context)

@@ -17,7 +17,7 @@ _CORRUPT, _NOT_ALLOWED, _WRONG_PARAMETERS = 0x6501, 0x6900, 0x6A00
 
 @dataclass
 class _Selection:
-    """What the reader remembers: how SELECT has named the area to read, if it has."""
+    """What the reader remembers: the P1 and P2 of the last SELECT, which decide the area to read."""
 
     mode: tuple[int, int] | None = None
 
@@ -40,7 +40,7 @@ def select(context: Context) -> None:
 
 @handles(READ_BINARY, le=PRESENT)
 def read_binary(context: Context) -> bytes:
-    """The reader checks the template before it gives any of it out, but not the whole memory."""
+    """Read from the selected area. The reader checks the template first, but gives out the whole memory unchecked."""
     command, chip = context.command, _chip(context)
     mode = context.channel.extension(_Selection).mode
     if mode is None:

@@ -46,7 +46,7 @@ FIELDS = {
     "city": Field(0x8C, 2, 22),
     "expiry": Field(0x8D, 4, 4),
 }
-# Each group was embossed in one line, joined by spaces.
+# The fields of each group were embossed on the card as one line, joined by spaces.
 LINES = (("title", "first_name", "name_addition"), ("country", "postal_code", "city"))
 
 

@@ -31,9 +31,10 @@ Signer = Callable[[bytes], bytes]
 
 
 class SecurityModule:
-    """Keeps DF.SMGW selected, and visits the MF for the keys there. Signatures are R‖S, and hashing is the caller's.
+    """The commands of a security module. Signatures are R‖S, and the caller does the hashing.
 
-    `connection` has the commands for files; after `pace` it is the protected one.
+    It keeps DF.SMGW selected, and selects the MF only briefly, to use a key there. `connection` has the commands for
+    files; after `pace` it is the protected connection.
     """
 
     def __init__(self, connection: Connection, random: Random) -> None:
@@ -73,7 +74,7 @@ class SecurityModule:
         self._send(modes.CHANGE_REFERENCE_DATA.only(p1=0x01, p2=PIN_GW), pin.encode())
 
     def change_pin(self, old: str, new: str) -> None:
-        """A module may end the channel with this, so `pace` comes next."""
+        """Change PIN.GW. A module may end the channel with this, so call `pace` next."""
         self._send(modes.CHANGE_REFERENCE_DATA.only(p1=0x00, p2=PIN_GW), (old + new).encode())
 
     def pace(self, pin: str, curve: str = DEFAULT_CURVE, key_bits: int = 128) -> None:
@@ -122,7 +123,7 @@ class SecurityModule:
         self._send(modes.CREATE_KEY, tlv.encode(coding.CONTROL_PARAMETERS, template))
 
     def delete_key(self, key: KeyReference) -> None:
-        """Send DELETE KEY for it."""
+        """Delete a key object."""
         self._manage(modes.DELETE_KEY, key)
 
     def activate_key(self, key: KeyReference) -> None:
@@ -171,7 +172,8 @@ class SecurityModule:
     def verify(self, key: KeyReference | EllipticCurvePublicKey, digest: bytes, signature: bytes) -> bool:
         """Tell whether the signature is that of a key in the module, or of the given one."""
         if len(digest) in coding.HASH_SIZES:
-            digest = digest.rjust(len(signature) // 2, b"\x00")  # the same number, in the length that fits [4.5.3]
+            # Leading zeros give the hash the curve's length without changing its value [4.5.3].
+            digest = digest.rjust(len(signature) // 2, b"\x00")
         with self._beside(key):
             return self._verify(key, digest, signature)
 

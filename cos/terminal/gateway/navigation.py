@@ -28,7 +28,7 @@ _Exchange = Callable[[Command], Response]
 
 
 class Position:
-    """Where the commands so far have left the module."""
+    """Tracks the module's current DF and EF, and whether a challenge is pending, from the commands that are sent."""
 
     def __init__(self) -> None:
         self._way_here: tuple[Command, ...] = ()  # empty unless DF.SMGW is known to be current
@@ -48,7 +48,7 @@ class Position:
 
     @contextmanager
     def in_master_file(self, connection: Connection) -> Iterator[None]:
-        """Leave DF.SMGW for the block, unless that would discard a challenge [4.7.1]."""
+        """Select the MF for the block, and come back afterwards. With a pending challenge, stay instead [4.7.1]."""
         leaves = self._way_here and not self._challenged
         if leaves:
             way_back = self._way_here
@@ -60,12 +60,13 @@ class Position:
         finally:
             self._visiting = visiting
             if leaves:
-                with suppress(TerminalError):  # a channel that has ended must not hide why it did
+                # If the channel has ended, this error must not hide the one that ended it.
+                with suppress(TerminalError):
                     self._come_back(connection.exchange)
 
     @contextmanager
     def for_the_caller(self) -> Iterator[None]:
-        """Within a visit, let the caller's own commands find the module as the caller left it."""
+        """Within `in_master_file`, go back to DF.SMGW for any command that the caller's callback sends."""
         self._visiting = False
         try:
             yield
@@ -76,7 +77,7 @@ class Position:
         self._challenged = False
 
     def _come_back(self, send: _Exchange) -> None:
-        """The current EF waits for the answer to a challenge, which SELECT EF may discard."""
+        """Select the earlier DF and EF again. The EF waits while a challenge is pending: SELECT EF may discard that."""
         while self._way_back and not (self._challenged and self._way_back[0].p1 == _SELECT_EF.p1):
             command, rest = self._way_back[0], self._way_back[1:]
             self._way_back = ()
@@ -104,7 +105,7 @@ class Position:
 
 
 class PlainConnection(Connection):
-    """Sends through `inner`, and tells `position`."""
+    """A connection that sends through `inner`, and keeps `position` up to date."""
 
     reads_by_wildcard = True  # table 50 knows no warning for an Le that runs past the end
 
@@ -118,7 +119,7 @@ class PlainConnection(Connection):
 
 
 class PaceConnection(SecureConnection):
-    """The same under the keys of PACE."""
+    """A connection under the keys of PACE that keeps `position` up to date."""
 
     reads_by_wildcard = True
 

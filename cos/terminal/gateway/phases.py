@@ -55,14 +55,17 @@ class Administrator(Party):
         module.import_key(target, key, administrator_key(Purpose.SIG, key_set), *self._signing(Purpose.SIG))
 
     def hand_over(self, module: SecurityModule, successor: Certificates, key_set: int = 1) -> int:
-        """Import a successor's keys into the other set, and return its number. The successor retires this one."""
+        """Import a successor's keys into the other key set, and return that set's number.
+
+        The successor then deactivates the old set, with `retire_administrator`.
+        """
         other = 3 - key_set
         for purpose in Purpose:
             self.import_key(module, administrator_key(purpose, other), _key_of(successor[purpose]), key_set)
         return other
 
     def _signing(self, purpose: Purpose) -> tuple[Signer, Hashing]:
-        """The hash is as long as the key [3.4.6.1]."""
+        """Return the signer for this purpose, and its hash function, which is as long as the key [3.4.6.1]."""
         hashing = Hashing[f"SHA{find_curve(self.keys[purpose].curve.name).size * 8}"]
         return self.signer(purpose, hashing), hashing
 
@@ -89,7 +92,7 @@ def pre_personalise(
     def import_key(target: KeyReference, certificate: x509.Certificate) -> None:
         module.import_key(target, _key_of(certificate), references.IMP_PUB_TRANS, sign_for_import)
 
-    # The PIN and the preliminary keys can be set only once, so what can be found wrong is found before.
+    # The PIN and the preliminary keys can be set only once, so check the arguments before sending anything.
     find_curve(curve)
     _check_chains(root, ca, administrator)
 
@@ -118,7 +121,7 @@ def pre_personalise(
 
 
 def personalise(module: SecurityModule, curve: str = DEFAULT_CURVE) -> dict[Purpose, ec.EllipticCurvePublicKey]:
-    """Generate the operational keys, under PACE and AUTH [2.2.4]. Their certificates are the gateway's to keep."""
+    """Generate the operational keys, under PACE and AUTH [2.2.4]. The gateway stores their certificates itself."""
     return {purpose: module.generate_key(reference, curve) for purpose, reference in _OPERATIONAL_KEYS.items()}
 
 
@@ -147,7 +150,7 @@ def check_certificate(
                 if module.verify(issuer, digest, plain_signature(certificate.signature, narrowest.native)):
                     return
             except StatusError as error:
-                if error.status != SW.WRONG_DATA:  # which a key of another size answers
+                if error.status != SW.WRONG_DATA:  # WRONG_DATA only means that the issuer's key has another size.
                     raise
     subject = certificate.subject.rfc4514_string()
     raise TerminalError(f"the certificate of {subject!r} is not signed by the module's key {issuer.value.hex()}")

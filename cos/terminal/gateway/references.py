@@ -23,7 +23,11 @@ class Purpose(StrEnum):
 
 @dataclass(frozen=True)
 class KeyReference:
-    """One byte addresses a key pair (with bit 8 set, from the current folder); 4 to 8 bytes address a public key."""
+    """Names a key in the module.
+
+    One byte addresses a key pair: in the MF, or with bit 8 set from the current folder. 4 to 8 bytes address a public
+    key.
+    """
 
     usage: Usage
     value: bytes
@@ -79,7 +83,7 @@ _ADMINISTRATOR_KEYS = {
 
 
 def administrator_key(purpose: Purpose, key_set: int = 1) -> KeyReference:
-    """Key.GWA_TLS_1 and its like."""
+    """Return the reference of an administrator's public key, such as Key.GWA_TLS_1."""
     usage, number = _ADMINISTRATOR_KEYS[purpose]
     return _public_key(usage, _numbered(key_set, 2, "sets of administrator keys") << 4 | number)
 

@@ -27,19 +27,19 @@ SCENARIO = 0x81
 
 _SCRIPT_KEYS = 0x82
 _NUMBER_SIZE = 2
-_NUMBERS_SIZE = 2 * _NUMBER_SIZE  # the precondition, then the script's own
+_NUMBERS_SIZE = 2 * _NUMBER_SIZE  # the scenario that must have run before, then the script's own number
 _SYMMETRIC_SIZE = _NUMBERS_SIZE + KEY_PART_SIZE + aes.MAC_SIZE
 
 
 def _begin_symmetric(context: Context, key: SymmetricKey, data: bytes) -> bytes:
-    """N085.060"""
+    """Answer the first step with the key's current scenario number [N085.060]."""
     request(context, SCENARIO)
     context.next_chain = partial(_finish_symmetric, key)
     return reply(SCENARIO, key.number_scenario.to_bytes(_NUMBER_SIZE))
 
 
 def _finish_symmetric(key: SymmetricKey, context: Context) -> None:
-    """N085.062"""
+    """Check the script's MAC, and start secure messaging with the keys that it brings [N085.062]."""
     (data,) = request(context, _SCRIPT_KEYS, last=True, le=ABSENT)
     context.require(key)
     if len(data) != _SYMMETRIC_SIZE:
@@ -52,14 +52,14 @@ def _finish_symmetric(key: SymmetricKey, context: Context) -> None:
 
 
 def _begin_asymmetric(context: Context, key: PrivateKey, data: bytes) -> bytes:
-    """N085.068a"""
+    """Find the peer's key, and answer with the current scenario number [N085.068a]."""
     partners = find_partners(context, key, peer_name(context), Algorithm.ELC_ASYNCHRON_ADMIN)
     context.next_chain = partial(_finish_asymmetric, partners)
     return reply(SCENARIO, key.number_scenario.to_bytes(_NUMBER_SIZE))
 
 
 def _finish_asymmetric(partners: Partners, context: Context) -> None:
-    """N085.068b"""
+    """Check the script's signature, and start secure messaging with the keys that it brings [N085.068b]."""
     (data,) = request(context, _SCRIPT_KEYS, last=True, le=ABSENT)
     context.require(partners.own)
     curve = partners.private.curve

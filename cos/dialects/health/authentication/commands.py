@@ -24,7 +24,7 @@ def internal_authenticate(context: Context) -> bytes | None:
 
 @handles(EXTERNAL_AUTHENTICATE.only(p1=0x00, p2=0x00), data=PRESENT, le=OPTIONAL, name="EXTERNAL AUTHENTICATE")
 def external_authenticate(context: Context) -> bytes | None:
-    """With Le it is MUTUAL AUTHENTICATE. Whatever happens, the challenge is used up [N084.910]."""
+    """EXTERNAL AUTHENTICATE, or with Le MUTUAL AUTHENTICATE. Even a failure uses up the challenge [N084.910]."""
     try:
         return _reviewed(context, run_selected(context, Slot.EXTERNAL_AUTHENTICATE, EXTERNAL_AUTHENTICATE))
     finally:
@@ -35,7 +35,7 @@ def external_authenticate(context: Context) -> bytes | None:
     GENERAL_AUTHENTICATE.only(p1=0x00, p2=0x00), data=PRESENT, le=OPTIONAL, chainable=True, name="GENERAL AUTHENTICATE"
 )
 def general_authenticate(context: Context) -> bytes | None:
-    """The protocols check their key's rule themselves, since they do it in different steps."""
+    """Run one step of a protocol. Each protocol checks its key's rule itself, since they do so in different steps."""
     if callable(context.chain):
         return _reviewed(context, context.chain(context))
     data = context.command.data
@@ -48,13 +48,13 @@ def general_authenticate(context: Context) -> bytes | None:
 
 
 def _check_other_slot(context: Context, used: Slot) -> None:
-    """It holds the same key for PACE, and else nothing."""
+    """Raise a caution unless the other authentication slot is empty or, for PACE, holds the same key."""
     slots = context.channel.slots
     other = slots.get(Slot.INTERNAL_AUTHENTICATE if used is Slot.EXTERNAL_AUTHENTICATE else Slot.EXTERNAL_AUTHENTICATE)
     if slots[used].algorithm in SUITES:
         context.caution(OTHER_SLOT, when=other != slots[used])
     elif other:
-        # What PACE has left there cannot be cleared without ending its session.
+        # A key that PACE has left in the slot is excused: clearing it would end the PACE session.
         context.caution(OTHER_SLOT, when=not (context.protection and other.algorithm in SUITES))
 
 

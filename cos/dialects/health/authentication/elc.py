@@ -53,7 +53,7 @@ def find_partners(context: Context, own: PrivateKey, name: bytes, algorithm: Alg
 
 
 def _prove_role(context: Context, key: PrivateKey, token: bytes) -> bytes:
-    """The token is signed as it is, without a hash [N086.900a]."""
+    """Prove the card's role by signing the token as it is, without a hash [N086.900a]."""
     private = material(key, ElcPrivateKey)
     outcome.check_peer_token(context, token, _CHALLENGE_SIZE)
     return private.sign(token + _ROLE)
@@ -70,7 +70,7 @@ def _check_role(context: Context, key: PublicKey, signature: bytes) -> None:
 
 
 def _offer_point(algorithm: Algorithm, context: Context, key: PrivateKey, data: bytes) -> bytes:
-    """N085.052"""
+    """Answer the first step with a new ephemeral point [N085.052]."""
     name = peer_name(context)
     if name.endswith(context.system.iccsn8):
         raise Refusal(SW.AUTHENTICATION_FAILED, "the peer's key is named after this card's own ICCSN")
@@ -81,7 +81,7 @@ def _offer_point(algorithm: Algorithm, context: Context, key: PrivateKey, data: 
 
 
 def _agree(algorithm: Algorithm, partners: Partners, ephemeral: ElcPrivateKey, context: Context) -> None:
-    """Nothing confirms the keys here: a false peer is found out by its first MAC [N085.054, N085.056]."""
+    """Derive the session keys. They are not confirmed: a false peer fails at its first MAC [N085.054, N085.056]."""
     # N085.016 has no Le, but gematik's connector simulator sends one, and gematik's card simulator takes it.
     (point,) = request(context, _EPHEMERAL_POINT, last=True, le=OPTIONAL)
     context.require(partners.own)

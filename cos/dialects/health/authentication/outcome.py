@@ -24,7 +24,7 @@ REPEATED = cos_caution("authentication-repeated", "N084.280", "do not prove agai
 
 @dataclass
 class _Challenged:
-    """How the channel's challenge came about."""
+    """When the channel's challenge was drawn, as a count of commands, and whether under secure messaging."""
 
     command: int = 0
     protected: bool = False
@@ -49,21 +49,21 @@ def own_token(context: Context, challenge_size: int, *, answered: bool = False) 
     if len(challenge) != challenge_size:
         raise Refusal(SW.CONDITIONS_NOT_SATISFIED, f"the algorithm needs a challenge of {challenge_size} bytes")
     origin = context.channel.extension(_Challenged)
-    # The sequence is one of the physical interface, so a command on another logical channel breaks it too.
+    # The answer must be the card's very next command, so a command on another logical channel interrupts too.
     context.caution(INTERRUPTED, when=context.card.commands != origin.command + 1)
     context.caution(MIXED, when=origin.protected != (context.protection is not None))
     return challenge + context.system.iccsn8
 
 
 def check_peer_token(context: Context, token: bytes, challenge_size: int) -> None:
-    """A card must not answer its own challenge [N086.820]."""
+    """Refuse a token of the wrong size, or one with this card's own ICCSN [N086.820]."""
     expect_size("the token", token, challenge_size + ICCSN8_SIZE)
     if token.endswith(context.system.iccsn8):
         raise Refusal(SW.WRONG_DATA, "the token ends in this card's own ICCSN")
 
 
 def grant_of(key: Key) -> Grant:
-    """A public or introduction key confers its certified rights, any other key itself [12.3]."""
+    """Return what authenticating with this key grants: its certified rights, or else the key itself [12.3]."""
     return Grant(key.rights if isinstance(key, PublicKey | IntroductionKey) and key.rights else key, key.folder)
 
 
@@ -78,9 +78,10 @@ def checking_proof() -> Iterator[None]:
 
 @contextmanager
 def authenticating(context: Context, key: Key) -> Iterator[None]:
-    """In EXTERNAL AUTHENTICATE, a failed proof also clears the key's security status [N084.500].
+    """Surround the check of a proof in EXTERNAL AUTHENTICATE. A failure clears the key's status [N084.500].
 
-    Another card may clear that in any case, and so end the secure messaging that rests on it [N084.280, N030.700].
+    Another card may clear that status even for a right proof, and so end the secure messaging that rests on it
+    [N084.280, N030.700]. Repeating that authentication therefore raises a caution.
     """
     context.caution(REPEATED, when=context.protection and context.protection.grant == grant_of(key))
     with checking_proof():
@@ -92,12 +93,12 @@ def authenticating(context: Context, key: Key) -> Iterator[None]:
 
 
 def start_secure_messaging(context: Context, keys: Session, peer: Key) -> None:
-    """`peer` is the key that the other side has authenticated with."""
+    """Start secure messaging. `peer` is the key that the other side has authenticated with."""
     context.start_secure_messaging(keys, grant_of(peer))
 
 
 def start_trusted_channel(context: Context, keys: Session, peer: Key, own: SecretKey) -> None:
-    """The session keys take their rules and their folder from `own` [N031.522]."""
+    """Start a trusted channel, whose session keys take their rules and their folder from `own` [N031.522]."""
     grant = grant_of(peer)
     context.channel.grant(grant)
     context.next_session = SessionContext(

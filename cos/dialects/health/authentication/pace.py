@@ -46,7 +46,7 @@ def _as_terminal(context: Context, key: CanKey, data: bytes) -> bytes:
 
 
 def _recover_nonce(key: CanKey, mapping_key: ElcPrivateKey, context: Context) -> None:
-    """The CAN is the other card's, and comes with the command."""
+    """Decrypt the other card's nonce with its CAN, which comes in the command."""
     encrypted, can = request(context, card.ENCRYPTED_NONCE, _CAN, le=ABSENT)
     if len(can) not in _CAN_SIZES:
         raise Refusal(SW.WRONG_DATA, f"the CAN has {_CAN_SIZES[0]} to {_CAN_SIZES[-1]} bytes")

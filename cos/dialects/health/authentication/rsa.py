@@ -22,7 +22,7 @@ from cos.model.keys import Algorithm, PrivateKey, PublicKey
 from cos.wire.status import SW, Refusal
 
 Conclusion = Callable[[Context, Session, PublicKey, PrivateKey], None]
-"""What becomes of negotiated keys. It also takes the peer's key and the card's own."""
+"""Puts negotiated session keys to use. It also gets the peer's key and the card's own."""
 
 _ROLE = b"\x00"
 _SLOTS = (Slot.INTERNAL_AUTHENTICATE, Slot.EXTERNAL_AUTHENTICATE)
@@ -30,7 +30,7 @@ _SLOTS = (Slot.INTERNAL_AUTHENTICATE, Slot.EXTERNAL_AUTHENTICATE)
 
 @dataclass
 class _Negotiation:
-    """KD.i and KD.e, which count only as long as no MSE has touched the two slots and the peer's key is the same."""
+    """The two key parts, KD.i and KD.e. They are dropped if MSE changes either slot, or the peer's key changes."""
 
     basis: tuple[object, ...] = ()
     own_part: bytes = b""
@@ -47,14 +47,14 @@ def negotiation(algorithm: Algorithm, identifier: bytes, conclude: Conclusion) -
 
 
 def _prove_role(context: Context, key: PrivateKey, token: bytes) -> bytes:
-    """N086.900c"""
+    """Prove the card's role by signing the token [N086.900c]."""
     private = material(key, RsaPrivateKey)
     outcome.check_peer_token(context, token, CHALLENGE_SIZE)
     return rsa_authentication.prove(private, token, context.card.random)
 
 
 def _check_role(context: Context, key: PublicKey, signature: bytes) -> None:
-    """N084.400b"""
+    """Check the peer's signature, and grant its role [N084.400b]."""
     public = _public(key, Algorithm.RSA_ROLE_CHECK)
     token = outcome.own_token(context, CHALLENGE_SIZE)
     expect_size("the signature", signature, public.size)
@@ -64,7 +64,7 @@ def _check_role(context: Context, key: PublicKey, signature: bytes) -> None:
 
 
 def _send_part(algorithm: Algorithm, conclude: Conclusion, context: Context, own: PrivateKey, token: bytes) -> bytes:
-    """N086.900d"""
+    """Return a proof that carries this card's key part to the peer [N086.900d]."""
     private = material(own, RsaPrivateKey)
     outcome.check_peer_token(context, token, CHALLENGE_SIZE)
     peer = _partner(context, Slot.EXTERNAL_AUTHENTICATE, algorithm)
@@ -80,7 +80,7 @@ def _send_part(algorithm: Algorithm, conclude: Conclusion, context: Context, own
 
 
 def _receive_part(algorithm: Algorithm, conclude: Conclusion, context: Context, peer: PublicKey, proof: bytes) -> None:
-    """N084.400c"""
+    """Check the peer's proof, and keep the key part in it [N084.400c]."""
     public = _public(peer, algorithm)
     token = outcome.own_token(context, CHALLENGE_SIZE)
     own = _partner(context, Slot.INTERNAL_AUTHENTICATE, algorithm)
@@ -107,7 +107,7 @@ def _partner(context: Context, slot: Slot, algorithm: Algorithm) -> Key:
 
 def _public(peer: PublicKey, algorithm: Algorithm) -> RsaPublicKey:
     assert isinstance(peer.key, RsaPublicKey)
-    # The only such key in a specification is the card management system's [HPC and SMC Part 3, table 21].
+    # The only specified key that is not imported is the card management system's [HPC and SMC Part 3, table 21].
     if not peer.cached and algorithm is not Algorithm.RSA_SESSIONKEY_4SM:
         raise Refusal(SW.UNSUPPORTED_FUNCTION, f"{peer.name} supports only {Algorithm.RSA_SESSIONKEY_4SM}")
     return peer.key

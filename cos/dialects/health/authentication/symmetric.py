@@ -22,7 +22,7 @@ MUTUAL_LE = g2_caution("mutual-authenticate-le", "N083.700", "send Le 00")
 
 @dataclass
 class _Offer:
-    """KD.i between INTERNAL and EXTERNAL AUTHENTICATE, with the key and the token that it went out with."""
+    """The key part KD.i, kept from INTERNAL to EXTERNAL AUTHENTICATE with the key and token that it was sent with."""
 
     sent_with: tuple[SymmetricKey, bytes] | None = None
     key_part: bytes = b""
@@ -38,7 +38,7 @@ def mechanisms(scheme: mutual.Scheme, for_sm: Algorithm, for_tc: Algorithm) -> t
 
 
 def offer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, peer_token: bytes) -> bytes:
-    """One side begins, as a rule the trusted channel's [N086.902]."""
+    """Make the first message, usually on the side that gets the trusted channel [N086.902]."""
     outcome.check_peer_token(context, peer_token, scheme.challenge_size)
     token = outcome.new_challenge(context, scheme.challenge_size) + context.system.iccsn8
     sent = context.channel.extension(_Offer)
@@ -47,7 +47,7 @@ def offer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, peer_token
 
 
 def answer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: bytes) -> bytes:
-    """The other side checks the offer and answers it [N084.410]."""
+    """Check the other side's first message, answer it, and start the session [N084.410]."""
     token = outcome.own_token(context, scheme.challenge_size, answered=True)
     if context.command.ne < scheme.message_size:
         raise Refusal(SW.WRONG_LENGTH, f"the answer has {scheme.message_size} bytes, and Le allows fewer")
@@ -59,7 +59,7 @@ def answer(scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: 
 
 
 def accept(scheme: mutual.Scheme, context: Context, key: SymmetricKey, message: bytes) -> None:
-    """The first side checks the answer [N084.402]."""
+    """Check the answer to `offer`, and start the session [N084.402]."""
     token = outcome.own_token(context, scheme.challenge_size)
     sent = context.channel.extension(_Offer)
     if sent.sent_with != (key, token):

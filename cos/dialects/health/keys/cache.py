@@ -62,7 +62,7 @@ def import_key(
 
 
 def check_lifetime(context: Context, key: CardObject) -> None:
-    """Another card may keep an imported RSA key in its volatile cache."""
+    """Raise a caution for an RSA key that was imported before the last reset, which another card may have lost."""
     if isinstance(key, PublicKey) and key.cached and isinstance(key.key, RsaPublicKey):
         context.caution(STALE_RSA_KEY, when=key.reference not in context.card.imported)
 
@@ -107,7 +107,10 @@ def _has_room(context: Context, new: PublicKey) -> bool:
 
 
 def _least_needed(context: Context) -> PublicKey | None:
-    """An expired key, else one that no channel has selected; end entities before CAs, and no root [N021.636]."""
+    """Choose the key to evict: an expired one, or else one that no channel has selected [N021.636].
+
+    End entities go before CAs, and a root is never evicted.
+    """
     selected = {slot.reference for channel in context.card.channels.values() for slot in channel.slots.values()}
     keys = [key for key in _persistent(context) if not is_root(key.rights)]
     expired = [key for key in keys if has_expired(context, key)]

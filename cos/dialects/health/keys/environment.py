@@ -48,7 +48,7 @@ def select_certificate_key(context: Context) -> None:
 
 @handles(MANAGE_SECURITY_ENVIRONMENT, data=OPTIONAL, name="MSE SET")
 def select_key(context: Context) -> None:
-    """An identifier can stand for several algorithms; the key tells which is meant."""
+    """Select a key and an algorithm. One identifier can stand for several algorithms, so the key decides which."""
     candidates, fields = _candidates(context)
     template = candidates[0].template
     reference, identifier = fields[template.tag], fields[_ALGORITHM]

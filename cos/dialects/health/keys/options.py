@@ -1,4 +1,4 @@
-"""What version 3.12.0 of gemSpec_COS has withdrawn. A card must still have it if its own keys depend on it."""
+"""Options that gemSpec_COS 3.12.0 has withdrawn. A card must still support one if its own keys depend on it."""
 
 from cos.dialects.health.keys.search import algorithms_of
 from cos.engine.context import Context
@@ -13,7 +13,7 @@ DES = (
 
 
 def needs_rsa_cvc(context: Context) -> bool:
-    """Option_RSA_CVC, which Option_DES includes [N000.030]."""
+    """Whether the card's keys need Option_RSA_CVC, which Option_DES includes [N000.030]."""
     return _has_key_for(context, Algorithm.RSA_ROLE_AUTHENTICATION, Algorithm.RSA_ROLE_CHECK, *DES)
 
 

@@ -62,7 +62,7 @@ def encipher(context: Context) -> bytes:
 
 
 def _encipher(context: Context) -> bytes | None:
-    """With an empty slot the key comes with the command, and no rule applies [N091.700]."""
+    """Encipher with the selected key. Without one, the key comes in the command, and no rule applies [N091.700]."""
     if trusted_channel.is_selected(context, Slot.ENCIPHER):
         return trusted_channel.encipher(context)
     try:
@@ -94,7 +94,7 @@ def transcipher(context: Context) -> bytes:
 
 
 def _check_le(context: Context) -> None:
-    """Once the cipher has run, since RSA has a narrower rule of its own."""
+    """Raise a caution for an explicit Le. Call it after the cipher has run, so that RSA's stricter caution wins."""
     context.caution(CIPHER_LE, when=not context.command.wildcard and RSA_LE not in context.cautions)
 
 
@@ -103,7 +103,7 @@ def _check_rsa_le(context: Context) -> None:
 
 
 def _encipher_for(context: Context, recipient: list[tuple[int, bytes]], message: bytes) -> bytes:
-    """The recipient is an algorithm, for ELC a curve, and a public key [N091.700, N094.400]."""
+    """Encipher for a recipient given as an algorithm, for ELC a curve, and a public key [N091.700, N094.400]."""
     known = [each.identifier for each in dialect_of(context).mechanisms if each.command == PSO_ENCIPHER]
     match recipient:
         case [(0x80, identifier), *_] if identifier not in known:
@@ -138,7 +138,7 @@ def _decipher_elc(context: Context, key: PrivateKey, data: bytes) -> bytes:
 
 
 def _encipher_rsa(identifier: bytes, indicator: bytes, context: Context, key: PublicKey, message: bytes) -> bytes:
-    """With a stored key, the indicator names the algorithm that deciphers [N091.650c]."""
+    """Encipher with a stored key. The padding indicator then names the algorithm that deciphers [N091.650c]."""
     assert isinstance(key.key, RsaPublicKey)
     _check_rsa_le(context)
     return indicator + _RSA_SCHEMES[identifier](key.key, message)

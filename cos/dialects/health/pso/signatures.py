@@ -38,14 +38,14 @@ def compute_signature_with_recovery(context: Context) -> bytes | None:
 
 @handles(PSO_VERIFY_DIGITAL_SIGNATURE, data=PRESENT)
 def verify_digital_signature(context: Context) -> None:
-    """The key comes with the command, so no rule applies."""
+    """Verify a signature with a key that comes in the command, so no access rule applies."""
     oid, digest, template, signature = tlv.sequence(context.command.data, 0x06, 0x90, 0x9C, 0x9E)
     key = ElcPublicKey(curve_by_oid(oid), tlv.unwrap(tlv.unwrap(template, 0x7F49), 0x86))
     if len(digest) != key.curve.size:
         raise Refusal(SW.WRONG_DATA, f"a hash for {key.curve.name} has {key.curve.size} bytes, not {len(digest)}")
     key.verify(digest, signature)
     check_der(context, context.command.data)
-    check_der(context, template)  # its tag does not say that it is constructed
+    check_der(context, template)  # The check above does not look inside 9C, whose tag is primitive.
 
 
 def _ecdsa(context: Context, key: PrivateKey, digest: bytes) -> bytes:
