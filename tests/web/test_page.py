@@ -130,6 +130,24 @@ def test_certificates_are_revoked_and_restored(page, terminal):
     assert revoked() == 0
 
 
+def test_a_trust_fault_is_added_and_cleared(page, terminal):
+    show(page, terminal)
+    panel = page.get_by_role("region", name="Trust services")
+    press(panel, "Add trust fault")
+    expect(page.get_by_label("Seconds")).to_be_hidden()
+    page.get_by_label("Kind").select_option("list-expired")
+    page.get_by_label("Seconds").fill("90")
+    page.get_by_role("dialog").get_by_label("Slot").select_option("Slot 0")
+    press(page, "Add the fault")
+    expect(page.get_by_role("dialog")).to_contain_text("name no card")
+    page.get_by_role("dialog").get_by_label("Slot").select_option("All cards")
+    press(page, "Add the fault")
+    expect(panel).to_contain_text("Fault: list-expired 90 s")
+    press(panel, "Clear faults")
+    expect(panel).not_to_contain_text("Fault:")
+    assert terminal("GET", "/api/status")["trust"]["faults"] == []
+
+
 @pytest.mark.pcsc
 def test_a_pcsc_client_meets_the_cards_and_faults_of_the_page(page):
     require("opensc-tool")

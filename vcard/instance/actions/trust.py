@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 from vcard.errors import ArgumentError
 from vcard.instance.actions.table import SlotKey, action
-from vcard.instance.answers import TrustState
+from vcard.instance.answers import FaultKind, TrustState
 from vcard.slots.steering.action import Help
 
 if TYPE_CHECKING:
     from vcard.instance.core import Instance
     from vcard.services.trust.service import Trust
 
-Only = Annotated[str, Help("Only the certificates whose file has this in its name: AUT.E256.", "NAME")]
+Only = Annotated[str, Help("Only the certificates whose file's name contains this, such as AUT.E256.", "NAME")]
 
 
 @action("POST /api/trust/revoke", command="trust revoke SLOT")
@@ -32,7 +32,7 @@ def trust_revoke(
 
 @action("POST /api/trust/restore", command="trust restore SLOT")
 def trust_restore(instance: "Instance", slot: SlotKey = None, only: Only = "") -> TrustState:
-    """Take back the revocation of a card, or of all."""
+    """Take back the revocation of one card's certificates, or without a slot of all cards'."""
     trust: Trust = instance.service("trust")
     if only and slot is None:
         raise ArgumentError(f"name the slot whose {only} is to be restored")
@@ -47,7 +47,10 @@ def trust_fault(
     seconds: Annotated[float | None, Help("How late or early, for the kinds that take it.", "SECONDS")] = None,
     slot: SlotKey = None,
 ) -> TrustState:
-    """Make the OCSP answers or the list go wrong, until the kind `clear` drops all such faults."""
+    """Make the OCSP answers or the trust list go wrong.
+
+    The fault lasts until it is cleared. Give `clear` as the kind to drop all such faults.
+    """
     trust: Trust = instance.service("trust")
     if kind.lower() != "clear":
         trust.fault(kind, seconds, card=None if slot is None else instance.rig.slot(slot))
@@ -58,7 +61,27 @@ def trust_fault(
     return cast(TrustState, trust.report())
 
 
+@action("GET /api/trust/fault/kinds", concurrent=True)
+def trust_fault_kinds(instance: "Instance") -> list[FaultKind]:
+    """List the kinds of fault that the trust services can be given."""
+    from vcard.services.trust.faults import OF_ANSWERS, OF_CAS, OF_LIST, Kind, seconds_for
+
+    subjects = {
+        **dict.fromkeys(OF_ANSWERS, "the OCSP answers, for all cards or for the one in a slot"),
+        **dict.fromkeys(OF_CAS, "the trust list's entries, for all CAs or for those of the card in a slot"),
+        **dict.fromkeys(OF_LIST, "the trust list as a whole"),
+    }
+    return [
+        {
+            "name": str(kind),
+            "help": f"affects {subjects[kind]}",
+            "value": f"seconds, by default {default:.10g}" if (default := seconds_for(kind, None)) else None,
+        }
+        for kind in Kind
+    ]
+
+
 @action("POST /api/trust/clear")
 def trust_clear(instance: "Instance") -> TrustState:
-    """Drop the faults of the OCSP answers and the list."""
+    """Drop the faults of the OCSP answers and the trust list."""
     return trust_fault(instance, "clear")

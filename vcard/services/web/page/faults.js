@@ -1,4 +1,4 @@
-/** The form for a fault. Its kinds and members come from the API, so that new ones appear by themselves. */
+/** The forms for a fault of a card and of the trust services. The API says which kinds there are. */
 
 import { act } from "./actions.js";
 import { call } from "./api.js";
@@ -7,6 +7,7 @@ import { capitalised, h } from "./dom.js";
 import { choice, field, form, textBox } from "./form.js";
 
 /** @typedef {{type?: string, anyOf?: Schema[], description?: string}} Schema */
+/** @typedef {{name: string, help: string, value: string | null}} Kind */
 
 const ROUTE = "/api/slots/{slot}/faults";
 // The form has fields of its own for the first two, and the others only repeat the value as numbers.
@@ -21,18 +22,10 @@ export function openFaultForm(slot) {
 
 /** @param {number} slot */
 async function faultForm(slot) {
-  /** @type {[{name: string, help: string, value: string | null}[], any]} */
+  /** @type {[Kind[], any]} */
   const [kinds, api] = await Promise.all([call("GET", "/api/faults/kinds"), call("GET", "/openapi.json")]);
   /** @type {Record<string, Schema>} */
   const members = api.paths[ROUTE].post.requestBody.content["application/json"].schema.properties;
-  const kind = field(
-    choice(
-      "kind",
-      kinds.map(({ name }) => [name, name]),
-    ),
-    "",
-  );
-  const value = field(textBox("value"), "");
   const others = Object.entries(members)
     .filter(([name]) => !SET_APART.includes(name))
     .map(([name, schema]) => {
@@ -40,6 +33,37 @@ async function faultForm(slot) {
       return field(control, schema.description ?? "", LABELS[name]);
     });
 
+  return form([...kindFields(kinds, "value"), ...others], "Add the fault", (texts) => {
+    const values = Object.entries(texts).map(([name, text]) => [name, convert(text.trim(), members[name])]);
+    return act("POST", ROUTE.replace("{slot}", String(slot)), Object.fromEntries(values));
+  });
+}
+
+export function openTrustFaultForm() {
+  openDialog("Add a fault to the trust services", trustFaultForm, "small");
+}
+
+async function trustFaultForm() {
+  /** @type {[Kind[], import("./types.js").Status]} */
+  const [kinds, { slots }] = await Promise.all([call("GET", "/api/trust/fault/kinds"), call("GET", "/api/status")]);
+  /** @type {[string, string][]} */
+  const occupied = slots.filter(({ card }) => card).map(({ slot }) => [String(slot), `Slot ${slot}`]);
+  const slot = field(choice("slot", [["", "All cards"], ...occupied]), "Whose certificates the fault affects.");
+  return form([...kindFields(kinds, "seconds"), slot], "Add the fault", ({ seconds, ...others }) =>
+    act("POST", "/api/trust/fault", { ...others, seconds: seconds && convert(seconds.trim(), { type: "number" }) }),
+  );
+}
+
+/**
+ * The choice of a kind, and a field for its value that is hidden while the chosen kind takes none.
+ * @param {Kind[]} kinds
+ * @param {string} valueName
+ */
+function kindFields(kinds, valueName) {
+  /** @type {[string, string][]} */
+  const names = kinds.map(({ name }) => [name, name]);
+  const kind = field(choice("kind", names), "");
+  const value = field(textBox(valueName), "");
   function adapt() {
     const chosen = kinds.find(({ name }) => name === kind.control.value) ?? kinds[0];
     kind.help.textContent = `${capitalised(chosen.help)}.`;
@@ -48,11 +72,7 @@ async function faultForm(slot) {
   }
   kind.control.addEventListener("change", adapt);
   adapt();
-
-  return form([kind, value, ...others], "Add the fault", (texts) => {
-    const values = Object.entries(texts).map(([name, text]) => [name, convert(text.trim(), members[name])]);
-    return act("POST", ROUTE.replace("{slot}", String(slot)), Object.fromEntries(values));
-  });
+  return [kind, value];
 }
 
 /**

@@ -2,6 +2,7 @@
 
 import { act, button } from "./actions.js";
 import { badge, byId, count, facts, h, redraw } from "./dom.js";
+import { openTrustFaultForm } from "./faults.js";
 
 /** @typedef {import("./types.js").Terminal} Terminal */
 
@@ -75,7 +76,12 @@ export function showTrust(trust) {
         ["OCSP", h("code", {}, ocsp_url)],
       ]),
     ),
-    revoked.length > 0 && button(`Restore ${count(revoked.length, "certificate")}`, post("trust/restore")),
+    h(
+      "div",
+      { class: "row buttons" },
+      button("Add trust fault", openTrustFaultForm),
+      revoked.length > 0 && button(`Restore ${count(revoked.length, "certificate")}`, post("trust/restore")),
+    ),
     faults.length > 0 &&
       h(
         "div",
