@@ -58,7 +58,7 @@ class Card:
         self._writes_fail = False
         self._warm = False
         self.write_count = 0
-        """How often it has written to its memory, be it the same values."""
+        """How often the card has written to its memory. Writing the same values again counts too."""
 
     @classmethod
     def new(cls, profile: str, *, pki: PkiSource = None, contactless: bool = False, **settings: object) -> Self:
@@ -86,7 +86,10 @@ class Card:
 
     @classmethod
     def load(cls, card: StrPath, *, pki: PkiSource = None, contactless: bool = False, **settings: object) -> Self:
-        """Take `card` as the command line takes a CARD. Its own interface wins, but `settings` win over its own."""
+        """Make or open a card from a profile or a card file, spelled as on the command line: `egk:pin=654321`.
+
+        `settings` override those in the text, whereas an interface that the text names overrides `contactless`.
+        """
         spec = CardSpec.parse(card)
         if spec.path is None:
             return cls.new(str(card), pki=pki, contactless=contactless, **settings)
@@ -156,7 +159,7 @@ class Card:
             write_card_file(as_path(path), self.system, force=force)
 
     def edit(self, name: str, *, data: Octets | None = None, deactivate: bool = False, remove: bool = False) -> None:
-        """Change one object past its rules, as `vcard edit` does, and reset the card. Text is taken as hex."""
+        """Change one object regardless of its rules, as `vcard edit` does, and reset the card. Text is hex."""
         from vcard.storage.editing import edited
 
         content = None if data is None else as_bytes(data, "an object's content")
@@ -214,8 +217,8 @@ class Card:
 
 
 def names_profile(card: StrPath) -> bool:
-    """Whether a CARD stands for a new card rather than for a card file."""
+    """Whether a CARD stands for a new card rather than a card file. It stays for programs of releases 0.1 and 0.2."""
     try:
         return CardSpec.parse(card).path is None
     except ProfileError:
-        return True  # A misspelt one.
+        return True  # It is no file, so it must be a misspelt profile.

@@ -1,4 +1,4 @@
-"""What has happened in an instance, within limits: for a client that asks later, and for one that follows."""
+"""Keeps an instance's latest events, for clients that ask afterwards and for those that follow them live."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ class History:
     def __init__(self) -> None:
         self._last_id = 0
         self._kept = _Backlog()
-        self._notices = _Backlog()  # Apart, so that they never push out an exchange.
+        self._notices = _Backlog()  # They have their own limits, so that they never push out an exchange.
         self._followers: dict[Follower, _Backlog] = {}
         self._changed = threading.Condition()
 
@@ -138,7 +138,7 @@ class Follower:
 
 
 def _size(event: Traced) -> int:
-    """About the bytes that it holds. An exchange has its messages both as they travelled and in the clear."""
+    """Roughly how many bytes the event holds. An exchange counts twice, since it keeps the plain text too."""
     if isinstance(event, Exchanged):
         return 2 * (len(event.exchange.apdu) + len(event.exchange.answer))
     if isinstance(event, Event):

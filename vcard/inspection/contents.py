@@ -47,6 +47,8 @@ _UNREADABLE = (
 
 @dataclass(frozen=True)
 class Content:
+    """What a file holds: a name for its format, and its values as text."""
+
     type: str
     fields: dict[str, str]
     document: bytes | None = None  # in the form that other tools read: XML or PEM
@@ -60,7 +62,7 @@ def decode_content(file: TransparentFile | MemoryChip) -> Content | None:
 
 
 def decode_body(name: str, body: bytes) -> Content | None:
-    """The same for a transparent file's name and bytes."""
+    """As `decode_content`, given a transparent file's name and bytes."""
     if not any(body):
         return None
     try:
@@ -72,7 +74,7 @@ def decode_body(name: str, body: bytes) -> Content | None:
         if body.startswith(CERTIFICATE_TAG.to_bytes(2)):
             return _cv_certificate(tlv.read(body)[1])
         if body.startswith(_SEQUENCE):
-            with warnings.catch_warnings(action="ignore"):  # the library warns of what RFC 5280 frowns on
+            with warnings.catch_warnings(action="ignore"):  # `cryptography` warns of breaches of RFC 5280.
                 return _x509_certificate(certificate_in(body))
     except _UNREADABLE as error:
         if name.startswith(("EF.C.", "EF.StatusVD", *_INSURED_FILES)):
@@ -81,7 +83,7 @@ def decode_body(name: str, body: bytes) -> Content | None:
 
 
 def _memory(body: bytes) -> Content:
-    """Corrupt data are shown too, with what a reader would object to."""
+    """A memory card's insured data. If they are corrupt, give what can be read, and name the problem."""
     fields: dict[str, str] = {}
     try:
         found = template.extract(body)
@@ -93,7 +95,7 @@ def _memory(body: bytes) -> Content:
 
 
 def _insured_data(document: bytes) -> Content:
-    """A document that is no XML can still be taken out."""
+    """The text of each element. A document that is not well-formed is kept, so that a user can save it."""
     try:
         root = parse_document(document)
         leaves = list(_leaves(root, ()))
@@ -131,7 +133,7 @@ def _cv_certificate(value: bytes) -> Content:
 
 
 def _key_name(name: bytes) -> str:
-    """A CA's name begins with five letters."""
+    """The name in hex. A CA's name begins with five letters, which are also shown as text."""
     letters = name[:_CA_LETTERS]
     readable = f" ({letters.decode()})" if len(name) == CA_NAME_SIZE and letters.isalpha() else ""
     return name.hex().upper() + readable

@@ -15,14 +15,14 @@ Description = dict[str, Any]
 
 
 def describe_card(card: Card) -> Description:
-    """As in the card file, with the secrets listed and the root described as below."""
+    """The card's attributes as its card file has them, plus its `secrets`. `describe` gives the `root`."""
     system = card.system
     settings = {each.name: codec.encode(getattr(system, each.name)) for each in fields(system) if each.name != "root"}
     return {**settings, "secrets": card.secrets(), "root": describe(system.root)}
 
 
 def describe(subject: CardObject) -> Description:
-    """As in the card file, with its path and decoded content, and with the public half in place of a private key."""
+    """An object as a card file has it, plus its path and decoded content. A private key shows only its public half."""
     description: Description = {"name": subject.name, "kind": subject.kind, "path": subject.path}
     description |= codec.encode_attributes(subject, without="children")
     for name, value in vars(subject).items():

@@ -15,7 +15,7 @@ def file_content(file: CardObject, *, decoded: bool) -> bytes:
 
 
 def described_content(file: Description, *, decoded: bool) -> bytes:
-    """The same from the file's description."""
+    """As `file_content`, given the file's description, which may have come from a running vcard."""
     name = file["name"]
     if not file.keys() & {"body", "records"}:
         raise VcardError(f"{name} is a {file['kind']}, which has no content to write; name a file")

@@ -77,7 +77,7 @@ def _state(password: Password) -> str:
 def _parse(body: bytes) -> _Certificate | None:
     """None if the file holds no valid certificate, since a client may have written anything there."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # The library warns of what RFC 5280 frowns on.
+        with warnings.catch_warnings(action="ignore"):  # `cryptography` warns of breaches of RFC 5280.
             certificate = certificate_in(body)
             names = {attribute.oid: str(attribute.value) for attribute in certificate.subject}
             facts = {

@@ -1,4 +1,4 @@
-"""Lays a card's description out for people. All text from the card goes through `_line`, which disarms it."""
+"""Lays a card's description out for people. `_line` escapes the control characters in all text from the card."""
 
 import io
 import sys
@@ -37,11 +37,14 @@ _ORDINARY = {"enabled": True, "transport": "regularPassword", "number_scenario":
 
 @dataclass(frozen=True)
 class View:
+    """How much to show."""
+
     interface: Interface  # whose rules are shown
-    brief: bool  # one line an object
+    brief: bool  # only one line for each object
 
 
 def print_card(card: Description, view: View) -> None:
+    """Print the card's ATRs and secrets, and the tree of its objects."""
     rows = [
         ("ATR", card["atr"]),
         ("contactless ATR", card["contactless_atr"]),
@@ -57,7 +60,7 @@ def print_card(card: Description, view: View) -> None:
 
 
 def print_object(subject: Description, view: View) -> None:
-    """A file that is shown alone is shown whole."""
+    """Print one object, or a folder's tree. A single file is shown with all its bytes."""
     _print(_tree(subject, view, whole="children" not in subject))
 
 
@@ -124,7 +127,7 @@ def _fact(name: str, value: object) -> str:
 def _words(value: object) -> str:
     if isinstance(value, list):
         return " ".join(map(_words, value))
-    if isinstance(value, dict):  # what an object keeps by number, it keeps by SE
+    if isinstance(value, dict):  # A key that is a number names a security environment.
         return " ".join(f"{'SE' * key.isdigit()}{key}: {_words(item)}" for key, item in value.items())
     return str(value)
 
@@ -150,13 +153,13 @@ def _preview(digits: str, whole: bool) -> str:
 
 def _rules(subject: Description, interface: Interface) -> Iterator[tuple[str, str]]:
     """Commands that share a condition share a row."""
-    for attribute, heir in _RULE_SETS.items():
+    for attribute, governed in _RULE_SETS.items():
         for text, table in subject.get(attribute, {}).items():
             scope = parse_scope(text)
             if scope.interface not in (None, interface):
                 continue
             when = str(scope._replace(interface=None)).removeprefix("active").strip()
-            label = " ".join(filter(None, (heir, "rule", when)))
+            label = " ".join(filter(None, (governed, "rule", when)))
             commands: dict[str, list[str]] = {}
             for mode, condition in table.items():
                 commands.setdefault(condition, []).append(mode)
@@ -173,5 +176,5 @@ def _table(rows: list[tuple[str, str]]) -> Table:
 
 
 def _line(*parts: tuple[str, str]) -> Text:
-    """Text objects are never read as markup."""
+    """Join pairs of text and style. As `Text`, nothing from a card can be taken for rich's markup."""
     return Text("  ").join(Text(printable(text), style) for text, style in parts if text)

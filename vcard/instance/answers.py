@@ -7,7 +7,10 @@ from vcard.slots.slot import Slot
 
 
 class PinState(TypedDict):
-    """`state` is ready, transport, disabled, blocked, blocked-for-good or unset. A gateway's PIN counts no tries."""
+    """A PIN and the tries that it has left. The gateway module's PIN counts no tries.
+
+    `state` is ready, transport, disabled, blocked, blocked-for-good or unset.
+    """
 
     name: str
     state: str
@@ -49,8 +52,8 @@ class CardState(TypedDict):
 class SlotState(TypedDict):
     """A slot with the name of its PC/SC reader, its card, and the faults that wait or are under way.
 
-    An empty one has as `ejected` the profile of the card that could go back in. A terminal's status has its own number
-    for each slot.
+    In an empty slot, `ejected` is the profile of the card that could go back in. In a card terminal, `terminal_slot`
+    is the number by which a connector knows the slot.
     """
 
     slot: int
@@ -63,7 +66,7 @@ class SlotState(TypedDict):
 
 
 class KeypadState(TypedDict):
-    """The keypad. `waiting` says whether the prompt in `display` waits for an entry, of so many digits.
+    """The keypad. `waiting` says whether the prompt in `display` waits for an entry of `min_digits` to `max_digits`.
 
     A waiting prompt without the two numbers takes no entry, and can only be cancelled.
     """

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class KeptCards:
-    """Knows which card belongs in which slot of a rig."""
+    """Remembers which card belongs in which slot of a rig, so that `clear` and `put_back` can restore that."""
 
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
@@ -27,8 +27,8 @@ class KeptCards:
     def keep(self, indexes: Iterable[int], *, renewed: bool = False) -> None:
         """Keep the cards that are in these slots now.
 
-        A `renewed` one leaves its slot at each `clear`, and returns as it is now; only a card file keeps its writes.
-        Any other stays where it is, with its state.
+        With `renewed`, each `clear` ejects them, and `put_back` inserts them in the state that they have now. Only a
+        card file keeps its later writes. Without it, `clear` leaves them in their slots, with all their changes.
         """
         for index in indexes:
             if inserted := self._rig.slots[index].backend.inserted:
@@ -37,7 +37,7 @@ class KeptCards:
                     self._snapshots[index] = _Snapshot(inserted.card)
 
     def give_up(self, indexes: Iterable[int]) -> None:
-        """These slots' cards go at the next `clear`."""
+        """Stop keeping these slots' cards, so that the next `clear` ejects them."""
         for index in indexes:
             self._cards.pop(index, None)
             self._snapshots.pop(index, None)
@@ -71,7 +71,10 @@ class KeptCards:
 
 
 class _Snapshot:
-    """A card's stored attributes are immutable, so a copy of each object's is the whole state. A file keeps its own."""
+    """The stored state of a card in memory. A card file is left alone, since it is meant to keep its writes.
+
+    The values of the objects' attributes are immutable, so a shallow copy of each object's attributes is enough.
+    """
 
     def __init__(self, card: Card) -> None:
         subjects = () if card.path else (card.system, *card.system.root.walk())

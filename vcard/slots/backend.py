@@ -59,7 +59,7 @@ class InsertedCard:
         return self.atr or self.card.atr
 
     def release(self) -> None:
-        """Close the card's file, if it is ours to close."""
+        """Close the card's file if the slot has opened it. A `Card` that a caller has handed in stays open."""
         if self.reopen:
             self.card.close()
 
@@ -71,7 +71,8 @@ class InsertedCard:
 class SlotBackend:
     """Holds a card, passes commands to it through the faults, and publishes what happens.
 
-    As it stands it serves this process. A transport subclasses it to show its clients the cards that come and go.
+    This class serves callers in the same process. A transport, such as a PC/SC driver, subclasses it to tell its
+    clients when a card is inserted or ejected.
     """
 
     def __init__(self, index: int, name: str, port: int | None = None) -> None:
@@ -84,7 +85,7 @@ class SlotBackend:
         self.struck: list[Fault] = []
         self.under_way: Fault | None = None
         self.missed_faults: deque[Fault] = deque(maxlen=MAX_MISSED_FAULTS)
-        """Those that left with their card before they had struck."""
+        """The faults that were dropped with an ejected card before they had struck."""
         self._countdowns: list[Countdown] = []
         self._is_dead = False
         self._is_mute = False
@@ -106,12 +107,12 @@ class SlotBackend:
 
     @property
     def faults(self) -> list[Fault]:
-        """Those that wait for a command."""
+        """The faults that wait for a command."""
         return [countdown.fault for countdown in self._countdowns]
 
     @property
     def unstruck(self) -> list[Fault]:
-        """Those that have never struck and were not cleared, whether or not their card is still in."""
+        """The faults that have never struck and were not cleared, whether or not their card is still in."""
         with self._lock:
             return [*self.missed_faults, *(each.fault for each in self._countdowns if not each.strikes)]
 
@@ -122,7 +123,7 @@ class SlotBackend:
 
     @property
     def missed_calls(self) -> int:
-        """How many calls the transport has given up because this process did not run."""
+        """How many of pcscd's calls the driver has given up on while this process stood still, as in a debugger."""
         return 0
 
     def __str__(self) -> str:
@@ -211,7 +212,7 @@ class SlotBackend:
             self._drop_faults()
 
     def interrupt(self) -> None:
-        """End a delay or a silence, as cutting the card's power does. Waiting faults stay, and a dead card dead."""
+        """End a delay or a silence, as cutting the card's power does. Waiting faults stay, and so does `dead`."""
         with self._lock:
             if not self._is_dead:
                 self._interrupt()
@@ -272,7 +273,7 @@ class SlotBackend:
                     self._lose_session()  # The reader has given up, and resets the card.
         if outcome.is_mute:
             raise CardMuteError(f"the card in {self} does not answer (fault: {fault})")
-        if self._ejections != ejections:  # The same card may be back already.
+        if self._ejections != ejections:  # Not `self.card is None`, since the card may be back already.
             error = NoSmartcardError if fault.no_smartcard else CardRemovedError
             raise error(f"the card was pulled from {self} (fault: {fault})")
         if self._is_dead:
@@ -295,7 +296,7 @@ class SlotBackend:
 
     def _lose_session(self, *, warm: bool = False) -> None:
         self.require_card().card.reset(warm=warm)
-        # pcscd switches an idle card on and off a good deal. That is news only if there was a session to lose.
+        # pcscd often switches an idle card off and on. So a reset is published only if a command came before it.
         if self._used:
             self._used = False
             self.events.publish(CardReset(self.index, self.atr))
@@ -314,6 +315,6 @@ class SlotBackend:
         self._interruption = threading.Event()
 
     def _stay_mute(self, interruption: threading.Event) -> None:
-        """In this process nobody is kept waiting, and the card is reset as a reader would after its timeout."""
+        """Reset the card at once, as a reader would after its timeout. A transport waits for `interruption` instead."""
         with self._lock:
             self._lose_session()

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Countdown:
-    """A fault that waits for its command, or for a further one."""
+    """A waiting fault, with the count of the commands that it has matched and of those that it has struck."""
 
     def __init__(self, fault: Fault) -> None:
         self.fault = fault
@@ -29,12 +29,15 @@ class Countdown:
 
     @property
     def awaits_reset(self) -> bool:
-        """Whether a reset ends it. One before the first strike does not, since readers switch idle cards off and on."""
+        """Whether a reset would end it. Only one after the first strike counts, since readers also reset idle cards."""
         return self.fault.times == UNTIL_RESET and self.strikes > 0
 
 
 def take_due(countdowns: list[Countdown], card: Card, command: bytes) -> Countdown | None:
-    """Count the command for all, and have the first that is due strike. The others stay due for their next match."""
+    """Count the command for each fault that it matches, and return the first that is to strike now.
+
+    Only one fault strikes a command. Any other that was due strikes its next match.
+    """
     target = functools.cache(lambda: card.target_of(command))
     matching = [each for each in countdowns if each.pattern.matches(command, target)]
     for each in matching:

@@ -23,7 +23,10 @@ Times = int | str
 
 
 class Value(NamedTuple):
-    """What a kind of fault takes after its name, and the attribute of `Fault` that keeps it."""
+    """The value that follows a kind's name, as the seconds do in `delay 1.5`.
+
+    `attribute` is the member of `Fault` that keeps it, and `spelling` is the format in which it is shown.
+    """
 
     attribute: str
     metavar: str
@@ -107,7 +110,13 @@ class Kind(enum.StrEnum):
         lambda fault, card, command: Outcome(),
         Trait.PULLS_CARD,
     )
-    PULL_AFTER = ("pull-after", None, "pull the card after that, before it answers", _lose_answer, Trait.PULLS_CARD)
+    PULL_AFTER = (
+        "pull-after",
+        None,
+        "pull the card after the command takes effect, before it answers",
+        _lose_answer,
+        Trait.PULLS_CARD,
+    )
     STATUS = (
         "status",
         _STATUS_WORD,
@@ -124,10 +133,10 @@ class Kind(enum.StrEnum):
     MUTE = (
         "mute",
         _SILENCE,
-        "do not answer, for so long or until eject or clear",
+        "do not answer, for SECONDS or else until eject or clear",
         lambda fault, card, command: Outcome(is_mute=True, delay=fault.seconds or None),
     )
-    RESET = ("reset", None, "lose the volatile state just before the command", _reset_first)
+    RESET = ("reset", None, "reset the card just before the command, unknown to the reader", _reset_first)
     EMPTY = ("empty", None, "report success with no bytes at all", _lose_answer, Trait.ANSWERS_NO_BYTES)
     TRUNCATE = ("truncate", None, "answer with half the data, and the true status word", _truncate)
     DEAD = ("dead", None, "give no ATR until eject or clear", lambda fault, card, command: Outcome(), Trait.KILLS_CARD)
@@ -144,7 +153,7 @@ class Kind(enum.StrEnum):
         return kind
 
     def parse(self, text: str | None) -> dict[str, Any]:
-        """The keyword of `Fault` that the text after this kind's name stands for."""
+        """Read this kind's value, and return it as a keyword argument for `Fault`."""
         if self.takes is None:
             if text is not None:
                 raise ArgumentError(f"{self} takes no value; choose the command with --on and the card with --slot")

@@ -13,10 +13,10 @@ _WITHOUT_PIN, _WITHOUT_PUK = 0x01, 0x02  # Bits of P1.
 
 
 def right_entries(card: Card, header: bytes) -> tuple[str, str]:
-    """The secret that the command with this header proves, and the PIN that it sets.
+    """The PIN or PUK that the command with this header asks for, and the new PIN that it sets.
 
-    The holder keeps the PIN, unless it is a transport PIN that is too short to stay. Both are empty if the card has no
-    such PIN, which it will then say itself.
+    The new PIN is the old one, unless that is a transport PIN and too short. Both are empty if the card has no such
+    PIN; the card then refuses the command.
     """
     try:
         command = Command.parse(header[:4])

@@ -1,4 +1,4 @@
-"""The keypad and display of a reader or card terminal, with a test in place of the fingers."""
+"""The keypad and display of a reader or card terminal, on which a test or a steering command types."""
 
 import enum
 import threading
@@ -31,7 +31,10 @@ _ENDINGS = {
 
 
 class Keypad:
-    """What is typed waits until a prompt takes it. Failing that, `manual` waits, and `auto` gives the right entry."""
+    """Entries that are typed ahead wait in a queue until a prompt takes them.
+
+    If the queue is empty, a prompt waits in the mode `manual`. In the mode `auto` it gets the right entry at once.
+    """
 
     def __init__(self, mode: str = "manual") -> None:
         if mode not in MODES:
@@ -162,7 +165,7 @@ class Keypad:
         self._changed.notify_all()
 
     def _queue(self, *entries: str | NoEntry) -> None:
-        """Returns once a prompt that was waiting has taken its entry."""
+        """Add entries. If a prompt is waiting, give it a second to take one, so that the caller sees the result."""
         with self._changed:
             if len(self._typed) + len(entries) > MAX_TYPED_AHEAD:
                 raise LimitError(f"the keypad holds {MAX_TYPED_AHEAD} entries ahead; let a client ask for them first")

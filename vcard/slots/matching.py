@@ -8,9 +8,9 @@ from cos.wire.hex import hex_digits
 from vcard.errors import ArgumentError
 
 _HEADER_SIZE = 4
-_PROPRIETARY = 0x80  # All that is left of CLA without channel, chaining and secure messaging.
+_PROPRIETARY = 0x80  # The only bit of CLA that does not code the channel, chaining or secure messaging.
 _MSE = "MANAGE SECURITY ENVIRONMENT"
-# Names that the specifications and the trace use, as the access rules spell them.
+# Further names that the specifications and the trace use, each with its spellings in the access rules.
 _OTHER_NAMES = {
     "MANAGE CHANNEL OPEN": ["MANAGE CHANNEL P1=00"],
     "MANAGE CHANNEL CLOSE": ["MANAGE CHANNEL P1=80"],
@@ -34,13 +34,13 @@ class Pattern(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Read it, or raise `ArgumentError`."""
+        """Read a fault's `on`, or raise `ArgumentError`."""
         text = text.strip()
         found = _OBJECT.search(text)
         return cls(matcher(text[: found.start()].strip()), found[1]) if found else cls(matcher(text), "")
 
     def matches(self, apdu: bytes, target: Callable[[], str | None]) -> bool:
-        """`target` names the object that the command would act on. That costs as much as the command, so it is last."""
+        """Whether the fault is meant for this APDU. `target` names its object, but is slow, so it is called last."""
         if not self.header_matches(apdu):
             return False
         return not self.object_name or (target() or "").lower() == self.object_name.lower()

@@ -32,7 +32,7 @@ class Rig:
         self.equip(slots, pki=pki, contactless=contactless, keypad=keypad)
 
     def equip(self, slots: Sequence[Slot], *, pki: PkiSource, contactless: bool, keypad: Keypad | None) -> None:
-        """Take these in place of what the rig was made with. Whoever holds the rig then has the new slots."""
+        """Replace the slots and what they share. A test that holds this rig then works with the new ones."""
         self.slots = list(slots)
         self.pki = pki
         self._contactless = contactless
@@ -40,12 +40,12 @@ class Rig:
 
     @property
     def has_keypad(self) -> bool:
-        """Whether `keypad` may be asked for."""
+        """Whether the slots have a keypad."""
         return self._keypad is not None
 
     @property
     def keypad(self) -> Keypad:
-        """The one that all slots share."""
+        """The keypad that all slots share. Without one, this raises `WrongStateError`."""
         if self._keypad is None:
             raise WrongStateError("these readers have no keypad; start them with --pinpad manual, or set vcard_pinpad")
         return self._keypad
@@ -94,7 +94,7 @@ class Rig:
             self._keypad.clear()
 
     def forget(self) -> None:
-        """As `clear_faults`, and also drop all that tells of the slots' earlier use. The cards stay."""
+        """As `clear_faults`, and also have each slot `forget` its past. The cards stay in."""
         self.clear_faults()
         for slot in self.slots:
             slot.forget()
@@ -209,7 +209,7 @@ class Rig:
 
 
 def only(slots: Sequence[Slot], description: str) -> Slot:
-    """The one slot of these. `description` completes "slots 0 and 1 …"."""
+    """The single slot in the list. If there are several, the error says "slots 0, 1 all `description`"."""
     if len(slots) > 1:
         numbers = ", ".join(str(slot.index) for slot in slots)
         raise WrongStateError(f"slots {numbers} all {description}; name one by its number")

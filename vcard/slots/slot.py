@@ -99,7 +99,7 @@ class Slot(FormerSlot):
         self.backend.wait_until_seen()
 
     def forget(self) -> None:
-        """Drop the faults and all that tells of earlier use."""
+        """Drop the faults, the recorded exchanges, the list `struck`, and the card that was last ejected."""
         self.clear_faults()
         self.exchanges.clear()
         self.struck.clear()
@@ -129,5 +129,5 @@ class Slot(FormerSlot):
 
 
 def unstruck_notices(slots: Iterable[Slot]) -> list[str]:
-    """A line for each fault that has never struck, since what it was meant to try has not been tried."""
+    """A line for each fault that has never struck, to warn that the test has missed what it was meant for."""
     return [printable(f"a fault never struck in {slot}: {fault}") for slot in slots for fault in slot.unstruck]

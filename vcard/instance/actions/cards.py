@@ -96,7 +96,7 @@ def put_card(
     before = backend.inserted, backend.last_ejected
     try:
         if path and present and present.path and present.path.resolve() == path.resolve():
-            backend.begin_eject()  # Its file has only one holder at a time.
+            backend.begin_eject()  # The slot holds this very file, which cannot be opened twice.
         inserted = make()
         backend.begin_eject()
         backend.insert(inserted)
@@ -109,7 +109,7 @@ def put_card(
 
 
 def _guarded(inserted: InsertedCard, files: "NamedFiles") -> InsertedCard:
-    """Its file is checked again whenever it goes back in, since a link may have taken the name."""
+    """Have a card file's path checked again at each insertion, since it may have become a link that leads outside."""
     path, reopen = inserted.card.path, inserted.reopen
     if not (path and reopen):
         return inserted

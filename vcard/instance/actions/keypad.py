@@ -33,7 +33,7 @@ def keypad(
     """Type on a running vcard's keypad.
 
     Each string of digits is one entry, confirmed with OK: a PIN change takes the old PIN and twice the new one. A key
-    follows the digits. What is typed ahead waits for the next prompt.
+    is pressed after the digits. What is typed ahead waits for the next prompt.
     """
     pad = instance.rig.keypad
     pad.type(*digits or [])

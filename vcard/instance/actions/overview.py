@@ -26,7 +26,7 @@ def status(
     if check:
         for service in instance.services.values():
             service.check()
-        with instance.one_at_a_time:  # Or a card that is just going in would count as unseen.
+        with instance.one_at_a_time:  # Otherwise a card that is just being inserted would count as unseen.
             for slot in rig.slots:
                 if slot.card and not slot.backend.is_visible():
                     raise WrongStateError(f"PC/SC clients do not see the card in {slot}; run `vcard doctor`")
@@ -46,8 +46,8 @@ def status(
 def reset(instance: "Instance") -> Status:
     """Make a running vcard as it was at its start.
 
-    The starting cards go in anew, though a card file keeps its writes. All other cards, the faults, the keys typed
-    ahead, the revocations and the exchanges go.
+    The starting cards are inserted again as they were then, except that a card file keeps its writes. All other cards
+    are ejected. The faults, the keys typed ahead, the revocations and the recorded exchanges are dropped.
     """
     instance.reset()
     return status(instance)

@@ -23,11 +23,13 @@ def terminal_connector(instance: "Instance") -> answers.Connector:
 @action("POST /api/terminal/pair")
 def terminal_pair(
     instance: "Instance",
-    certificate: Annotated[str | None, Help("The connector's, as PEM. Default: that of the test PKI's.")] = None,
+    certificate: Annotated[
+        str | None, Help("The connector's certificate as PEM. Default: that of the test PKI's connector.")
+    ] = None,
 ) -> answers.Pairing:
-    """Enter a connector in the card terminal as if it had paired.
+    """Pair a connector with the card terminal directly, without the dialogue on the display.
 
-    One that is paired already keeps its secret. A reset leaves the pairings alone.
+    A connector that is paired already keeps its secret. A reset leaves the pairings alone.
     """
     from vcard.storage.pem import decode_certificates
 
@@ -69,7 +71,7 @@ def terminal_reboot(
 
 @action("POST /api/terminal/drop", command="terminal drop")
 def terminal_drop(instance: "Instance") -> answers.TerminalState:
-    """Cut the card terminal's connection, with no sign-off and no end of TLS."""
+    """Cut the card terminal's connection, without signing off or closing TLS in good order."""
     instance.service("terminal").drop()
     return _state(instance)
 

@@ -29,10 +29,10 @@ _ERRORS = {
 }
 _ERROR = {"type": "object", "required": ["error"], "properties": {"error": {"type": "string"}}}
 _OF_EVENTS = (
-    "Server-sent events, whose data is JSON. An `exchange` is a record of /api/exchanges, and a `notice` one that is "
-    "there only with `notices`. A `slot` has `slot`, "
-    "`profile` and `iccsn`. A `display` has `display` and `waiting`. A `reset` is empty. A `gap` has `dropped`, the "
-    "number of events that a slow client has missed."
+    "Server-sent events, whose data is JSON. An `exchange` is a record as /api/exchanges gives it. A `notice` is a "
+    "record that /api/exchanges gives only with `notices`. A `slot` has `slot`, `profile` and `iccsn`. A `display` has "
+    "`display` and `waiting`. A `reset` is empty. A `gap` has `dropped`, the number of events that a slow client has "
+    "missed."
 )
 
 
@@ -94,7 +94,7 @@ def _operation(action: Action, route: Route, schemas: Json) -> Json:
 
 
 def _parameter(member: Member, route: Route) -> Json:
-    """In a URL a slot is text, whether it is a number or a name."""
+    """A member in the path or the query. One that may be a number or a name, such as a slot, is a string there."""
     in_path = member.name in route.names
     kind = str if str in member.kinds else member.kinds[0]
     parameter = {"name": member.name, "in": "path" if in_path else "query", "required": in_path or member.is_required}
@@ -103,7 +103,7 @@ def _parameter(member: Member, route: Route) -> Json:
 
 
 def _member(member: Member) -> Json:
-    """A null counts as left out."""
+    """The schema of a body's member. An optional one may be null, which counts as left out."""
     kinds = [_schema(kind, {}) | ({"maxLength": MAX_TEXT} if kind is str else {}) for kind in member.kinds]
     return _any_of(kinds if member.is_required else [*kinds, _PLAIN[types.NoneType]]) | {
         "description": member.help.text

@@ -1,4 +1,4 @@
-"""The routes that are no action's."""
+"""The routes that the API answers by itself. All others come from the table of actions."""
 
 from vcard.slots.steering.action import Route
 

@@ -13,7 +13,7 @@ import { choice, field, finder, form, textBox } from "./form.js";
 
 /** @type {Record<string, (insert: Insert) => Promise<HTMLElement>>} */
 const SOURCES = { Samples: samples, "New card": newCard, "Card files": cardFiles };
-// They come first in the form.
+// These settings come first in the form.
 const COMMON_SETTINGS = ["institution", "first_name", "last_name", "birth_date", "pin", "pin_state", "validity"];
 
 /** @param {number} slot */

@@ -1,4 +1,4 @@
-/** The display and the keys, and all that draws the eye to a waiting prompt. */
+/** The display and the keys, and the banner and window title that point out a waiting prompt. */
 
 import { act, attempt } from "./actions.js";
 import { byId, capitalised, count, h, inputById, setText } from "./dom.js";

@@ -18,9 +18,9 @@ function gist(record) {
     const text = record.text ?? event;
     return [event === "insert" ? text : capitalised(text), "", "notice"];
   }
-  // ISO 7816-4: 62 and 63 warn. Still, 63 is a refusal unless it answers a question for the PIN's state.
-  const isAnswer = status.startsWith("9") || name === "GET PIN STATUS";
-  const tone = isAnswer && !/^6[4-F]/.test(status) ? "" : status.startsWith("62") ? "warn" : "bad";
+  // ISO 7816-4 calls 62xx and 63xx warnings. 63xx also refuses a wrong PIN, and both are normal for GET PIN STATUS.
+  const isNormal = (name === "GET PIN STATUS" ? /^(9|6[1-3])/ : /^9/).test(status);
+  const tone = isNormal ? "" : status.startsWith("62") ? "warn" : "bad";
   return [object ? `${name} ${object}` : name, reason ?? meaning ?? "", tone];
 }
 
@@ -46,7 +46,7 @@ export function line(record) {
     h("time", { class: "mono" }, record.time.slice(11, 19)),
     h("span", { class: "source" }, record.source),
     h("span", { class: "subject" }, subject),
-    record.status &&
+    (record.status || outcome) &&
       h(
         "span",
         { class: "outcome" },
@@ -68,7 +68,7 @@ function particulars(record) {
     ["Command", bytes(record.command ?? record.wire_command ?? record.request)],
     ["Response", bytes(record.event === "command" ? record.data + status : record.response)],
     ["ATR", bytes(record.atr)],
-    ["Status", meaning && `${status}: ${meaning}`],
+    ["Status", status && meaning && `${status}: ${meaning}`],
     ["Reason", record.reason ?? record.summary],
     ["Clause", record.clause],
     ["Channel", record.channel > 0 && String(record.channel)],

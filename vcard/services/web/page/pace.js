@@ -4,7 +4,7 @@
 export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 /**
- * The first call has the work done at once. All calls during it or the pause after it have it done once more.
+ * The first call does the work at once. Any calls during the work, or the pause after it, lead to one more run.
  * @param {() => unknown} work
  * @param {number} pause In milliseconds.
  */

@@ -28,7 +28,7 @@ let isReading = false;
 let drawnId = 0;
 let isPaused = false;
 let heldBack = 0;
-/** The newest record when Clear was pressed. vcard sends it and its elders again after a lost connection. */
+/** The newest record when Clear was pressed. After a lost connection vcard sends the cleared ones again. */
 let cleared = { id: 0, time: "" };
 
 /** @param {TraceRecord} record */
@@ -68,7 +68,7 @@ export function offerSlots(slots) {
   ]);
 }
 
-/** Words may stand in any order, and bytes with spaces between them. */
+/** The test that a record must pass. The filter's words may stand in any order, and its hex may have spaces. */
 function filter() {
   const text = textFilter.value.trim().toLowerCase();
   const words = /^([\da-f]{2} )+[\da-f]{1,2}$/.test(text) ? [text.replaceAll(" ", "")] : text.split(/\s+/);
