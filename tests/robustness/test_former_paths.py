@@ -1,4 +1,4 @@
-"""Programs written for releases 0.1 and 0.2 keep working."""
+"""Programs written for earlier releases keep working."""
 
 import sys
 from importlib import import_module
@@ -44,17 +44,19 @@ def test_a_path_that_never_was_is_missing():
         import_module("vcard.rig.nothing")
 
 
-@pytest.mark.parametrize("release", ["0.1", "0.2"])
-def test_every_public_name_and_flag_still_takes_the_same_arguments(release):
-    """The file is what `describe` gave for that release. It is never made anew."""
-    today = {name: parameters for name, *parameters in map(str.split, interface.describe())}
+@pytest.mark.parametrize("release", ["0.1", "0.2", "0.3"])
+def test_every_public_name_flag_and_route_still_takes_the_same_arguments(release):
+    """The file is what `describe` and `routes` gave for that release. It is never made anew."""
+    today = {name: parameters for name, *parameters in map(str.split, (*interface.describe(), *interface.routes()))}
     lines = Path(__file__).with_name(f"interface-{release}.txt").read_text().splitlines()
     broken = [name for name, *then in map(str.split, lines) if name not in today or not takes(today[name], then)]
     assert not broken
 
 
-def test_every_module_of_release_0_2_imports():
-    for name in Path(__file__).with_name("modules-0.2.txt").read_text().split():
+@pytest.mark.parametrize("release", ["0.2", "0.3"])
+def test_every_module_of_a_release_imports(release):
+    """A later release's file lists only the modules that it has added."""
+    for name in Path(__file__).with_name(f"modules-{release}.txt").read_text().split():
         assert import_module(name)
 
 

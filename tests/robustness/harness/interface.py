@@ -1,4 +1,4 @@
-"""The public interface, as one line for each name and command."""
+"""The public interface, as one line for each name, command and route."""
 
 import enum
 import inspect
@@ -7,9 +7,12 @@ from importlib import import_module
 import click
 
 from vcard.cli import program
+from vcard.instance.actions import ACTIONS
+from vcard.services.web.openapi import document
 
 MODULES = (
     "vcard",
+    "vcard.sweep",
     "vcard.terminal",
     "vcard.terminal.gateway",
     "vcard.terminal.generation1",
@@ -30,6 +33,31 @@ def describe():
     for name, shown in FIXTURES.items():
         yield from _names(name, shown)
     yield from _command("$vcard", program)
+
+
+def routes():
+    """Each HTTP route with the members that it takes, the words that they allow, and the members of its answer."""
+    api = document(ACTIONS)
+    for path, operations in api["paths"].items():
+        for method, operation in operations.items():
+            yield from _route(f"@{method.upper()}:{path}", operation)
+    for name, schema in api["components"]["schemas"].items():
+        yield from (f"@{name}.{member}" for member in schema["properties"])
+
+
+def _route(name, operation):
+    """The members are spelled as keywords, so that a new one that is required counts as a break."""
+    members = {each["name"]: (each["schema"], each.get("required")) for each in operation.get("parameters", ())}
+    if "requestBody" in operation:
+        body = operation["requestBody"]["content"]["application/json"]["schema"]
+        members |= {member: (schema, member in body["required"]) for member, schema in body["properties"].items()}
+    yield " ".join([name, *(f"*{member}" + ("" if required else "=?") for member, (_, required) in members.items())])
+    for member, (schema, _) in members.items():
+        for choice in schema.get("anyOf", [schema]):
+            yield from (f"{name}:{member}:{word}" for word in choice.get("enum", ()))
+    for content in operation["responses"]["200"]["content"].values():
+        if reference := content["schema"].get("items", content["schema"]).get("$ref"):
+            yield f"{name}>{reference.rpartition('/')[2]}"
 
 
 def _names(module, names):
