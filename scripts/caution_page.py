@@ -39,7 +39,7 @@ def _lists() -> str:
     rows = dict.fromkeys(_HEADINGS.values(), "")
     for caution, module in known().items():
         rows[_heading(caution, module)] += f"| `{caution.name}` | {caution.clause} | {caution.advice} |\n"
-    head = "| Name | Clause | Instead |\n|---|---|---|\n"
+    head = "| Name | Clause | What to do instead |\n|---|---|---|\n"
     return "\n".join(f"## {heading}\n\n{head}{table}" for heading, table in rows.items() if table)
 
 

@@ -17,6 +17,7 @@ from vcard import Card
 
 # The program that a command with this word in it needs.
 CLIENTS = {
+    "curl": "curl",
     "firefox": "firefox-esr",
     "chromium": "chromium",
     "xvfb": "xdotool",
