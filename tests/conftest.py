@@ -1,4 +1,5 @@
 import pkgutil
+from contextlib import suppress
 from importlib import import_module
 
 import pytest
@@ -16,9 +17,10 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     """Hypothesis draws on the constants of imported modules, so its examples would depend on which tests ran before."""
     for package in ("cos", "profiles", "vcard"):
-        for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
+        for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}.", onerror=str):
             if not module.name.endswith("__main__"):
-                import_module(module.name)
+                with suppress(AssertionError):  # It is for another system.
+                    import_module(module.name)
 
 
 @pytest.fixture(scope="session", autouse=True)

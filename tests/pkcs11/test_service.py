@@ -22,7 +22,7 @@ from tests.support.pcsc import VCARD, eventually, readers, refusal, vcard
 from tests.support.processes import background, descendants, is_running
 from vcard import Fault
 from vcard.services.pkcs11 import server
-from vcard.system.sockets import listen_at
+from vcard.system.platform import listen_at
 
 pytestmark = pytest.mark.pcsc
 

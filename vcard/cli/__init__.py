@@ -6,7 +6,6 @@ import io
 import os
 import pkgutil
 import re
-import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -14,9 +13,10 @@ from typing import NoReturn
 import click
 
 from vcard.cli import commands
-from vcard.cli.signals import SIGNAL_BASE, unwinding_on_signals
 from vcard.errors import Error
+from vcard.system.platform import is_broken_pipe
 from vcard.system.printable import printable
+from vcard.system.signals import BROKEN_PIPE, INTERRUPTED, unwinding_on_signals
 
 FAILURE = 1
 _NO_MEMORY = "there is not enough memory; raise the cap on it (ulimit -v)"
@@ -71,13 +71,15 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command and exit with its status."""
     if sys.stdout is None:
         sys.stdout = io.TextIOWrapper(_ClosedOutput(), "utf-8", write_through=True)
+    elif isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may have letters that a legacy code page lacks.
     sys.exit(_run(arguments))
 
 
 def _run(arguments: Sequence[str] | None) -> int:
     try:
         words = list(sys.argv[1:] if arguments is None else arguments)
-        with unwinding_on_signals(), program.make_context("vcard", words) as context:
+        with unwinding_on_signals(click.exceptions.Exit), program.make_context("vcard", words) as context:
             program.invoke(context)
         sys.stdout.flush()
     except click.exceptions.Exit as request:
@@ -91,12 +93,12 @@ def _run(arguments: Sequence[str] | None) -> int:
     except click.ClickException as error:
         return _report(error.format_message(), error.exit_code)
     except (KeyboardInterrupt, click.Abort):
-        return SIGNAL_BASE + signal.SIGINT
-    except BrokenPipeError:
-        # Python flushes standard output once more on exit, which would fail again, loudly.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return SIGNAL_BASE + signal.SIGPIPE
+        return INTERRUPTED
     except OSError as error:
+        if is_broken_pipe(error):
+            # Python flushes standard output once more on exit, which would fail again, loudly.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return BROKEN_PIPE
         subject = f"{error.filename}: " if error.filename else ""
         return _report(f"{subject}{error.strerror or error}")
     except Error as error:

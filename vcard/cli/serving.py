@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import shlex
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -16,6 +15,7 @@ from vcard.cli import options
 from vcard.cli.strictness import strict_options
 from vcard.cli.tracing import trace_options
 from vcard.options import OptionError, Options
+from vcard.system.platform import assignment
 
 if TYPE_CHECKING:
     from vcard.instance.core import Instance
@@ -94,7 +94,7 @@ def until_stopped() -> Iterator[None]:
 
 def exports(variables: Mapping[str, str]) -> list[str]:
     """Lines to paste into a shell."""
-    return [f"   export {name}={shlex.quote(value)}" for name, value in variables.items()]
+    return [f"   {assignment(name, value)}" for name, value in variables.items()]
 
 
 class SplitAtDashes(click.Command):

@@ -17,7 +17,8 @@ from vcard.system.arguments import as_path
 
 _INTERFACES = {"contact": False, "contactless": True}
 _ASSIGNMENT = re.compile(r"([\s-]*\w[\w\s-]*)=(.*)", re.S)
-_PATH_SIGNS = re.compile("[/.]")
+_PATH_SIGNS = re.compile(r"[/\\.]")
+_DRIVE = re.compile(r"[A-Za-z]:")
 _WITHOUT_COLON = re.compile(r"([\w-]+)\W+(?=[\w-]+\s*=|contact(?:less)?\b)", re.I)
 _LONGEST_PATH = 4096
 
@@ -48,7 +49,7 @@ class CardSpec:
             for colon in reversed([found.start() for found in re.finditer(":", card[:_LONGEST_PATH])]):
                 if (is_file or os.path.isfile)(card[:colon]):
                     return cls(path=Path(card[:colon]))._with_options(card[colon + 1 :])
-            if _PATH_SIGNS.search(name):
+            if _PATH_SIGNS.search(name) or _DRIVE.match(card):
                 missing, _, last = card.rpartition(":")
                 return cls(path=as_path(missing if missing and normalised(last) in _INTERFACES else card))
         return cls.of_profile(card)

@@ -14,6 +14,7 @@ from vcard.storage.layout import Layout
 from vcard.storage.locked_file import FileBusyError, LockedFile
 from vcard.storage.text import decode, unreadable
 from vcard.storage.user_file import write_file
+from vcard.system.platform import open_to_read
 
 FORMAT = "vcard card file"
 FORMAT_VERSION = 2
@@ -93,7 +94,7 @@ def write_card_file(path: Path, system: ObjectSystem, *, force: bool = False) ->
 def read_card_file(path: Path) -> ObjectSystem:
     """Read a card file without locking it. That is safe even while it is in use, since writes are atomic."""
     try:
-        with path.open("rb") as file:
+        with open_to_read(path) as file:
             return loads(file.read(MAX_BYTES + 1), str(path))
     except OSError as error:
         raise unreadable(path, error) from None

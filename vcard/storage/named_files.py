@@ -65,7 +65,9 @@ class FilesInFolder(NamedFiles):
             raise ArgumentError(
                 f"the API may name no file such as {name}; start vcard with --cards DIR, or send a document inline"
             )
-        path = Path(os.path.realpath(self._folder / name))
+        # Windows would log in to another machine merely to follow a name there.
+        is_elsewhere = (self._folder / name).drive.lower() != self._folder.drive.lower()
+        path = name if is_elsewhere else Path(os.path.realpath(self._folder / name))
         if not path.is_relative_to(self._folder) or os.path.realpath(path) != str(path):  # A loop stops the first.
             raise ArgumentError(f"{name} leads out of the folder of --cards; name a file within it")
         return path

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from profiles.pki import OCSP_URL_PATTERN, Files, Pki, authority_names, create_authority
 from vcard.errors import VcardError
-from vcard.storage.locked_file import OWNER_ONLY
 from vcard.storage.user_file import write_file
+from vcard.system.platform import create_file, open_to_read, rename
 
 PkiSource = str | os.PathLike[str] | Pki | None
 
@@ -106,13 +106,17 @@ def _claim(folder: Path) -> None:
         if not others:
             draft = folder / (_TEMPORARY + os.urandom(8).hex())
             _write(draft, b"%d\n" % FORMAT_VERSION)
-            draft.replace(marker)
+            try:
+                rename(draft, marker)
+            except FileExistsError:  # Another process was first.
+                draft.unlink()
         elif not marker.exists():
             raise VcardError(
                 f"{folder} holds other files and is no vcard PKI (an export cannot issue certificates); "
                 "give a PKI's own folder, or a new one"
             )
-    version = marker.read_bytes().strip()
+    with open_to_read(marker) as file:
+        version = file.read().strip()
     if not version.isdigit():
         raise VcardError(f"{marker} is damaged; restore it, or remove the whole folder to get a new PKI")
     if version != b"%d" % FORMAT_VERSION:
@@ -127,7 +131,7 @@ def _add(folder: Path, name: str) -> None:
     try:
         for file_name, content in create_authority(name).items():
             _write(draft / file_name, content)
-        draft.rename(folder / name)
+        rename(draft, folder / name)
     except OSError:
         if not (folder / name).is_dir():
             raise
@@ -136,7 +140,7 @@ def _add(folder: Path, name: str) -> None:
 
 
 def _write(path: Path, content: bytes) -> None:
-    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, OWNER_ONLY), "wb") as file:
+    with create_file(path, private=True) as file:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())

@@ -3,16 +3,15 @@
 The file is written whole or not at all, and never while a card, a terminal or a trace has it in use.
 """
 
-import fcntl
 import os
 import re
-import stat
 from contextlib import closing
 from pathlib import Path
 from typing import TextIO
 
 from vcard.errors import VcardError, WrongStateError
-from vcard.storage.locked_file import OWNER_ONLY, FileBusyError, LockedFile
+from vcard.storage.locked_file import FileBusyError, LockedFile
+from vcard.system.platform import open_to_append, open_to_read
 
 _HEAD_SIZE = 4096
 # What an appended line would damage, by the file's first bytes.
@@ -36,7 +35,7 @@ def write_file(
             with closing(LockedFile.open(path)) as file:
                 file.replace(content, keep_mode=not private, even_read_only=even_read_only)
         else:
-            LockedFile.create(path, content, OWNER_ONLY if private else 0o666).close()
+            LockedFile.create(path, content, private=private).close()
     except FileBusyError:
         raise _in_use(path) from None
     except FileExistsError:
@@ -49,25 +48,19 @@ def write_file(
 def open_log(path: Path) -> TextIO:
     """Open a file to append a trace to. Several traces may share it, but nothing else can use it meanwhile."""
     try:
-        log = os.fdopen(os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, OWNER_ONLY), "a", encoding="utf-8")
-        try:
-            if stat.S_ISREG(os.fstat(log.fileno()).st_mode):
-                _require_log(path)
-                fcntl.flock(log, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BaseException:
-            log.close()
-            raise
+        if path.is_file():
+            _require_log(path)
+        return open_to_append(path)
     except BlockingIOError:
         raise _in_use(path) from None
     except OSError as error:
         raise VcardError(f"cannot write the trace to {path}: {error.strerror}; check the folder") from None
-    return log
 
 
 def _require_log(path: Path) -> None:
     if not os.access(path, os.R_OK):
         return
-    with path.open("rb") as file:
+    with open_to_read(path) as file:
         # Without its zero bytes, UTF-16 reads like ASCII. An editor may have moved the format to the end.
         head = file.read(_HEAD_SIZE)
         file.seek(max(len(head), path.stat().st_size - _HEAD_SIZE))

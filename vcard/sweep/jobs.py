@@ -20,7 +20,7 @@ from vcard.options import OptionError, Options
 from vcard.storage.card_spec import CardSpec
 from vcard.storage.cardfile import read_card_file
 from vcard.sweep.stage import Stage, copy_of
-from vcard.system.process_tree import Watchdog
+from vcard.system.platform import ProcessFamily
 
 if TYPE_CHECKING:
     from vcard.services.trust.service import Trust
@@ -38,10 +38,10 @@ class Job:
     """
 
     def __init__(
-        self, instance: Instance, swept: int, specs: dict[int, CardSpec], watchdog: Watchdog, trust: Trust | None
+        self, instance: Instance, swept: int, specs: dict[int, CardSpec], family: ProcessFamily, trust: Trust | None
     ) -> None:
         self.instance = instance
-        self.watchdog = watchdog
+        self.family = family
         self.environment = {**(trust.environment if trust else {}), **instance.environment}
         if trust:
             trust.watch(instance.rig)
@@ -118,7 +118,7 @@ def started_jobs(options: Options, count: int) -> Iterator[list[Job]]:
                 slots = jobs[0].instance.rig.slots[: len(cards)]
                 cards = [copy_of(slot.backend.require_card()).card for slot in slots]
             instance = cleanup.enter_context(Instance(replace(options, cards=cards, state=None)))
-            jobs.append(Job(instance, swept, specs, cleanup.enter_context(contextlib.closing(Watchdog())), trust))
+            jobs.append(Job(instance, swept, specs, cleanup.enter_context(contextlib.closing(ProcessFamily())), trust))
             jobs[-1].memory = memory or jobs[0].memory
         yield jobs
 

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import os
 import queue
 import re
-import signal
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,12 +15,12 @@ from vcard.sweep.crashes import uncaught_exception
 from vcard.sweep.jobs import Job
 from vcard.sweep.judging import Mask
 from vcard.sweep.trials import Crash, Ending, Run, Trial
+from vcard.system.platform import death_of
 from vcard.system.process_tree import Finished, run_contained
 from vcard.system.threads import start_thread
 
 JOB_VARIABLE = "VCARD_SWEEP_JOB"
-_SHELL_SIGNAL_BASE = 128
-_FATAL = (signal.SIGILL, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGSEGV)
+_LOOK_INTERVAL = 0.1
 _LEAST_ADDRESS = 8  # A shorter value could stand in an output by chance.
 
 
@@ -60,7 +58,6 @@ class ProgramRunner:
         self._jobs = jobs
         self._threads: list[threading.Thread] = []
         self._stopping = threading.Event()
-        self._stop = os.eventfd(0)
 
     @property
     def profiles(self) -> Mapping[int, str]:
@@ -87,16 +84,14 @@ class ProgramRunner:
         for number in range(self.jobs):
             self._threads.append(start_thread(functools.partial(work, number)))
         for _ in trials:
-            if isinstance(outcome := done.get(), Exception):
+            if isinstance(outcome := _next(done), Exception):
                 raise outcome
             yield outcome
 
     def close(self) -> None:
         """End the programs, and wait for the threads."""
         self._stopping.set()
-        os.eventfd_write(self._stop, 1)
         self._join()
-        os.close(self._stop)
 
     def _join(self) -> None:
         while self._threads:
@@ -105,7 +100,7 @@ class ProgramRunner:
     def _run_one(self, job: Job, trial: Trial | None, environment: Mapping[str, str], timeout: float) -> Run:
         program = self._program
         run = functools.partial(
-            run_contained, environment=environment, timeout=timeout, stop=self._stop, watchdog=job.watchdog
+            run_contained, environment=environment, timeout=timeout, stop=self._stopping, family=job.family
         )
         job.stage.begin(trial)
         with contextlib.ExitStack() as watching:
@@ -115,20 +110,27 @@ class ProgramRunner:
             if trial and program.reinsert is not None:
                 watching.enter_context(job.reinserting(program.reinsert))
             try:
-                finished = run(program.command)
+                finished = run(list(program.command))
             except OSError as error:
                 raise StartError(error) from None
         activity = job.stage.end()
         ending = _ending(finished, timeout, job.environment, program.mask)
         if program.check is not None and ending.claims_success:
             job.stage.heal()
-            check = run(["/bin/sh", "-c", program.check], given=finished.output)
+            check = run(program.check, given=finished.output)
             if check.status != 0:
                 how = "it does not end" if check.status is None else f"it ends with status {check.status}"
                 ending = ending._replace(complaint=f"{_text(check.output + check.errors).rstrip()}\n({how})")
         if trial:
             self.last_trial = ending
         return Run(ending, activity)
+
+
+def _next(done: queue.SimpleQueue[tuple[int, Run] | Exception]) -> tuple[int, Run] | Exception:
+    """On Windows, Ctrl-C does not end a wait for a queue, so this one waits in steps."""
+    while True:
+        with contextlib.suppress(queue.Empty):
+            return done.get(timeout=_LOOK_INTERVAL)
 
 
 def _ending(finished: Finished, timeout: float, addresses: Mapping[str, str], mask: Mask) -> Ending:
@@ -144,9 +146,9 @@ def _ending(finished: Finished, timeout: float, addresses: Mapping[str, str], ma
         # Only whole lines are waived, or a pattern for hex digits would garble the words that show a crash.
         kept = (line for line in both.split("\n") if not line or mask(line))
         crash = uncaught_exception("\n".join(kept), has_failed=status != 0)
-    if not crash and (status < 0 or status - _SHELL_SIGNAL_BASE in _FATAL):
-        number = -status if status < 0 else status - _SHELL_SIGNAL_BASE
-        crash = Crash(f"dies of signal {number} ({signal.strsignal(number)})", f"signal {number}")
+    if not crash and (death := death_of(status)):
+        cause, meaning = death
+        crash = Crash(f"dies of {cause} ({meaning})", cause)
     return ending._replace(crash=crash, failure=f"ends with status {status}" if status else None)
 
 

@@ -1,21 +1,20 @@
 """A sweep as text, as JSON values and as JUnit XML. `repeat` gives the words of the command that repeats a trial."""
 
-import shlex
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
 from vcard.sweep.findings import Finding, Sweep, describe
 from vcard.sweep.trials import Result, Trial, Verdict
+from vcard.system.platform import as_typed
 from vcard.system.printable import printable
 
 Repeat = Callable[[Trial], Sequence[str]]
-_ESCAPES = {"\n": r"\n", "\t": r"\t", "\\": r"\\", "'": r"\'"}
 
 
 def as_text(sweep: Sweep, repeat: Repeat) -> list[str]:
     """One paragraph for each finding."""
-    return [f"{finding}\n  Repeat it: {_as_typed(repeat(_first(finding)))}" for finding in sweep.findings]
+    return [f"{finding}\n  Repeat it: {as_typed(repeat(_first(finding)))}" for finding in sweep.findings]
 
 
 def as_json(sweep: Sweep, repeat: Repeat, stopped: str | None) -> dict[str, Any]:
@@ -25,7 +24,7 @@ def as_json(sweep: Sweep, repeat: Repeat, stopped: str | None) -> dict[str, Any]
         "findings": [
             {
                 **_record(finding.results[0]),
-                "repeat": shlex.join(repeat(_first(finding))),
+                "repeat": as_typed(repeat(_first(finding))),
                 "trials": [result.trial.id for result in finding.results],
             }
             for finding in sweep.findings
@@ -54,7 +53,7 @@ def as_junit(sweep: Sweep, repeat: Repeat, stopped: str | None) -> bytes:
         message = printable(f"{result.verdict}: it {result.behaviour}")
         if result.verdict.is_finding:
             failure = ElementTree.SubElement(case, "failure", type=str(result.verdict), message=message)
-            failure.text = "\n".join([*describe(result), f"  Repeat it: {_as_typed(repeat(trial))}"])
+            failure.text = "\n".join([*describe(result), f"  Repeat it: {as_typed(repeat(trial))}"])
         elif result.verdict is Verdict.UNSTRUCK:
             ElementTree.SubElement(case, "skipped", message=message)
     if stopped:
@@ -63,19 +62,6 @@ def as_junit(sweep: Sweep, repeat: Repeat, stopped: str | None) -> bytes:
     ElementTree.indent(root)
     document: bytes = ElementTree.tostring(root, "utf-8", xml_declaration=True)
     return document + b"\n"
-
-
-def _as_typed(words: Iterable[str]) -> str:
-    """Quote the words as one line for a shell. A word with a line break or the like is escaped within $'…'."""
-    return " ".join(shlex.quote(word) if word.isprintable() else f"$'{''.join(map(_escaped, word))}'" for word in words)
-
-
-def _escaped(letter: str) -> str:
-    if letter in _ESCAPES:
-        return _ESCAPES[letter]
-    return (
-        letter if letter.isprintable() else "".join(f"\\{byte:03o}" for byte in letter.encode(errors="surrogateescape"))
-    )
 
 
 def _first(finding: Finding) -> Trial:

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import select
 import socket
 import threading
 import time
@@ -11,6 +10,7 @@ from http import HTTPStatus
 
 from vcard.system.http import Connection, HttpError, Request, Response, Stream, failure
 from vcard.system.listener import Listener, hang_up
+from vcard.system.platform import Poller
 
 MAX_CLIENTS = 256
 MAX_WAITING = MAX_CLIENTS // 2
@@ -136,10 +136,9 @@ class HttpServer:
 
 
 def _send_stream(client: socket.socket, connection: Connection, stream: Stream) -> None:
-    readable = select.poll()
-    readable.register(client, select.POLLIN)
+    readable = Poller(client)
     for chunk in stream:
-        if readable.poll(0) and not client.recv(_BLOCK):
+        if readable.wait(0) and not client.recv(_BLOCK):
             return
         if chunk:
             client.sendall(connection.encode_chunk(chunk))

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable
 
 from vcard.errors import ArgumentError, VcardError
+from vcard.system.platform import RESERVED_PORT, send_now, wakeable
 from vcard.system.threads import NO_ROOM, start_thread
 
 LOOPBACK = "127.0.0.1"
@@ -39,7 +40,7 @@ class Listener:
         refusal: Callable[[str], bytes] | None = None,
     ) -> None:
         self.address = listening.getsockname()
-        self._listening = listening
+        self._listening = wakeable(listening)
         self._converse = converse
         self._limit = limit
         self._timeout = timeout
@@ -68,7 +69,7 @@ class Listener:
     def _accept(self) -> None:
         while self._open:
             try:
-                client, _ = self._listening.accept()
+                client = wakeable(self._listening.accept()[0])
             except OSError:
                 if self._open:
                     time.sleep(_SHORTAGE_PAUSE)  # No descriptor is free, or the client has left already.
@@ -89,7 +90,7 @@ class Listener:
             client.close()
             return
         with contextlib.suppress(OSError):
-            client.send(self._refusal(reason), socket.MSG_DONTWAIT)
+            send_now(client, self._refusal(reason))
         hang_up(client, socket.SHUT_WR)
         # Closing it with its request unread would reset the connection, and it might never see the reason.
         self._refused.append(client)
@@ -100,7 +101,7 @@ class Listener:
         try:
             with contextlib.suppress(OSError):
                 client.settimeout(self._timeout)
-                if client.family != socket.AF_UNIX:
+                if client.family in (socket.AF_INET, socket.AF_INET6):
                     client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
                 self._converse(client)
         finally:
@@ -141,6 +142,6 @@ def listen_on(host: str, port: int, *, cure: str) -> socket.socket:
         family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)[0]
         return socket.create_server(address, family=family)
     except (OSError, UnicodeError) as error:
-        reasons = {errno.EADDRINUSE: "the port is taken", errno.EACCES: "that port needs root"}
+        reasons = {errno.EADDRINUSE: "the port is taken", errno.EACCES: RESERVED_PORT}
         reason = reasons.get(getattr(error, "errno", 0), "this machine has no such address")
         raise VcardError(f"cannot listen on {host}:{port} ({reason}); {cure}") from None

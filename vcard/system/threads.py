@@ -1,10 +1,10 @@
 """Background threads that leave all signals to the main thread."""
 
-import signal
 import threading
 from collections.abc import Callable
 
 from vcard.errors import LimitError
+from vcard.system.platform import signals_blocked
 
 NO_ROOM = "there is no room for another thread; raise the cap on memory (ulimit -v) or on processes (ulimit -u)"
 
@@ -16,11 +16,9 @@ class NoThreadError(LimitError, RuntimeError):
 def start_thread(work: Callable[[], object]) -> threading.Thread:
     """Run `work` on a thread that does not keep the process alive."""
     thread = threading.Thread(target=work, daemon=True)
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
     try:
-        thread.start()
+        with signals_blocked():
+            thread.start()
     except (RuntimeError, MemoryError):
         raise NoThreadError(NO_ROOM) from None
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     return thread

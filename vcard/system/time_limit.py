@@ -6,6 +6,8 @@ import threading
 import time
 from collections.abc import Callable
 
+from vcard.system.platform import ALARM, ring_alarm
+
 _LOOK_INTERVAL = 0.05
 
 
@@ -16,7 +18,8 @@ class _Overdue(BaseException):
 class TimeLimit:
     """For the thread that makes it, until `close`. `unblock` is called from another thread once a call is overdue.
 
-    In the main thread a signal ends a sleep or a wait too. Any other is reached only when it runs Python again.
+    In the main thread a signal ends a sleep or a wait too, but not on Windows. Any other thread is reached only when
+    it runs Python again.
     """
 
     def __init__(self, unblock: Callable[[], None]) -> None:
@@ -27,8 +30,7 @@ class TimeLimit:
         self._deadline: float | None = None
         self._lock = threading.Lock()
         self._closed = threading.Event()
-        # Not SIGALRM, which a test runner's own timeout uses.
-        self._signal = getattr(signal, "SIGVTALRM", None) if self._thread == threading.main_thread().ident else None
+        self._signal = ALARM if self._thread == threading.main_thread().ident else None
         if self._signal:
             self._former_handler = signal.signal(self._signal, self._on_signal)
         self._watcher = threading.Thread(target=self._watch, daemon=True)
@@ -72,7 +74,7 @@ class TimeLimit:
                     continue
                 self.was_exceeded = True
                 if self._signal:
-                    signal.pthread_kill(self._thread, self._signal)
+                    ring_alarm(self._thread)
                 else:
                     _raise_in(self._thread, _Overdue)
                 self._unblock()

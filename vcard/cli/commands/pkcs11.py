@@ -7,6 +7,7 @@ import click
 
 from vcard.cli.serving import exports, until_stopped
 from vcard.errors import VcardError
+from vcard.system.platform import require_linux
 from vcard.system.printable import printable
 
 
@@ -18,6 +19,7 @@ def command(socket: Path | None) -> None:
     It brings no cards, and runs until interrupted. `run` and `exec` do both with --pkcs11. A contactless card's
     CAN is taken from VCARD_PKCS11_CAN; the default is 123123.
     """
+    require_linux("serving PKCS#11 tokens")
     from vcard.services.pkcs11 import installation, server, service
     from vcard.services.pkcs11.readers import PcscReaders
     from vcard.services.pkcs11.tokens.slots import Slots
@@ -31,6 +33,7 @@ def command(socket: Path | None) -> None:
     readers = PcscReaders()
     with contextlib.closing(Workspace()) as workspace, contextlib.ExitStack() as cleanup:
         listening = workspace.listen_at(socket) if socket else service.listen(workspace, lasting=True)
+        cleanup.enter_context(listening)
         variables = installation.environment(Path(listening.getsockname()))
         cleanup.callback(server.serve(listening, Slots(readers, installation.access_number())).close)
         with until_stopped():

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import json
 import os
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -17,6 +16,7 @@ from vcard.cli import options
 from vcard.cli.serving import SplitAtDashes, after_dashes
 from vcard.errors import ArgumentError, Error, VcardError, WrongStateError
 from vcard.options import OptionError, Options, spellings
+from vcard.system.platform import environment_as_given
 from vcard.system.printable import printable
 
 if TYPE_CHECKING:
@@ -87,7 +87,6 @@ def command(
     Runs COMMAND twice without faults, and then once for each of its card commands and each fault, always on the same
     cards. Exits with status 4 if it crashes, hangs, spends PIN tries, or claims success with other output.
     """
-    from vcard.cli.child import environment_as_given
     from vcard.sweep.course import MAX_TIMEOUT, Plan
     from vcard.sweep.judging import Mask
     from vcard.sweep.planning import parse_fault
@@ -137,7 +136,6 @@ def _sweep(plan: Plan, program: Program, chosen: Options, jobs: int, output: _Ou
     from vcard.sweep.program import ProgramRunner, StartError
 
     sweep = Sweep()
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # Ignored, it would cost us the exit statuses.
     try:
         with (
             started_jobs(chosen, jobs) as started,

@@ -1,6 +1,7 @@
 """The prompt of `vcard apdu` at a terminal."""
 
 import contextlib
+import importlib
 from collections.abc import Iterator
 
 import click
@@ -44,7 +45,7 @@ def converse(dialogue: Dialogue, name: str) -> None:
 def _history() -> Iterator[None]:
     """The history is a comfort: without readline or a writable folder the prompt works all the same."""
     try:
-        import readline
+        readline = importlib.import_module("readline")  # By name, since Windows has none.
     except ImportError:
         yield
         return

@@ -26,7 +26,7 @@ from vcard.services.pcsc.monitor import State
 from vcard.services.pcsc.native.driver import NativeDriver
 from vcard.services.pcsc.service import Daemon
 from vcard.system.listener import hang_up
-from vcard.system.sockets import listen_at
+from vcard.system.platform import listen_at
 from vcard.system.workspace import Workspace
 
 NOBODY = 65534

@@ -2,8 +2,6 @@
 
 import contextlib
 import functools
-import select
-import signal
 import socket
 import sys
 import time
@@ -13,12 +11,13 @@ from vcard.services.pkcs11.readers import PcscReaders
 from vcard.services.pkcs11.tokens.slots import Slots
 from vcard.services.pkcs11.wire import MalformedError
 from vcard.system.listener import Listener
-from vcard.system.sockets import give_up_after
+from vcard.system.platform import Poller, give_up_after, unblock_signals
 
 MAX_APPLICATIONS = 64
 TIMEOUT = 30  # Seconds of silence inside a frame. Between frames an application may rest for as long as it likes.
 _EVENT_POLL_SECONDS = 0.1
 _CHUNK = 0x10000
+_LONG_WHILE = 86400
 
 
 def serve(listening: socket.socket, slots: Slots) -> Listener:
@@ -27,14 +26,13 @@ def serve(listening: socket.socket, slots: Slots) -> Listener:
 
 def _converse(slots: Slots, client: socket.socket) -> None:
     give_up_after(client, TIMEOUT, writing_too=True)
-    watch = select.poll()
-    watch.register(client, select.POLLIN)
+    watch = Poller(client)
     next_look = 0.0
     with contextlib.closing(Conversation(slots)) as conversation, contextlib.suppress(MalformedError, MemoryError):
         while True:
             if conversation.is_waiting and not conversation.is_within_frame:
                 pause = next_look - time.monotonic()  # By the clock, or a busy application would never hear of events.
-                if pause <= 0 or not watch.poll(1000 * pause):
+                if pause <= 0 or not watch.wait(pause):
                     client.sendall(conversation.poll())
                     next_look = time.monotonic() + _EVENT_POLL_SECONDS
                     continue
@@ -51,7 +49,7 @@ def _converse(slots: Slots, client: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    signal.pthread_sigmask(signal.SIG_SETMASK, ())  # A restart comes from a thread that blocks all signals.
+    unblock_signals()  # A restart comes from a thread that blocks all signals.
     serve(socket.socket(fileno=int(sys.argv[1])), Slots(PcscReaders(), sys.argv[2]))
     while True:
-        signal.pause()
+        time.sleep(_LONG_WHILE)

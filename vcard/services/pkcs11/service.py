@@ -5,7 +5,6 @@ libpcsclite keeps to the first pcscd that a process has used, and this process m
 
 import contextlib
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from vcard.errors import VcardError, WrongStateError
 from vcard.services.pkcs11 import installation
 from vcard.services.service import Service
 from vcard.system.listener import hang_up
+from vcard.system.platform import connect_at, death_of, require_linux
 from vcard.system.threads import start_thread
 from vcard.system.workspace import Workspace, lasting_socket
 
@@ -58,9 +58,7 @@ class TokenService(Service):
                 raise WrongStateError(f"the PKCS#11 process {end} and was restarted; applications must connect again")
             child = self._child
         try:
-            with socket.socket(socket.AF_UNIX) as probe:
-                probe.settimeout(_CHECK_TIMEOUT)
-                probe.connect(str(self._path))
+            with connect_at(self._path, _CHECK_TIMEOUT) as probe:
                 probe.sendall(_FIRST_VERSION)
                 if not probe.recv(1):
                     raise ConnectionResetError("it turns applications away")
@@ -105,10 +103,9 @@ class TokenService(Service):
             with self._lock:
                 if not self._is_open:
                     return
+                death = death_of(status)
                 self._unreported_end = (
-                    f"was ended by signal {-status} ({signal.strsignal(-status)})"
-                    if status < 0
-                    else f"has ended with status {status}"
+                    f"was ended by {death[0]} ({death[1]})" if death else f"has ended with status {status}"
                 )
                 if early_ends < _MAX_EARLY_ENDS:
                     with contextlib.suppress(OSError):
@@ -120,6 +117,7 @@ class TokenService(Service):
 
 def listen(workspace: Workspace, *, lasting: bool) -> socket.socket:
     """The tokens' socket. A `lasting` one keeps its name from one run to the next, unless another vcard has it."""
+    require_linux("serving PKCS#11 tokens")
     if lasting:
         with contextlib.suppress(VcardError):
             return workspace.listen_at(lasting_socket("pkcs11"))

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import math
-import select
 import socket
 import threading
 import time
@@ -21,6 +20,7 @@ from vcard.services.sicct.workers import Order, Outcome, Worker
 from vcard.slots.faults import Fault
 from vcard.slots.keypad import NoEntry
 from vcard.slots.rig import Rig
+from vcard.system.platform import Poller
 from vcard.system.threads import start_thread
 from vcard.terminal.sicct.tls import Tls
 
@@ -53,9 +53,7 @@ class Conversation:
 
     def run(self) -> None:
         """Return when the terminal has signed off. Raises `OSError` if the client has gone."""
-        interpreter, poll = self._interpreter, select.poll()
-        for each in (self._socket, self._bell):
-            poll.register(each, select.POLLIN)
+        interpreter, poller = self._interpreter, Poller(self._socket, self._bell)
         for slot in self._rig.slots:
             slot.events.subscribe(self._card_changed)
             interpreter.card_changed(slot.index + 1, slot.card is not None, time.monotonic())
@@ -63,14 +61,14 @@ class Conversation:
             interpreter.receive(self._tls.decrypt(), time.monotonic())
             while self._act():
                 deadline = interpreter.deadline
-                ready = dict(poll.poll(max(deadline - time.monotonic(), 0) * 1000))
+                ready = poller.wait(deadline - time.monotonic())
                 if interpreter.state.device.condition is Condition.HUNG:
                     self._sit_out_hang()
                     continue
-                if self._bell.fileno() in ready:
+                if self._bell in ready:
                     self._bell.recv(0x1000)
                 self._settle()
-                if self._socket.fileno() in ready:
+                if self._socket in ready:
                     interpreter.receive(self._tls.receive(), time.monotonic())
                 if (now := time.monotonic()) >= deadline:
                     interpreter.tick(now)
@@ -79,10 +77,9 @@ class Conversation:
 
     def _sit_out_hang(self) -> None:
         """Commands are carried out afterwards, unless their host has given up the connection by then."""
-        unread, poll = b"", select.poll()
-        poll.register(self._socket, select.POLLIN)
+        unread, poller = b"", Poller(self._socket)
         while self._interpreter.state.device.condition is Condition.HUNG:
-            if poll.poll(HANG_LOOK_SECONDS * 1000):
+            if poller.wait(HANG_LOOK_SECONDS):
                 unread += self._tls.receive()
             if len(unread) > _MAX_UNREAD:
                 raise ConnectionError("the hung terminal's input has overflowed")

@@ -14,6 +14,7 @@ from vcard.options import OptionError
 from vcard.services.sicct import cautions, reports
 from vcard.services.sicct.context import Condition, Device
 from vcard.system.listener import AUTHORITY, hang_up, host_and_port
+from vcard.system.platform import wakeable
 from vcard.system.threads import start_thread
 from vcard.terminal.sicct.discovery import DESCRIPTION, MAX_PACKET, Description, Inquiry, address_towards
 from vcard.terminal.sicct.wire import PORT, TERMINAL
@@ -74,7 +75,7 @@ class Responder:
             try:
                 ear.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, True)
                 ear.bind((address, self._port))
-                ears.append(ear)
+                ears.append(wakeable(ear))
             except OSError:  # Not every system binds to a broadcast address.
                 ear.close()
         return ears

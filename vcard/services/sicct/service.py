@@ -23,6 +23,7 @@ from vcard.services.sicct.state_file import StateFile
 from vcard.slots.rig import Rig
 from vcard.storage.pki import as_pki
 from vcard.system.listener import LOOPBACK, Listener, listen_on
+from vcard.system.platform import wakeable
 from vcard.system.threads import start_thread
 
 ADDRESS_VARIABLE = "VCARD_SICCT_ADDRESS"
@@ -238,5 +239,5 @@ def _sockets(host: str, port: int) -> tuple[socket.socket, socket.socket]:
             with contextlib.suppress(OSError):
                 udp.bind(tcp.getsockname())
                 opened.pop_all()
-                return tcp, udp
+                return tcp, wakeable(udp)
     raise VcardError(f"cannot listen on {host}:{port} (the UDP port is taken); {_CURE}")

@@ -4,15 +4,13 @@ import contextlib
 import json
 import os
 import re
-import socket
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from vcard.errors import LimitError, VcardError
 from vcard.slots.steering import SOCKET_NAME, SOCKET_VARIABLE
-from vcard.system.sockets import is_served
-from vcard.system.workspace import workspaces
+from vcard.system.platform import connect_at, is_served, own_folders
 
 ANSWER_TIMEOUT = 120.0
 _GLANCE_TIMEOUT = 2.0
@@ -48,9 +46,7 @@ def ask_all(action: str, **arguments: object) -> Iterator[dict[str, Any]]:
 
 def _ask(path: Path, members: dict[str, object], timeout: float) -> dict[str, Any]:
     try:
-        with socket.socket(socket.AF_UNIX) as server, server.makefile("rb") as stream:
-            server.settimeout(timeout)
-            server.connect(str(path))
+        with connect_at(path, timeout) as server, server.makefile("rb") as stream:
             with contextlib.suppress(BrokenPipeError):  # It may have said why it hung up.
                 server.sendall(json.dumps(members).encode() + b"\n")
             answer: dict[str, Any] = json.loads(stream.readline())
@@ -70,15 +66,15 @@ def _ask(path: Path, members: dict[str, object], timeout: float) -> dict[str, An
 def running_instances() -> dict[str, Path]:
     """This user's control sockets by process id."""
     instances = {}
-    for folder in workspaces():
+    for folder in own_folders():
         with contextlib.suppress(OSError):
-            if folder.lstat().st_uid == os.geteuid() and is_served(folder / SOCKET_NAME):
+            if is_served(folder / SOCKET_NAME):
                 instances[folder.name.split("-")[1]] = folder / SOCKET_NAME
     return instances
 
 
 def _find(instance: str | None) -> Path:
-    if instance and re.fullmatch(r"[^/]+:[0-9]+", instance) and not Path(instance).exists():
+    if instance and re.fullmatch(r"[^/\\]+:[0-9]+", instance) and not Path(instance).exists():
         raise VcardError(f"{instance} is no process and no socket; for the API, write http://{instance}")
     if instance and not instance.isdigit():
         return Path(instance)

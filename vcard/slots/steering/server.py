@@ -8,7 +8,7 @@ from pathlib import Path
 from vcard.errors import Error
 from vcard.slots.steering.action import MAX_REQUEST, BadRequestError, Json, parse_object
 from vcard.system.listener import Listener
-from vcard.system.sockets import listen_at
+from vcard.system.platform import listen_at
 
 MAX_CLIENTS = 128
 REQUEST_TIMEOUT = 10.0

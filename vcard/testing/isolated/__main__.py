@@ -15,7 +15,7 @@ from collections import Counter
 from typing import Any
 
 from vcard.system.listener import Listener
-from vcard.system.sockets import listen_at
+from vcard.system.platform import listen_at
 from vcard.system.workspace import Workspace
 from vcard.testing.isolated import VARIABLES, receive, send
 

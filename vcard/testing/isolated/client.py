@@ -18,6 +18,7 @@ from typing import Any, NoReturn, TypeVar, cast
 from vcard.card import Card
 from vcard.errors import VcardError
 from vcard.storage.cardfile import dumps, loads
+from vcard.system.platform import after_fork, connect_at
 from vcard.testing.isolated import VARIABLES, receive, send
 
 T = TypeVar("T")
@@ -36,13 +37,13 @@ class Process:
         )
         assert self._process.stdout
         with self._process.stdout as output:
-            self._path = output.readline().rstrip(b"\n")
+            self._path = Path(os.fsdecode(output.readline().rstrip(b"\n")))
         self._owner = os.getpid()
         self._idle: deque[socket.socket] = deque()  # A call has a connection to itself, since it may wait for another.
         self._stand_ins: weakref.WeakValueDictionary[int, StandIn] = weakref.WeakValueDictionary()
         self._returned: deque[tuple[int, list[int]]] = deque()
         self._lock = threading.RLock()
-        os.register_at_fork(after_in_child=self._leave_to_parent)
+        after_fork(self._leave_to_parent)
 
     def call(self, function: Callable[..., T], /, *arguments: object, **keywords: object) -> T:
         __tracebackhide__ = True
@@ -82,9 +83,7 @@ class Process:
                 try:
                     link = unless_sound.enter_context(self._idle.pop())
                 except IndexError:
-                    link = unless_sound.enter_context(socket.socket(socket.AF_UNIX))
-                    link.settimeout(None)
-                    link.connect(self._path)
+                    link = unless_sound.enter_context(connect_at(self._path, None))
                 send(link, request)
                 answer = receive(link)
             except OSError:

@@ -11,7 +11,7 @@ from vcard.services.pcsc.native import frames
 from vcard.services.pcsc.native.frames import ANSWER, MAX_REQUEST, REQUEST, Call
 from vcard.services.pcsc.native.handler import Handler, Occupant
 from vcard.system.listener import hang_up
-from vcard.system.sockets import give_up_after
+from vcard.system.platform import give_up_after
 from vcard.system.threads import start_thread
 
 _WAITING = int(Call.WAITING)

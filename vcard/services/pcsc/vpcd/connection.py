@@ -8,7 +8,7 @@ import struct
 from weakref import WeakSet
 
 from vcard.system.listener import hang_up
-from vcard.system.sockets import give_up_after
+from vcard.system.platform import give_up_after
 
 HEADER_SIZE = 2
 MAX_BODY = 0xFFFF
