@@ -146,6 +146,9 @@ def start_readers(config: pytest.Config) -> SessionReaders:
     """The readers of this process, whose pcscd is started if need be."""
     if READERS not in config.stash:
         _siblings.claim()
+        from vcard.system.platform import require_linux
+
+        require_linux("a fixture with PC/SC readers")
         from vcard.testing.readers import SessionReaders
 
         settings = Settings(config)
