@@ -84,13 +84,13 @@ class Options:
     terminal: bool = False
     """The slots are those of a SICCT card terminal, which gets a gSMC-KT in one more slot unless it has one."""
     lasting: bool = False
-    """Prefer the usual ports and socket names, which clients find unprompted, to free ones."""
+    """Use the usual ports and socket names if they are free, so that clients need not be told of them."""
     steering: bool = True
     """Listen on the steering socket."""
     shares_card_files: bool = False
     """Serve copies of the card files in `cards`, which stay free for others. The trust services follow them."""
     driver_timeout: float | None = None
-    """Seconds after which the native driver gives up on a call, if this process does not run."""
+    """Seconds after which the native driver gives up on a call that this process is too blocked to answer."""
 
     pki: PkiSource = option(
         None,
@@ -175,7 +175,7 @@ class Options:
         "readers",
         "The name of the first reader. A second name is the second reader's, and so on.",
         metavar="NAME",
-        # Unlike the system's vpcd reader, so that a client which talks to the wrong daemon can be told.
+        # This differs from the name of the system's vpcd reader, so that a test notices if it talks to the wrong pcscd.
         in_pytest="vcard Test Reader",
     )
     driver: str | None = option(

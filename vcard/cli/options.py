@@ -48,7 +48,7 @@ INSTANCE: dict[str, Any] = {
     "metavar": "PID|SOCKET|URL",
     "help": "Which running vcard to act on. With a URL, the token is read from VCARD_WEB_TOKEN.",
 }
-"""What makes `--instance`."""
+"""The keywords of click's option `--instance`."""
 
 
 def together(*decorators: Decorator) -> Decorator:

@@ -84,7 +84,7 @@ def request(instance: str | None, name: str, arguments: dict[str, Any]) -> Any:
 
 
 def print_status(answer: dict[str, Any], *, brief: bool = False) -> None:
-    """Print any action's answer for people. Only a whole status that is not `brief` has the cards' details."""
+    """Print any action's answer for people. The cards' details come only with a status that is not `brief`."""
     if "response" in answer:
         _echo(answer["response"])
     if answer.get("dropped"):
@@ -119,7 +119,7 @@ def print_slots(slots: list[dict[str, Any]], *, details: bool = False) -> None:
 
 
 def _details(card: dict[str, Any]) -> Iterator[str]:
-    """A vcard of release 0.2 has none of these members."""
+    """The lines about a card's holder, PINs and revocations. A running vcard of release 0.2 sends none of them."""
     if card.get("holder"):
         yield f"holder: {card['holder']}"
     for pin in card.get("pins", ()):

@@ -9,7 +9,10 @@ from vcard.cli import steering
 
 
 def _find_files(action: str, arguments: dict[str, Any], is_remote: bool) -> str:
-    """The running vcard has a working directory of its own. Over HTTP, names are relative to its --cards."""
+    """Make the CARD's paths absolute, since the running vcard has another working directory.
+
+    Over HTTP they stay as they are, because there they are relative to the folder of --cards.
+    """
     if arguments["card"] == "":
         raise click.UsageError("CARD is empty; name a profile or a card file.")
     if arguments["card"] and not is_remote:

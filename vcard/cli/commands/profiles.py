@@ -1,4 +1,4 @@
-"""vcard profiles"""
+"""`vcard profiles`."""
 
 import json
 

@@ -67,7 +67,7 @@ def command(
         view = tree.View(Interface.CONTACTLESS if shown.contactless else Interface.CONTACT, brief)
         (tree.print_card if name is None else tree.print_object)(shown.description, view)
     if shown.new_profile:
-        _note_namesakes(shown.new_profile)  # Last, so that an error stays one line.
+        _note_namesakes(shown.new_profile)  # This comes last, so that an error is the only line printed.
 
 
 class _Shown(NamedTuple):
@@ -121,7 +121,7 @@ def _write(content: bytes, output: str, card_file: Path | None, force: bool) -> 
     path = Path(output)
     if card_file and path.exists() and card_file.exists() and path.samefile(card_file):
         raise VcardError(f"{path} is the card file itself; give --output another name")
-    if force and (path.is_fifo() or path.is_char_device()):  # These hold nothing that could be lost.
+    if force and (path.is_fifo() or path.is_char_device()):  # A pipe or device has no content to lose.
         path.write_bytes(content)
     else:
         write_file(path, content, force=force, private=False)

@@ -14,6 +14,6 @@ def command(cards: tuple[str, ...], **values: Any) -> None:
     """Put cards in an eHealth card terminal, for connectors.
 
     Card n is in the terminal's slot n + 1. The default cards are smcb and egk; a gsmckt is added in a last slot unless
-    there is one. The terminal runs until interrupted, or for the length of COMMAND.
+    there is one. The terminal runs until interrupted, or until COMMAND ends.
     """
     serve(terminal=True, cards=cards or (DEFAULT_CARDS if values["slots"] is None else ()), **values)

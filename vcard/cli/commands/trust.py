@@ -9,14 +9,14 @@ from vcard.cli.tracing import trace_options
 
 _KINDS = """\
 \b
-Answers, for all cards or that in --slot:
+Faults of the OCSP answers, for all cards or for the one in --slot:
   unknown, no-cert-hash, misplaced-cert-hash, wrong-cert-hash, bad-signature,
   unlisted-responder, no-responder-certificate, responder-chain, other-cert-id,
   http-500, try-later;
   with SECONDS: produced-past, produced-future, this-update-future, next-update-past, delay
-The entries of all CAs, or of that card's:
+Faults of the trust list's entries, for all CAs or for those of the card in --slot:
   ca-unlisted, type-unlisted, no-supply-point, ca-revoked-before, ca-revoked-after
-The list:
+Faults of the whole trust list:
   list-malformed, list-invalid, list-unsigned, list-altered, list-unavailable,
   same-number, lower-number, same-id, signer-revoked, signer-expired, signer-usage,
   next-anchor, new-anchor; with SECONDS: list-expired
@@ -50,9 +50,9 @@ command.add_command(steering.command_for("trust-fault", prepare=_read_seconds, m
 @options.of_instance("trust", without="trust-")
 @trace_options
 def serve(cards: tuple[str, ...], **values: Any) -> None:
-    """Serve the list and answer for these cards, without any reader.
+    """Serve the trust list, and OCSP answers for these cards, without any reader.
 
     It ends with COMMAND, or when interrupted. A card file stays free for other processes.
     """
-    # One slot more, for `vcard insert`.
+    # The extra slot lets `vcard insert` make a further card known.
     serving.serve(cards=cards, slots=len(cards) + 1, trust=True, shares_card_files=True, **values)

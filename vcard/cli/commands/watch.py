@@ -27,7 +27,7 @@ def command(slot: str | None, brief: bool, instance: str | None, as_json: bool) 
     from vcard.trace.rendering import record_line
 
     status = request(instance, "status", {})
-    instance = instance or status["control"]  # Another vcard may start meanwhile.
+    instance = instance or status["control"]  # Keep to this vcard, even if another one starts meanwhile.
     index = None if slot is None else request(instance, "show-slot", {"slot": slot})["slot"]
     newest = request(instance, "exchanges", {"notices": True, "last": 1})["exchanges"]
     after = newest[0]["id"] if newest else 0
