@@ -12,9 +12,13 @@ import h11
 
 MAX_HEAD = 16 * 1024
 
-_METHOD = re.compile(rb"[A-Z-]{0,16}\Z|[A-Z-]{1,16} ")
-_FIRST_LINE = re.compile(rb"\S+ \S+ HTTP/1\.[01]\r?\n")
-_TARGET = re.compile(r"(?i:https?://(?P<host>[^/?]+))?(?P<path>[^?]*)\??(?P<query>.*)")
+# Those of RFC 9110 9.3, and PATCH and QUERY. A route that does not take one of them answers 405.
+_METHODS = b"GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY".split()
+_METHOD = re.compile(rb"[\w!#$%&'*+.^`|~-]*\Z|[\w!#$%&'*+.^`|~-]+ ")
+_FIRST_LINE = re.compile(rb"(?P<method>\S+) \S+ HTTP/(?P<major>\d)\.\d\r?\n")
+_TARGET = re.compile(r"(?i:(?P<scheme>https?)://(?P<host>[^/?]*))?(?P<path>[^?]*)\??(?P<query>.*)")
+_HOST = re.compile(r"(?:\[[\w.:%~-]+\]|[\w.~%!$&'()*+,;=-]+)(?::\d*)?", re.ASCII)  # [RFC 3986 3.2.2]
+_CODINGS = re.compile(rb"^transfer-encoding:(.*)", re.IGNORECASE | re.MULTILINE)
 
 
 class HttpError(Exception):
@@ -65,13 +69,20 @@ def failure(status: HTTPStatus, reason: str, **headers: str) -> Response:
 
 
 def with_entity_tag(request: Request, response: Response) -> Response:
-    """The answer to a GET or HEAD with its ETag, or 304 if the client has it already [RFC 9110 13.1.2]."""
+    """The answer to a GET or HEAD with its ETag, or 412 or 304 as the request's conditions say [RFC 9110 13.2.2]."""
     if response.status is not HTTPStatus.OK:
         return response
     tag = f'"{hashlib.sha256(response.body).hexdigest()}"'
     response = replace(response, headers={**response.headers, "ETag": tag})
-    held = {each.strip().removeprefix("W/") for each in request.headers.get("if-none-match", "").split(",")}
-    return replace(response, status=HTTPStatus.NOT_MODIFIED, body=b"") if held & {tag, "*"} else response
+    if not _members(request.headers.get("if-match", "*")) & {tag, "*"}:
+        return failure(HTTPStatus.PRECONDITION_FAILED, "the ETag is none of those in If-Match; ask without it")
+    if _members(request.headers.get("if-none-match", "")) & {tag, f"W/{tag}", "*"}:
+        return replace(response, status=HTTPStatus.NOT_MODIFIED, body=b"")
+    return response
+
+
+def _members(field_value: str) -> set[str]:
+    return {each.strip() for each in field_value.split(",")}
 
 
 class Connection:
@@ -80,7 +91,7 @@ class Connection:
     def __init__(self, max_body: int) -> None:
         self._max_body = max_body
         self._h11 = h11.Connection(h11.SERVER, max_incomplete_event_size=MAX_HEAD)
-        self._head: h11.Request | None = None
+        self._head: Request | None = None
         self._body = bytearray()
         self._wants_only_head = False
 
@@ -93,10 +104,11 @@ class Connection:
         """Take bytes from the client, and return the next request once it is whole. Raises `HttpError`."""
         if data:
             self._h11.receive_data(data)
+        begun = b""
         try:
             if self._head is None:
                 self._skip_line_ends()
-                self._check_first_line()
+                self._check_first_line(begun := self._h11.trailing_data[0])
             while (event := self._h11.next_event()) is not h11.NEED_DATA:
                 if isinstance(event, h11.Request):
                     self._take_head(event)
@@ -104,12 +116,10 @@ class Connection:
                     self._body += event.data
                     self._check_size(len(self._body))
                 else:
-                    return self._request()
+                    assert self._head
+                    return replace(self._head, body=bytes(self._body))
         except h11.RemoteProtocolError as error:
-            if (status := HTTPStatus(error.error_status_hint)) is HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE:
-                raise _long_head() from None
-            # What follows the colon quotes the line, which may hold a token.
-            raise HttpError(status, f"the request is not valid HTTP/1.1 ({str(error).partition(':')[0]})") from None
+            raise _explained(error, begun) from None
         return None
 
     def leave_to_continue(self) -> bytes:
@@ -120,9 +130,11 @@ class Connection:
 
     def encode(self, response: Response, *, closing: bool = False) -> bytes:
         """The response's bytes; of one with a stream only the head."""
-        fields = {"Date": formatdate(usegmt=True), "Content-Type": response.content_type, "Cache-Control": "no-cache"}
-        if response.stream is None and response.status is not HTTPStatus.NOT_MODIFIED:
-            fields["Content-Length"] = str(len(response.body))
+        fields = {"Date": formatdate(usegmt=True), "Cache-Control": "no-cache"}
+        if response.status is not HTTPStatus.NOT_MODIFIED:  # That one does not describe the body [RFC 9110 15.4.5].
+            fields["Content-Type"] = response.content_type
+            if response.stream is None:
+                fields["Content-Length"] = str(len(response.body))
         if closing or response.stream is not None:
             fields["Connection"] = "close"
         headers = list({**fields, **response.headers}.items())
@@ -154,40 +166,75 @@ class Connection:
             if rest := begun.lstrip(b"\r\n"):
                 self._h11.receive_data(rest)
 
-    def _check_first_line(self) -> None:
+    def _check_first_line(self, begun: bytes) -> None:
         """h11 would wait for the end of the head, which a client of another protocol never sends."""
-        begun = self._h11.trailing_data[0]
         self._wants_only_head = begun.startswith(b"HEAD ")
         if not _METHOD.match(begun):
             raise HttpError(HTTPStatus.BAD_REQUEST, "this is no HTTP request; use http, not https")
-        if b"\n" in begun[:MAX_HEAD] and not _FIRST_LINE.match(begun):
+        if b"\n" not in begun[:MAX_HEAD]:
+            if len(begun) >= MAX_HEAD:  # [RFC 9112 3]
+                raise HttpError(HTTPStatus.REQUEST_URI_TOO_LONG, f"the first line has over {MAX_HEAD} bytes; send less")
+        elif not (line := _FIRST_LINE.match(begun)):
             raise HttpError(HTTPStatus.BAD_REQUEST, "the first line is not METHOD /PATH HTTP/1.1")
+        elif line["major"] != b"1":
+            raise HttpError(HTTPStatus.HTTP_VERSION_NOT_SUPPORTED, "this server speaks only HTTP/1.1; use that")
+        elif line["method"] not in _METHODS:  # [RFC 9110 9.1]
+            raise HttpError(HTTPStatus.NOT_IMPLEMENTED, "the method is unknown; write it in capitals, such as GET")
 
     def _take_head(self, head: h11.Request) -> None:
-        self._head = head
+        # It is kept before it is checked, since `encode` must know that h11 has read a request.
+        self._head = request = _without_body(head)
         if len(head.target) + sum(len(name) + len(value) for name, value in head.headers) > MAX_HEAD:
             raise _long_head()
-        fields = dict(head.headers)
-        if b"content-length" in fields and b"transfer-encoding" in fields:  # [RFC 9112 6.1]
-            raise HttpError(HTTPStatus.BAD_REQUEST, "send either a Content-Length or a chunked body")
-        self._check_size(int(fields.get(b"content-length", 0)))
+        is_old = head.http_version == b"1.0"
+        if "transfer-encoding" in request.headers and (is_old or "content-length" in request.headers):  # [RFC 9112 6.1]
+            raise HttpError(HTTPStatus.BAD_REQUEST, "send either a Content-Length, or a chunked body with HTTP/1.1")
+        host = dict(head.headers).get(b"host", b"" if is_old else None)
+        if host is None or (host and not _HOST.fullmatch(host.decode("latin-1"))):  # [RFC 9112 3.2]
+            raise HttpError(HTTPStatus.BAD_REQUEST, "the header Host is missing or wrong; give HOST or HOST:PORT")
+        _check_target(request.method, head.target.decode())
+        self._check_size(int(request.headers.get("content-length", 0)))
 
     def _check_size(self, size: int) -> None:
         if size > self._max_body:
             raise HttpError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, f"the body has over {self._max_body} bytes; send less")
 
-    def _request(self) -> Request:
-        assert self._head
-        headers: dict[str, str] = {}
-        for name, value in ((name.decode(), value.decode("latin-1")) for name, value in self._head.headers):
-            headers[name] = f"{headers[name]}, {value}" if name in headers else value
-        target = _TARGET.fullmatch(self._head.target.decode())
-        assert target
-        if target["host"]:  # It wins over the header [RFC 9112 3.2.2].
-            headers["host"] = target["host"]
-        content_type = headers.get("content-type", "").split(";")[0].strip().lower()
-        path = target["path"] or "/"
-        return Request(self._head.method.decode(), path, content_type, bytes(self._body), target["query"], headers)
+
+def _without_body(head: h11.Request) -> Request:
+    headers: dict[str, str] = {}
+    for name, value in ((name.decode(), value.decode("latin-1")) for name, value in head.headers):
+        headers[name] = f"{headers[name]}, {value}" if name in headers else value
+    target = _TARGET.fullmatch(head.target.decode())
+    assert target
+    if target["host"]:  # It wins over the header [RFC 9112 3.2.2].
+        headers["host"] = target["host"]
+    content_type = headers.get("content-type", "").split(";")[0].strip().lower()
+    return Request(head.method.decode(), target["path"] or "/", content_type, b"", target["query"], headers)
+
+
+def _check_target(method: str, text: str) -> None:
+    """It is a path or a whole URL, except for the two methods that have a form of their own [RFC 9112 3.2]."""
+    if text.startswith("/") or method == "CONNECT" or (method, text) == ("OPTIONS", "*"):
+        return
+    target = _TARGET.fullmatch(text)
+    if not (target and target["host"] and _HOST.fullmatch(target["host"])):  # [RFC 9110 4.2.1, 4.2.4]
+        raise HttpError(HTTPStatus.BAD_REQUEST, "the first line names neither /PATH nor http://HOST/PATH")
+    if target["scheme"].lower() == "https":  # [RFC 9110 7.4]
+        raise HttpError(HTTPStatus.MISDIRECTED_REQUEST, "this connection has no TLS; use http, not https")
+
+
+def _explained(error: h11.RemoteProtocolError, begun: bytes) -> HttpError:
+    """`begun` starts with the request's head, if h11 has refused that."""
+    status = HTTPStatus(error.error_status_hint)
+    if status is HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE:
+        return _long_head()
+    if status is HTTPStatus.NOT_IMPLEMENTED:
+        codings = b",".join(_CODINGS.findall(re.split(rb"\n\r?\n", begun)[0]))
+        if codings.rpartition(b",")[2].strip().lower() != b"chunked":  # The body's end is unknown [RFC 9112 6.3].
+            status = HTTPStatus.BAD_REQUEST
+        return HttpError(status, "the only Transfer-Encoding is chunked; send that, or a Content-Length")
+    # What follows the colon quotes the line, which may hold a token.
+    return HttpError(status, f"the request is not valid HTTP/1.1 ({str(error).partition(':')[0]})")
 
 
 def _long_head() -> HttpError:

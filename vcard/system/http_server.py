@@ -69,6 +69,7 @@ class HttpServer:
             while request := self._receive(client, connection, is_first=is_first):
                 self._respond(client, connection, request)
                 if not connection.next_request():
+                    _close_in_stages(client)
                     return
                 is_first = False
         except HttpError as error:
@@ -127,12 +128,16 @@ class HttpServer:
         self._observe(None, response)
         client.settimeout(_LINGER)
         client.sendall(connection.encode(response, closing=True))
-        hang_up(client, socket.SHUT_WR)
-        # Closing with input unread would reset the connection, and the client might never see the answer.
-        deadline = time.monotonic() + _LINGER
-        with contextlib.suppress(TimeoutError):
-            while _read(client, deadline):
-                pass
+        _close_in_stages(client)
+
+
+def _close_in_stages(client: socket.socket) -> None:
+    """Closing with input unread would reset the connection, and the client might lose the answer [RFC 9112 9.6]."""
+    hang_up(client, socket.SHUT_WR)
+    deadline = time.monotonic() + _LINGER
+    with contextlib.suppress(TimeoutError):
+        while _read(client, deadline):
+            pass
 
 
 def _send_stream(client: socket.socket, connection: Connection, stream: Stream) -> None:

@@ -12,7 +12,7 @@ from vcard.errors import Error, LimitError, NotFoundError, WrongStateError
 from vcard.services.web.page_files import page_file
 from vcard.services.web.routes import DOCUMENT, EVENTS, HEALTH, JSON
 from vcard.slots.steering.action import Action, BadRequestError, Json, Route, parse_object
-from vcard.system.http import Request, Response, Stream
+from vcard.system.http import Request, Response, Stream, with_entity_tag
 
 # The first match counts. Any other error is a bad value.
 _STATUSES = {
@@ -54,13 +54,13 @@ class Api:
             return refusal(HTTPStatus.BAD_REQUEST, reason)
         if request.path.startswith("/api") and not self._has_token(request.headers):
             reason = "the token is missing or wrong; send the header `Authorization: Bearer` with VCARD_WEB_TOKEN"
-            return refusal(HTTPStatus.UNAUTHORIZED, reason, {"WWW-Authenticate": "Bearer"})
+            return refusal(HTTPStatus.UNAUTHORIZED, reason, {"WWW-Authenticate": 'Bearer realm="vcard"'})
         for path, pattern in self._patterns.items():
             if found := pattern.fullmatch(request.path):
                 return self._answer_at(path, request, {name: unquote(text) for name, text in found.groupdict().items()})
         if file := page_file(request.path):
             if request.method in ("GET", "HEAD"):
-                return file
+                return with_entity_tag(request, file)
             return refusal(HTTPStatus.METHOD_NOT_ALLOWED, "the page takes only GET, HEAD", {"Allow": "GET, HEAD"})
         return refusal(HTTPStatus.NOT_FOUND, f"there is no such route; {DOCUMENT.path} lists them")
 
