@@ -121,15 +121,15 @@ def _brief(subject):
 
 
 @cache
-def _samples():
+def samples():
     """One small card for each sort of object that the profiles have, or gain by authentication."""
-    samples = {}
+    by_sort = {}
     for state in STATES:
         walk = Walk(state.card())
         walk.enter(state)
         system = walk.card.system
         if system.memory_chip:  # It is small, and valid only as a whole.
-            samples[system.dialect] = json.loads(dumps(system))
+            by_sort[system.dialect] = json.loads(dumps(system))
             continue
         objects = [*system.root.walk(), *walk.card.engine.state.volatile_keys]
         for each in objects[1:]:
@@ -140,10 +140,10 @@ def _samples():
             children = [_brief(other) for other in (each, *_partners(each, objects))]
             if isinstance(each, Folder):
                 children[0]["children"] = [_brief(each.children[0])]
-            if len(children) > len(samples.get(sort, {"root": {"children": ()}})["root"]["children"]):
-                samples[sort] = _document(system.dialect, *children)
+            if len(children) > len(by_sort.get(sort, {"root": {"children": ()}})["root"]["children"]):
+                by_sort[sort] = _document(system.dialect, *children)
     whole = json.loads(dumps(loads(_host("health"), "host")))
-    return [whole, *samples.values(), *(_document("health", each) for each in _rare_objects())]
+    return [whole, *by_sort.values(), *(_document("health", each) for each in _rare_objects())]
 
 
 def _rare_objects():
@@ -169,24 +169,24 @@ def _partners(subject, objects):
 
 
 @cache
-def _donors():
-    donors = values_by_key(_samples())
-    return {**donors, "children": [child for children in donors["children"] for child in children]}
+def donors():
+    found = values_by_key(samples())
+    return {**found, "children": [child for children in found["children"] for child in children]}
 
 
 def _card_file_seeds():
-    return [json.dumps(sample).encode() for sample in _samples()]
+    return [json.dumps(sample).encode() for sample in samples()]
 
 
 def _object_seeds():
-    for sample in _samples():
+    for sample in samples():
         if sample["dialect"] != "gateway":
             folder = {**sample["root"], "name": "DF.New", "fid": "DF01"}
             yield bytes([sample["dialect"] == "health-g1"]) + json.dumps(folder).encode()
 
 
 def _mutate_object(data, random):
-    return data[:1] + mutate_json(_donors, data[1:], random)
+    return data[:1] + mutate_json(donors, data[1:], random)
 
 
 def _image_seeds():
@@ -207,7 +207,7 @@ def _image_seeds():
 
 
 TARGETS = {
-    "card-file": Target(_card_file, _card_file_seeds, 60_000, partial(mutate_json, _donors)),
+    "card-file": Target(_card_file, _card_file_seeds, 60_000, partial(mutate_json, donors)),
     "load-application": Target(_load_application, _object_seeds, 20_000, _mutate_object),
     "image": Target(_image, _image_seeds, 20_000, mutate_image),
 }

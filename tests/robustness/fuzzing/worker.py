@@ -14,10 +14,11 @@ import atheris
 
 _LONGEST_INPUT = 16384
 _HANG_SECONDS = 30
+_INSTRUMENTED = ["cos", "h11", "profiles.cards.kvk", "profiles.parsers", "profiles.pki.metering", "vcard"]
 
 
 def main(name, folder, options):
-    with atheris.instrument_imports(include=["cos", "profiles.pki.metering", "vcard"]):
+    with atheris.instrument_imports(include=_INSTRUMENTED):
         for package in map(
             importlib.import_module, ("cos", "profiles.pki.metering", "vcard.inspection", "vcard.storage")
         ):
