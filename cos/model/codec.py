@@ -188,7 +188,7 @@ def _typed(value: object, kind: type[T]) -> T:
         names: dict[type, str] = {
             bool: "true or false",
             dict: "an object",
-            int: "a number",
+            int: "a number without a point or quotes",
             list: "a list",
             str: "text",
         }

@@ -33,7 +33,7 @@ def no_such_object(typed: str, sought: str, names: Iterable[str]) -> NotFoundErr
     known = {name.lower(): name for name in names}
     close = get_close_matches(sought, known, n=1)
     cure = f"did you mean {known[close[0]]}?" if close else "vcard show CARD --brief lists them"
-    return NotFoundError(f"the card has no object {typed!r}; {cure}")
+    return NotFoundError(f"the card has no object {typed[:200]!r}; {cure}")
 
 
 def edited(system: ObjectSystem, name: str, *, data: bytes | None, deactivate: bool, remove: bool) -> ObjectSystem:
@@ -91,7 +91,8 @@ def _attributes(subject: CardObject, data: bytes) -> dict[str, object]:
         attributes, problem = None, str(error).partition(";")[0]
     if not isinstance(attributes, dict):
         raise ArgumentError(
-            f"{subject.name} takes no plain bytes ({problem}); give its new attributes in JSON, as in a card file"
+            f"the input for {subject.name} cannot be read ({problem}); "
+            "give its new attributes in JSON, as in a card file"
         )
     return attributes
 

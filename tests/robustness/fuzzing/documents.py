@@ -19,7 +19,7 @@ from tests.robustness.fuzzing.target import Target
 from tests.robustness.harness.scripts import scripts_for
 from tests.robustness.harness.states import STATES
 from tests.robustness.harness.walk import Walk
-from tests.robustness.harness.watch import require, require_storable
+from tests.robustness.harness.watch import require_one_line, require_storable
 from tests.support.command_line import invoke
 from tests.support.gateway import POINT
 from tests.support.images import NAMES, image_path
@@ -73,7 +73,7 @@ def _read(reader, *arguments):
     try:
         system = reader(*arguments)
     except VcardError as error:
-        require("\n" not in str(error) and len(str(error)) < 1000, "the error is not one short line")
+        require_one_line(error)
     else:
         use(system)
 

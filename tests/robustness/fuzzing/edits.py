@@ -13,7 +13,7 @@ from cos.model.files import MemoryChip, TransparentFile
 from tests.robustness.fuzzing.documents import donors, samples
 from tests.robustness.fuzzing.mutation import mutate_json
 from tests.robustness.fuzzing.target import Target
-from tests.robustness.harness.watch import contents, require, require_storable
+from tests.robustness.harness.watch import contents, require, require_one_line, require_storable
 from vcard import Card, VcardError
 from vcard.inspection.description import describe_card
 from vcard.storage.cardfile import loads
@@ -44,7 +44,7 @@ def _edit(data):
     try:
         new = edited(system, name, data=content, deactivate="deactivate" in order, remove="remove" in order)
     except VcardError as error:
-        require("\n" not in str(error) and len(str(error)) < 1000, "the error is not one short line")
+        require_one_line(error)
     else:
         _check(system, new, find_object(system.root, name), content)
     require(contents(system) == before, "the edit has changed the original")

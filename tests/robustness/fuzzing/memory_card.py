@@ -6,7 +6,7 @@ from operator import xor
 
 from cos.wire.synchronous import shown_atr
 from tests.robustness.fuzzing.target import Target
-from tests.robustness.harness.watch import require
+from tests.robustness.harness.watch import require, require_one_line
 from vcard import Card, ProfileError
 from vcard.inspection.description import describe_card
 
@@ -148,7 +148,7 @@ def _settings(data):
     try:
         card = _made(text := data.decode(errors="replace"))
     except ProfileError as error:
-        require("\n" not in str(error) and len(str(error)) < 1000, "the error is not one short line")
+        require_one_line(error)
     else:
         memory = card.system.memory_chip.body
         require(_sound_template(memory) or "checksum" in text.lower(), "the card's data are corrupt")

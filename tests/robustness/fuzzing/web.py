@@ -7,6 +7,7 @@ import json
 import re
 import tempfile
 from functools import cache
+from http import HTTPStatus
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlencode
@@ -15,7 +16,7 @@ from jsonschema import Draft202012Validator
 
 from tests.robustness.fuzzing.mutation import mutate_json, values_by_key
 from tests.robustness.fuzzing.target import Target
-from tests.robustness.harness.watch import require
+from tests.robustness.harness.watch import require, require_one_line
 from tests.support.cards import fresh
 from vcard import Card, Error, Instance, Options
 from vcard.events import FaultStruck
@@ -98,12 +99,7 @@ def _check_response(request, answer):
     elif request or body:
         require(response.length == len(body), "the Content-Length is wrong")
         if response.status >= 400:
-            _require_one_line(json.loads(body)["error"])
-
-
-def _require_one_line(message):
-    require(0 < len(message) < 1000, "the error is not short")
-    require("\n" not in message and "\r" not in message, "the error is not one line")
+            require_one_line(json.loads(body)["error"])
 
 
 def _request_seeds():
@@ -181,7 +177,7 @@ def _act(instance, files, line):
         name = str(members.pop("action", ""))
         answer = instance.dispatch(name, members, files=files)
     except Error as error:
-        _require_one_line(str(error))
+        require_one_line(json.loads(refusal(HTTPStatus.BAD_REQUEST, str(error)).body)["error"])
         # A fault may pull the card from under `transmit`. A card file that goes back in is a new object.
         same = repr(_state(instance)[1:]) == repr(before[1:]) and _profiles(_state(instance)) == _profiles(before)
         require(name == "transmit" or same, f"{name} is refused, and has changed something")

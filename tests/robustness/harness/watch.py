@@ -28,6 +28,12 @@ def require(holds, complaint):
         raise InvariantError(complaint)
 
 
+def require_one_line(error):
+    """The complaint begins as the error does, since the fuzzer keeps one finding for each beginning."""
+    message = str(error)
+    require(0 < len(message) < 1000 and "\n" not in message, f"{message[:24]!r} begins an error that is no short line")
+
+
 class WatchedCard:
     """`pins` are looked for in responses: as text, as a format-2 block, and as packed digits."""
 

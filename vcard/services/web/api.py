@@ -20,6 +20,7 @@ _STATUSES = {
     WrongStateError: HTTPStatus.CONFLICT,
     NotFoundError: HTTPStatus.NOT_FOUND,
 }
+_LONGEST_REASON = 900
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 _HOST = re.compile(r"(?:\[(?P<six>[0-9a-f:.]+)\]|(?P<name>[a-z0-9.-]+))(?::[0-9]*)?")
 
@@ -106,8 +107,11 @@ class Api:
 
 
 def refusal(status: HTTPStatus, reason: str, headers: Mapping[str, str] | None = None) -> Response:
-    """An error as JSON."""
-    return _json(status, {"error": reason}, headers)
+    """An error as JSON, in one short line. Its middle may quote a request's text, and its end gives the cure."""
+    line = " ".join(reason.splitlines())
+    if len(line) > _LONGEST_REASON:
+        line = f"{line[: _LONGEST_REASON // 3]}…{line[-_LONGEST_REASON // 2 :]}"
+    return _json(status, {"error": line}, headers)
 
 
 def _json(status: HTTPStatus, value: object, headers: Mapping[str, str] | None = None) -> Response:

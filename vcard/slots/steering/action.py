@@ -9,6 +9,7 @@ import inspect
 import json
 import math
 import re
+import sys
 import types
 import typing
 from collections.abc import Callable, Mapping
@@ -141,7 +142,8 @@ class Action:
         """Check a request's JSON values, and convert them. A null counts as left out."""
         given = {key: value for key, value in request.items() if value is not None}
         if unknown := given.keys() - self.members:
-            raise BadRequestError(f"{self.name} takes {', '.join(self.members) or 'nothing'}, but no {min(unknown)!r}")
+            known = ", ".join(self.members) or "nothing"
+            raise BadRequestError(f"{self.name} takes {known}, but no {min(unknown)[:60]!r}")
         for member in self.members.values():
             if member.is_required and member.name not in given:
                 raise BadRequestError(f"{self.name} needs {'an' if member.name[0] in 'aeiou' else 'a'} {member.name}")
@@ -157,7 +159,8 @@ def parse_object(data: bytes) -> Json:
     try:
         request = json.loads(data, object_pairs_hook=_without_repeats)
     except (RecursionError, ValueError) as error:
-        reason = "it is nested too deeply" if isinstance(error, RecursionError) else getattr(error, "msg", "not UTF-8")
+        causes = {RecursionError: "it is nested too deeply", UnicodeDecodeError: "not UTF-8"}
+        reason = causes.get(type(error)) or getattr(error, "msg", "a number has too many digits")
         raise BadRequestError(f"send one JSON object ({reason})") from None
     if not isinstance(request, dict):
         raise BadRequestError("send one JSON object")
@@ -198,8 +201,11 @@ def _convert(value: object, kind: Any) -> object:
             return kind(value) if isinstance(kind, enum.EnumType) else value
     elif isinstance(value, list | tuple) and kind == list[str]:
         return [_convert(each, str) for each in value]
-    elif (isinstance(value, dict) and kind == Json) or (type(value), kind) in ((int, int), (bool, bool), (int, float)):
+    elif (isinstance(value, dict) and kind == Json) or (type(value), kind) in ((int, int), (bool, bool)):
         return value
+    elif type(value) is int and kind is float:
+        if abs(value) <= sys.float_info.max:  # A larger one would overflow where it meets a float.
+            return value
     elif type(value) is float and math.isfinite(value) and (kind is float or (kind is int and value.is_integer())):
         return kind(value)  # Some languages write every number as 1.0.
     raise ValueError
