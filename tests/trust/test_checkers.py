@@ -20,6 +20,7 @@ COMMANDS = {
     for heading, body in zip(_SECTIONS[1::2], _SECTIONS[2::2], strict=True)
     if (block := FENCE.search(body)) and block[1] == "sh"
 }
+PREPARATION = "Check a certificate with common tools"
 # What each prints for a good and for a revoked certificate, and its status for the latter.
 VERDICTS = {
     "OpenSSL": ("ecc.pem: good.*Response verify OK", "ecc.pem: revoked.*Response verify OK", 0),
@@ -49,7 +50,7 @@ def shell(tmp_path_factory):
             result = run("bash", "-ec", commands, cwd=folder, env=variables, check=check)
             return result.returncode, result.stdout + result.stderr
 
-        execute(COMMANDS["Checking a certificate"])
+        execute(COMMANDS[PREPARATION])
         yield execute
 
 
@@ -60,7 +61,7 @@ def revoked(request, shell):
 
 
 def test_every_command_of_the_guide_is_run():
-    assert set(COMMANDS) == {*VERDICTS, "Checking a certificate", "pyHanko with the qualified list"}
+    assert set(COMMANDS) == {*VERDICTS, PREPARATION, "pyHanko with the qualified list"}
 
 
 @pytest.mark.parametrize("checker", VERDICTS)
