@@ -11,6 +11,7 @@ from cos.crypto import CryptoError, aes, pace
 from cos.crypto.session import Session
 from cos.engine.channel import Grant
 from cos.engine.context import Context
+from cos.engine.slips import tokens
 from cos.wire.status import SW, Refusal
 
 ENCRYPTED_NONCE = 0x80
@@ -33,10 +34,12 @@ def begin(context: Context, suite: pace.Suite, password: bytes, grant: Grant) ->
 def confirmed(context: Context, confirmation: pace.Confirmation, token: bytes, grant: Grant) -> Session:
     """Return the session keys if the peer's token is right. Otherwise the channel loses `grant`."""
     if len(token) != aes.MAC_SIZE:
+        context.examine = partial(tokens.examine, confirmation, token)
         raise Refusal(SW.WRONG_DATA, f"an authentication token has {aes.MAC_SIZE} bytes, not {len(token)}")
     try:
         return confirmation.confirm(token)
     except CryptoError as error:
+        context.examine = partial(tokens.examine, confirmation, token)
         context.channel.revoke(grant)
         raise Refusal(SW.AUTHENTICATION_FAILED, str(error)) from None
 

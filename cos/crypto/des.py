@@ -22,7 +22,11 @@ def decrypt(key: bytes, blocks: bytes, iv: bytes = ZERO_IV) -> bytes:
 
 def mac(key: bytes, message: bytes) -> bytes:
     """CALCULATE_Retail_MAC [N002.700], which pads the message."""
-    padded = pad(message, BLOCK_SIZE)
+    return retail_mac(key, pad(message, BLOCK_SIZE))
+
+
+def retail_mac(key: bytes, padded: bytes) -> bytes:
+    """Single DES chains all blocks but the last, which gets the whole key."""
     single_des_key = key[:BLOCK_SIZE] * 3
     chain = ZERO_IV + encrypt(single_des_key, padded[:-BLOCK_SIZE])
     return encrypt(key, padded[-BLOCK_SIZE:], iv=chain[-BLOCK_SIZE:])

@@ -58,7 +58,11 @@ class Suite:
 
     def token(self, session: AesSession, point: bytes) -> bytes:
         """The authentication token over the receiver's ephemeral point."""
-        return aes.cmac(session.mac_key, tlv.encode(0x7F49, tlv.encode(0x06, self.oid), tlv.encode(0x86, point)))
+        return aes.cmac(session.mac_key, self.token_input(point))
+
+    def token_input(self, point: bytes) -> bytes:
+        """The public key data object that a token covers [TR-03110-3 A.2.4]."""
+        return tlv.encode(0x7F49, tlv.encode(0x06, self.oid), tlv.encode(0x86, point))
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ class Mapping:
             shared = curve.add(shared, ElcPrivateKey(curve, scalar).public.coordinates)
         generator = ElcPublicKey(curve, curve.encode(shared))
         key = ElcPrivateKey.generate(curve, random)
-        return Agreement(self.suite, key, key.multiply(generator).point)
+        return Agreement(self.suite, key, key.multiply(generator).point, self.public)
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,7 @@ class Agreement:
     suite: Suite
     key: ElcPrivateKey
     public: bytes
+    mapping_point: bytes  # what this side sent in the step before
 
     def agree(self, peer_point: bytes) -> "Confirmation":
         if peer_point == self.public:
@@ -97,18 +102,23 @@ class Agreement:
             raise CryptoError("both ephemeral points are the same")
         secret = self.key.agree(ElcPublicKey(self.suite.curve, peer_point))
         session = AesSession.derive(secret, self.suite.key_size)
-        return Confirmation(self.suite.token(session, peer_point), self.suite.token(session, self.public), session)
+        return Confirmation(self, peer_point, secret, session)
 
 
 @dataclass(frozen=True)
 class Confirmation:
-    """The session keys, held back until the peer has shown that it has the same."""
+    """The session keys, which are not for use until `confirm` has shown that the peer has the same."""
 
-    token: bytes
-    _expected: bytes = field(repr=False)
-    _session: AesSession
+    agreement: Agreement
+    peer_point: bytes
+    secret: bytes = field(repr=False)
+    session: AesSession
+
+    @property
+    def token(self) -> bytes:
+        return self.agreement.suite.token(self.session, self.peer_point)
 
     def confirm(self, peer_token: bytes) -> AesSession:
-        if not hmac.compare_digest(peer_token, self._expected):
-            raise CryptoError("the authentication token is wrong: the two sides use different passwords")
-        return self._session
+        if not hmac.compare_digest(peer_token, self.agreement.suite.token(self.session, self.agreement.public)):
+            raise CryptoError("the authentication token is wrong")
+        return self.session

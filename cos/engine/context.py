@@ -1,5 +1,7 @@
 """One command under way: all that its handler may see and do."""
 
+from collections.abc import Callable
+
 from cos.crypto.session import Session
 from cos.engine.access import Evaluation
 from cos.engine.cautions import Caution, cos_caution, g2_caution
@@ -7,6 +9,7 @@ from cos.engine.channel import Channel, Grant, KeySelection, SessionContext, Slo
 from cos.engine.explanation import shortfall
 from cos.engine.memory import StoreError
 from cos.engine.policies import Variant
+from cos.engine.slips.search import Finding
 from cos.engine.state import CardState
 from cos.model.access.conditions import ALWAYS, NEVER, SM_MAC, SM_RSP_ENC, Condition, SmMac
 from cos.model.access.rules import Rules
@@ -31,6 +34,7 @@ class Context:
     handler: Variant
     protection: SessionContext | None = None  # the secure messaging that the command came under
     protected_size = 0  # the longest protected response that the buffer and the outer Le allow
+    counter = 0  # the send sequence counter that the command came under
     command_encrypted = False
     chain: object = None  # what the chain's previous command left in `next_chain`
 
@@ -43,6 +47,7 @@ class Context:
     protection_needed = False  # a rule was met through secure messaging
     status: int = SW.OK
     reason: str | None = None
+    examine: Callable[[], Finding] | None = None  # explains a wrong MAC or token; it is called only for observers
     cautions: tuple[Caution, ...] = ()
 
     _before_write: tuple[Channel, tuple[PublicKey, ...]] | None = None

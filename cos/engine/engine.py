@@ -1,12 +1,14 @@
 """The path of one command: parse, channel, unwrap, handler, commit, wrap [gemSpec_COS 11.4, 13.1.2]."""
 
 from collections.abc import Callable
+from functools import partial
 
 from cos.crypto import CryptoError, Random
 from cos.engine.context import Context
 from cos.engine.dialect import Dialect
-from cos.engine.exchange import Exchange
+from cos.engine.exchange import Exchange, SessionKeys
 from cos.engine.memory import Store
+from cos.engine.slips import messages
 from cos.engine.state import CardState, Pause
 from cos.model.access.rules import Interface
 from cos.model.life_cycle import LifeCycle
@@ -18,6 +20,10 @@ from cos.wire.tlv import TlvError
 
 _CHAINING_BIT = 0x10
 _HEADER_SIZE = 4
+_NO_SESSION = (
+    "this channel has no session keys for secure messaging; "
+    "negotiate new ones after a reset, a plain command or a wrongly protected one"
+)
 
 
 class Engine:
@@ -105,7 +111,7 @@ class Engine:
         """A fault in the protection ends the session, and is answered without protection [N031.700]."""
         dialect, session = self.state.dialect, context.channel.protection
         if session is None:
-            raise Refusal(SW.SM_OBJECT_INCORRECT, "this channel has no session keys for secure messaging")
+            raise Refusal(SW.SM_OBJECT_INCORRECT, _NO_SESSION)
         try:
             command, encrypted = secure.unprotect_command(
                 session.keys, context.command, bare_cryptograms=dialect.bare_cryptograms
@@ -113,13 +119,14 @@ class Engine:
             if dialect.always_encrypts and command.data and not encrypted:
                 raise secure.SecureMessagingError("the command data must be encrypted")
         except secure.SecureMessagingError as error:
+            context.examine = partial(messages.examine, session.keys, error)
             context.channel.end_session()
             status = (
                 dialect.missing_sm_object if isinstance(error, secure.MissingObjectError) else SW.SM_OBJECT_INCORRECT
             )
             raise Refusal(status, f"{error}; the session has ended") from None
         context.protected_size = min(self.state.system.buffers.secure_response, context.command.ne + 2)
-        context.command, context.protection = command, session
+        context.command, context.protection, context.counter = command, session, session.keys.ssc
         context.command_encrypted, context.response_encrypted = encrypted, dialect.always_encrypts
         return command
 
@@ -150,6 +157,14 @@ def _as_refusal(error: Exception) -> Refusal:
 
 
 def _describe(context: Context, apdu: bytes, data: bytes, answer: bytes, dialect: str) -> Exchange:
+    reason, keys = context.reason, None
+    if context.examine and reason:
+        finding = context.examine()
+        reason, keys = finding.added_to(reason), finding.keys
+    elif context.protection:
+        keys = SessionKeys.of(context.protection.keys, context.counter)
+    elif context.next_session:
+        keys = SessionKeys.of(context.next_session.keys, context.next_session.keys.ssc)
     return Exchange(
         apdu=apdu,
         answer=answer,
@@ -158,7 +173,8 @@ def _describe(context: Context, apdu: bytes, data: bytes, answer: bytes, dialect
         secure=context.protection is not None,
         name=context.handler.name if hasattr(context, "handler") else None,
         target=context.target.name if context.target else None,
-        reason=context.reason,
+        reason=reason,
         cautions=context.cautions,
         dialect=dialect,
+        session=keys,
     )

@@ -1,14 +1,32 @@
 """What an observer learns about one command."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
+from cos.crypto.session import Session
 from cos.engine.cautions import Caution
 from cos.wire.apdu import Command, Response
 
 
+class SessionKeys(NamedTuple):
+    """The secrets of a session at one command. The last three are filled in only if a MAC or token was wrong."""
+
+    enc_key: bytes
+    mac_key: bytes
+    counter: bytes  # empty for a PACE token, which has none
+    mac_input: bytes = b""  # with counter and padding
+    mac: bytes = b""  # the one that the card expected
+    shared_secret: bytes = b""  # PACE's
+
+    @classmethod
+    def of(cls, session: Session, counter: int) -> Self:
+        """Return the session's keys, with this value of its counter."""
+        return cls(session.enc_key, session.mac_key, counter.to_bytes(session.block_size))
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Exchange:
-    """Holds PINs and deciphered data in the clear: whoever shows it must mask them."""
+    """Holds PINs, session keys and deciphered data in the clear: whoever shows it must mask them."""
 
     apdu: bytes
     answer: bytes
@@ -20,6 +38,7 @@ class Exchange:
     reason: str | None  # why the status is not 9000
     cautions: tuple[Caution, ...] = ()  # what another conforming card may refuse
     dialect: str | None = None  # None if no card has answered
+    session: SessionKeys | None = field(default=None, repr=False)  # that the command has used, failed at or started
 
     @property
     def status(self) -> int:

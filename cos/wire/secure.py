@@ -26,6 +26,22 @@ class MissingObjectError(SecureMessagingError):
     """A protected message lacks a data object that it must have."""
 
 
+class WrongMacError(SecureMessagingError):
+    """`mac` does not fit the header and the data objects. The header is empty where a MAC covers none."""
+
+    def __init__(self, header: bytes, objects: bytes, mac: bytes) -> None:
+        super().__init__("the MAC is wrong")
+        self.header, self.objects, self.mac = header, objects, mac
+
+
+class WrongCryptogramError(SecureMessagingError):
+    """An authentic cryptogram does not decrypt to padded data."""
+
+    def __init__(self, cryptogram: bytes) -> None:
+        super().__init__("the cryptogram's length or padding is wrong")
+        self.cryptogram = cryptogram
+
+
 def protect_command(session: Session, command: Command, *, encrypt: bool = True) -> Command:
     session.advance()
     command = command._replace(secure=True)
@@ -33,7 +49,7 @@ def protect_command(session: Session, command: Command, *, encrypt: bool = True)
     objects += _data_object(session, command.data, encrypt)
     if command.le:
         objects += tlv.encode(LE, command.le)
-    objects += tlv.encode(MAC, session.mac(_authenticated_part(session, command, objects)))
+    objects += tlv.encode(MAC, session.mac(authenticated_part(_header(command), objects, session.block_size)))
     return command._replace(data=objects, le=WILDCARD_EXTENDED if command.le or len(objects) > 255 else WILDCARD_SHORT)
 
 
@@ -46,7 +62,7 @@ def unprotect_command(session: Session, command: Command, *, bare_cryptograms: b
     objects, signed = _split(command.data, (HEADER,), (PLAIN, *cryptograms), (LE,))
     if objects.get(HEADER) != (command.header if command.channel >= 4 else None):
         raise SecureMessagingError("data object 89 holds the header from channel 4 on, and only then")
-    _verify(session, _authenticated_part(session, command, signed), objects[MAC])
+    verify_mac(session, _header(command), signed, objects[MAC])
     if LE in objects and len(objects[LE]) not in (1, 2):
         raise SecureMessagingError("data object 97 has one or two bytes")
     cla, ins, p1, p2, _, _, channel, _, chained = command
@@ -63,7 +79,7 @@ def protect_response(session: Session, response: Response, *, encrypt: bool) -> 
 def unprotect_response(session: Session, response: Response) -> Response:
     session.advance()
     objects, signed = _split(response.data, (PLAIN, CRYPTOGRAM), (STATUS,))
-    _verify(session, signed, objects[MAC])
+    verify_mac(session, b"", signed, objects[MAC])
     if len(objects.get(STATUS, b"")) != 2:
         raise MissingObjectError("the response has no protected status word")
     return Response(_data(session, objects), int.from_bytes(objects[STATUS]))
@@ -78,11 +94,28 @@ def response_capacity(session: Session, size: int, *, encrypted: bool) -> int:
     return blocks * session.block_size - 1  # padding takes a byte at least
 
 
-def _authenticated_part(session: Session, command: Command, objects: bytes) -> bytes:
-    """The header is padded on its own only if data objects follow it [N032.800]."""
-    if command.channel >= 4:
-        return objects
-    return pad(command.header, session.block_size) + objects if objects else command.header
+def authenticated_part(header: bytes, objects: bytes, block_size: int) -> bytes:
+    """Return what follows the counter in a MAC's input. Only a header before data objects is padded [N032.800]."""
+    return pad(header, block_size) + objects if header and objects else header + objects
+
+
+def verify_mac(session: Session, header: bytes, objects: bytes, mac: bytes) -> None:
+    """Raise WrongMacError unless `mac` is that of the header and the data objects."""
+    try:
+        session.verify(authenticated_part(header, objects, session.block_size), mac)
+    except CryptoError:
+        raise WrongMacError(header, objects, mac) from None
+
+
+def mac_and_input(command: Command, counter: bytes) -> tuple[bytes, bytes]:
+    """Return the MAC in a well-formed protected command, and all bytes that it covers."""
+    objects, signed = _split(command.data, (HEADER,), (PLAIN, CRYPTOGRAM, BARE_CRYPTOGRAM), (LE,))
+    return objects[MAC], pad(counter + authenticated_part(_header(command), signed, len(counter)), len(counter))
+
+
+def _header(command: Command) -> bytes:
+    """From channel 4 on, the MAC covers the header as data object 89 instead."""
+    return command.header if command.channel < 4 else b""
 
 
 def _data_object(session: Session, data: bytes, encrypt: bool) -> bytes:
@@ -110,17 +143,10 @@ def _split(data: bytes, *places: tuple[int, ...]) -> tuple[dict[int, bytes], byt
     return objects, data[:start]
 
 
-def _verify(session: Session, message: bytes, mac: bytes) -> None:
-    try:
-        session.verify(message, mac)
-    except CryptoError:
-        raise SecureMessagingError("the MAC is wrong") from None
-
-
 def _data(session: Session, objects: dict[int, bytes]) -> bytes:
     if CRYPTOGRAM in objects:
         if not objects[CRYPTOGRAM].startswith(_ISO_PADDING):
-            raise SecureMessagingError("the padding indicator is not 01")
+            raise SecureMessagingError("the padding indicator is not 01: data object 87 holds 01 and the cryptogram")
         cryptogram = objects[CRYPTOGRAM][1:]
     elif BARE_CRYPTOGRAM in objects:
         cryptogram = objects[BARE_CRYPTOGRAM]
@@ -129,4 +155,4 @@ def _data(session: Session, objects: dict[int, bytes]) -> bytes:
     try:
         return session.decrypt(cryptogram)
     except CryptoError:
-        raise SecureMessagingError("the cryptogram's length or padding is wrong") from None
+        raise WrongCryptogramError(cryptogram) from None

@@ -29,7 +29,7 @@ _OPTIONS = together(
         type=click.Choice(["text", "json"], case_sensitive=False),
         help="Trace as text or as JSON Lines. Default: json if FILE ends in .jsonl.",
     ),
-    click.option("--show-pins", is_flag=True, help="Do not mask PINs and PUKs."),
+    click.option("--show-pins", is_flag=True, help="Do not mask PINs and PUKs, and show session keys."),
 )
 
 

@@ -2,17 +2,27 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from cos.engine import Caution, Exchange
 from cos.model.access.modes import Mode
+from cos.wire.apdu import Command
 from cos.wire.meanings import meaning
+from cos.wire.secure import mac_and_input
 from vcard.events import CardReset, Event, Exchanged, FaultStruck, Notice, Traced
 from vcard.system.printable import printable
 from vcard.trace.clauses import clause_of
 from vcard.trace.masking import mask_command, mask_pin_blocks, spell
 
 _STATUS_DIGITS = 4
+_SESSION_LABELS = {
+    "shared_secret": "shared secret",
+    "enc_key": "encryption key",
+    "mac_key": "MAC key",
+    "counter": "counter",
+    "mac_input": "MAC input",
+    "mac": "expected MAC",
+}
 
 
 class Record(TypedDict):
@@ -30,13 +40,14 @@ class Record(TypedDict):
     wire_command: str
     wire_response: str
     cautions: list[dict[str, str]]
+    session: NotRequired[dict[str, str]]
 
 
 def as_record(exchange: Exchange, *, show_pins: bool = False) -> Record:
     """Return the exchange as JSON values. `command` and `data` are the plain text inside secure messaging."""
     spelling = spell(exchange, show_pins=show_pins)
     reason = exchange.reason
-    return Record(
+    record = Record(
         name=_name(exchange),
         object=exchange.target,
         channel=exchange.command.channel if exchange.command else None,
@@ -50,6 +61,20 @@ def as_record(exchange: Exchange, *, show_pins: bool = False) -> Record:
         wire_response=spelling.answer,
         cautions=caution_records(exchange.cautions),
     )
+    if show_pins and (session := _session_record(exchange)):
+        record["session"] = session
+    return record
+
+
+def _session_record(exchange: Exchange) -> dict[str, str]:
+    """Whoever has these can read the PINs on the wire, so they are as secret."""
+    keys = exchange.session
+    if keys is None:
+        return {}
+    if exchange.secure and not keys.mac:  # The card spends no time on this for a right command.
+        mac, mac_input = mac_and_input(Command.parse(exchange.apdu), keys.counter)
+        keys = keys._replace(mac=mac, mac_input=mac_input)
+    return {name: value.hex().upper() for name in _SESSION_LABELS if (value := getattr(keys, name))}
 
 
 def caution_records(cautions: Iterable[Caution]) -> list[dict[str, str]]:
@@ -66,6 +91,7 @@ def explain(exchange: Exchange, *, show_pins: bool = False) -> str:
     lines += [f"  ? {caution}" for caution in exchange.cautions]
     if record["secure"]:
         lines += [f"  wire > {record['wire_command']}", f"  wire < {record['wire_response']}"]
+    lines += [f"  {_SESSION_LABELS[name]:14} {value}" for name, value in record.get("session", {}).items()]
     return "\n".join(map(printable, lines))
 
 

@@ -1,6 +1,5 @@
 """ENVELOPE: another card's secure messaging, in one command a message [HPC and SMC Part 3, 5.9.7, 5.9.8]."""
 
-from cos.crypto import CryptoError
 from cos.crypto.session import Session
 from cos.dialects.health.pso import trusted_channel
 from cos.engine.cautions import Caution
@@ -56,11 +55,8 @@ def _unprotect(context: Context, keys: Session, template: bytes) -> bytes | None
         raise Refusal(SW.WRONG_DATA, "after a cryptogram, a response descriptor must ask for the plain value")
     _expect_le(context, present=encrypted)
     objects = template.removesuffix(WANTS_PLAIN_VALUE) if encrypted else template
-    with trusted_channel.ending_on_failure(context):
-        try:
-            response = secure.unprotect_response(keys, Response(objects, SW.OK))
-        except secure.SecureMessagingError as error:
-            raise CryptoError(str(error)) from None
+    with trusted_channel.ending_on_failure(context, keys):
+        response = secure.unprotect_response(keys, Response(objects, SW.OK))
     return tlv.encode(TEMPLATE, tlv.encode(PLAIN_VALUE, response.data)) if encrypted else None
 
 

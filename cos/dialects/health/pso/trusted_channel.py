@@ -5,6 +5,7 @@ With AES one counter serves cipher and MAC, so the terminal says when it steps. 
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from cos.commands.coding import check_der
 from cos.crypto import CryptoError
@@ -13,9 +14,10 @@ from cos.engine.cautions import g2_caution
 from cos.engine.channel import KeySelection, SessionContext, Slot
 from cos.engine.context import Context
 from cos.engine.dialect import PRESENT, handles
+from cos.engine.slips import messages
 from cos.model.access.modes import PSO_COMPUTE_CRYPTOGRAPHIC_CHECKSUM, PSO_VERIFY_CRYPTOGRAPHIC_CHECKSUM
 from cos.model.keys import Algorithm
-from cos.wire import tlv
+from cos.wire import secure, tlv
 from cos.wire.status import SW, Refusal
 
 _SESSION_KEYS = b""  # the vendor's own key reference [N031.522]
@@ -60,8 +62,8 @@ def verify_cryptographic_checksum(context: Context) -> None:
     message, mac = tlv.sequence(context.command.data, 0x80, 0x8E)
     check_der(context, context.command.data)
     keys.advance()
-    with ending_on_failure(context):
-        keys.verify(message, mac)
+    with ending_on_failure(context, keys):
+        secure.verify_mac(keys, b"", message, mac)
 
 
 def encipher(context: Context) -> bytes:
@@ -75,7 +77,7 @@ def decipher(context: Context) -> bytes:
     keys = session_keys(context, Slot.DECIPHER)
     if not context.command.data.startswith(_PADDING_INDICATOR):
         raise Refusal(SW.WRONG_DATA, "a cryptogram under session keys follows the padding indicator 01")
-    with ending_on_failure(context):
+    with ending_on_failure(context, keys):
         return keys.decrypt(context.command.data.removeprefix(_PADDING_INDICATOR))
 
 
@@ -91,9 +93,11 @@ def session_keys(context: Context, slot: Slot) -> Session:
 
 
 @contextmanager
-def ending_on_failure(context: Context) -> Iterator[None]:
+def ending_on_failure(context: Context, keys: Session) -> Iterator[None]:
+    """A message that the keys refuse ends the trusted channel."""
     try:
         yield
-    except CryptoError as error:
+    except (CryptoError, secure.SecureMessagingError) as error:
+        context.examine = partial(messages.examine, keys, error)
         context.channel.end_session()
         raise Refusal(SW.WRONG_DATA, f"{error}; the trusted channel has ended") from None
