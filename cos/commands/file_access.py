@@ -2,6 +2,7 @@
 
 from typing import TypeVar
 
+from cos.commands import cures
 from cos.engine.cautions import cos_caution
 from cos.engine.context import Context
 from cos.model.files import File
@@ -29,7 +30,8 @@ def open_file(context: Context, sfi: int | None, kind: type[F]) -> F:
             raise Refusal(SW.WRONG_PARAMETERS, "a short file identifier is from 1 to 30")
         addressed = channel.folder.child("sfi", sfi, File)
         if addressed is None:
-            raise Refusal(SW.FILE_NOT_FOUND, f"{channel.folder.name} has no file with SFI {sfi:02X}")
+            cure = cures.for_place(context, "sfi", sfi, File)
+            raise Refusal(SW.FILE_NOT_FOUND, f"{channel.folder.name} has no file with SFI {sfi:02X}{cure}")
         channel.file = addressed
     file = context.target = current_file(context)
     if isinstance(file, kind) or not context.card.dialect.structure_before_rule:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from cos.commands import cures
 from cos.commands.coding import check_der
 from cos.commands.file_access import current_file
 from cos.commands.passwords import find_password
@@ -133,5 +134,6 @@ def _addressed(context: Context) -> CardObject:
         check_der(context, command.data)
         key = context.card.public_key(folder, reference)
     if key is None:
-        raise Refusal(SW.REFERENCE_NOT_FOUND, f"there is no key {reference.hex().upper()}, seen from {folder.name}")
+        missing = f"there is no key {reference.hex().upper()}, seen from {folder.name}"
+        raise Refusal(SW.REFERENCE_NOT_FOUND, missing + cures.for_reference(context, "key", reference, SecretKey))
     return key

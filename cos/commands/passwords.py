@@ -2,6 +2,7 @@
 
 import hmac
 
+from cos.commands import cures
 from cos.engine.cautions import cos_caution, g2_caution
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, PRESENT, handles, no_variant
@@ -110,7 +111,8 @@ def find_password(context: Context, reference: int) -> PasswordObject:
     folder = context.channel.folder
     password = folder.referenced("password", reference, PasswordObject)
     if password is None:
-        raise Refusal(SW.REFERENCE_NOT_FOUND, f"there is no password {reference:02X}, seen from {folder.name}")
+        cure = cures.for_reference(context, "password", reference.to_bytes(), PasswordObject)
+        raise Refusal(SW.REFERENCE_NOT_FOUND, f"there is no password {reference:02X}, seen from {folder.name}{cure}")
     return password
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from cos.commands import cures
 from cos.commands.fcp import control_parameters
 from cos.engine.cautions import cos_caution
 from cos.engine.context import Context
@@ -54,13 +55,22 @@ def run_select(context: Context, *, logical_end: bool) -> bytes | None:
     found = search(context)
     if not isinstance(found, (Folder, File)):
         wanted = command.data.hex().upper() or "further folder"
-        raise Refusal(SW.FILE_NOT_FOUND, f"there is no {wanted}, seen from {context.channel.folder.name}")
+        raise Refusal(
+            SW.FILE_NOT_FOUND, f"there is no {wanted}, seen from {context.channel.folder.name}{_cure(context)}"
+        )
     context.target = found
     context.channel.select(found)
     if (state := found.logical_life_cycle) in _WARNINGS:
         context.warn(_WARNINGS[state], f"{found.name} is {state.name.lower()}")
     template = _TEMPLATES[form]
     return tlv.encode(template, control_parameters(found, logical_end=logical_end))[: command.ne] if template else None
+
+
+def _cure(context: Context) -> str:
+    command = context.command
+    if command.p1 == BY_AID:
+        return cures.for_application(context, command.data)
+    return cures.for_file(context, int.from_bytes(command.data)) if command.p1 in (0x00, 0x01, 0x02) else ""
 
 
 def _fid(data: bytes) -> int:

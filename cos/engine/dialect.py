@@ -12,6 +12,8 @@ from cos.model.access.modes import Mode
 from cos.wire.apdu import Command
 from cos.wire.status import SW, Refusal
 
+_MOST_VARIANTS = 3  # more are no help in a refusal
+
 T = TypeVar("T")
 Action = Callable[[Context], bytes | None]
 Review = Callable[[Context, bytes, bytes], None]
@@ -60,10 +62,17 @@ def handles(
     return lambda run: Handler(name or str(mode), mode, run, data, le, chainable)
 
 
-def no_variant(name: str, p1: int, p2: int | None = None) -> Refusal:
+def no_variant(name: str, p1: int, p2: int | None = None, cure: str = "") -> Refusal:
     """Return the refusal for an unknown P1 and P2. Leave out `p2` if P1 alone is at fault."""
     parameters = f"P1={p1:02X}" if p2 is None else f"P1={p1:02X} P2={p2:02X}"
-    return Refusal(SW.WRONG_PARAMETERS, f"{name} has no variant with {parameters}")
+    return Refusal(SW.WRONG_PARAMETERS, f"{name} has no variant with {parameters}{cure}")
+
+
+def _near_variants(command: Command, modes: Sequence[Mode]) -> str:
+    """Name the few variants that differ from the command in one parameter only."""
+    near = [f"P2={mode.p2:02X}" for mode in modes if mode.p1 in (None, command.p1)]
+    near += [f"P1={mode.p1:02X}" for mode in modes if mode.p2 in (None, command.p2)]
+    return f"; try {' or '.join(dict.fromkeys(near))}" if 0 < len(set(near)) <= _MOST_VARIANTS else ""
 
 
 class LazyTable(Sequence[T]):
@@ -105,7 +114,8 @@ class Dialect(Policies):
                     return handler
         if not candidates:
             raise Refusal(SW.INSTRUCTION_NOT_SUPPORTED, f"the card has no command {command.cla:02X} {command.ins:02X}")
-        raise no_variant(str(Mode(command.cla, command.ins)), command.p1, command.p2)
+        cure = _near_variants(command, [handler.mode for handler in candidates])
+        raise no_variant(str(Mode(command.cla, command.ins)), command.p1, command.p2, cure)
 
     @cached_property
     def _found(self) -> dict[tuple[int, int], list[Handler]]:

@@ -9,8 +9,10 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from cos.dialects.gateway.objects import KeyPair
 from cos.model.files import TransparentFile
+from cos.model.system import ObjectSystem
 from cos.terminal.gateway.phases import Administrator, Party
 from cos.terminal.gateway.references import Purpose
+from profiles import catalog
 from profiles.pki.authorities import sm_pki
 from profiles.pki.metering import shapes
 from profiles.pki.metering.chain import revocation_list
@@ -67,7 +69,7 @@ class SmPki:
 
     def operational_certificates(self, card: Card | str | os.PathLike[str]) -> dict[Purpose, x509.Certificate]:
         """Issue certificates for the operational keys of a module or its card file, under the name in its seals."""
-        system = card.system if isinstance(card, Card) else read_card_file(Path(card))
+        system = card.system if isinstance(card, Card) else _read_module(card)
         source = "the card" if isinstance(card, Card) else os.fspath(card)
         if system.dialect != "gateway":
             raise VcardError(f"{source} is of profile {system.profile}; give an smgw")
@@ -101,3 +103,13 @@ class SmPki:
             f"a CRL takes only certificates of the sub-CA of root {self._generation}, or only that sub-CA; "
             "check --pki and --root"
         )
+
+
+def _read_module(path: str | os.PathLike[str]) -> ObjectSystem:
+    name = os.fspath(path)
+    if name.partition(":")[0] in catalog.names() and not os.path.lexists(name):
+        raise VcardError(
+            f"operational certificates need a card file, since the profile {name} gives new keys each time; "
+            "make one with `vcard new smgw module.json`, and name that"
+        )
+    return read_card_file(Path(path))

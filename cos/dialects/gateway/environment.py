@@ -24,6 +24,7 @@ from cos.wire.status import SW, Refusal
 
 _RESTORE = 0xF3
 _PACE_KEY_SIZES = {oid: size for size, oid in PROTOCOLS.items()}
+_REFERENCE_WORDS = {KEY_PAIR_REFERENCE: "a key pair in 84", PUBLIC_KEY_REFERENCE: "a public key in 83", None: "none"}
 
 LATE_RESTORE = Caution("mse-restore-in-operation", "TR-03109-2 4.6.2", "leave it out: a module starts in SE 01")
 
@@ -51,6 +52,7 @@ _AGREEMENTS = [
 
 def _set(p1: int, usage: Usage, slot: Slot, choices: list[_Choice]) -> Handler:
     by_oid = {choice.algorithm.value: choice for choice in choices}
+    offered = " or ".join(oid.hex().upper() for oid in by_oid) + (", or PACE" if slot is Slot.KEY_AGREEMENT else "")
 
     @handles(MANAGE_SECURITY_ENVIRONMENT.only(p1=p1, p2=usage.value), data=PRESENT, name="MSE SET")
     def set_key(context: Context) -> None:
@@ -64,7 +66,8 @@ def _set(p1: int, usage: Usage, slot: Slot, choices: list[_Choice]) -> Handler:
         elif oid in by_oid:
             chosen = _choose_key(context, usage, by_oid[oid], fields)
         else:
-            raise Refusal(SW.UNSUPPORTED_FUNCTION, f"this template takes no algorithm {oid[:16].hex().upper()}")
+            missing = f"this template takes no algorithm {oid[:16].hex().upper()}"
+            raise Refusal(SW.UNSUPPORTED_FUNCTION, f"{missing}; it takes {offered}")
         history.choose(context, slot, chosen)
 
     return set_key
@@ -73,7 +76,8 @@ def _set(p1: int, usage: Usage, slot: Slot, choices: list[_Choice]) -> Handler:
 def _choose_key(context: Context, usage: Usage, choice: _Choice, fields: Mapping[int, bytes]) -> KeySelection:
     tag = next(iter(fields), None)
     if len(fields) > 1 or tag not in choice.references:
-        raise Refusal(SW.WRONG_DATA, f"the key references do not suit {choice.algorithm.name}")
+        wanted = " or ".join(_REFERENCE_WORDS[each] for each in choice.references)
+        raise Refusal(SW.WRONG_DATA, f"the key references do not suit {choice.algorithm.name}; give {wanted}")
     if tag is None:
         return KeySelection(b"", choice.algorithm, context.system.root)
     key = context.target = find_key(context, tag, fields[tag], usage)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from cos.commands import cures
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.dialects.gateway.coding import KEY_PAIR_REFERENCE, PUBLIC_KEY_REFERENCE, Usage
 from cos.dialects.gateway.history import check_search
@@ -42,7 +43,7 @@ def find_key_pair(context: Context, reference: bytes, usage: Usage | None) -> Ke
         raise Refusal(SW.WRONG_DATA, "the reference of a key pair has one byte")
     key = search(context, "key", reference[0], KeyPair)
     if key is None or usage not in (None, key.usage):
-        raise _not_found(context, "key pair", reference, usage)
+        raise _not_found(context, "key pair", reference, usage, key)
     check_reach(context, key, reference)
     return key
 
@@ -52,7 +53,7 @@ def find_public_key(context: Context, reference: bytes, usage: Usage | None) -> 
         raise Refusal(SW.WRONG_DATA, "the reference of a public key has 4 to 8 bytes")
     key = context.channel.folder.nearest("public key", reference, PublicKeyObject)
     if key is None or usage not in (None, key.usage):
-        raise _not_found(context, "public key", reference, usage)
+        raise _not_found(context, "public key", reference, usage, key)
     return key
 
 
@@ -106,7 +107,12 @@ def _take(context: Context, chosen: KeySelection, key: K | None) -> K:
     return key
 
 
-def _not_found(context: Context, kind: str, reference: bytes, usage: Usage | None) -> Refusal:
+def _not_found(context: Context, kind: str, reference: bytes, usage: Usage | None, found: Key | None) -> Refusal:
+    """`found` has that reference, but another usage."""
     wanted = f"{usage.name} {kind}" if usage else kind
-    seen_from = context.channel.folder.name
-    return Refusal(SW.REFERENCE_NOT_FOUND, f"there is no {wanted} {reference.hex().upper()}, seen from {seen_from}")
+    missing = f"there is no {wanted} {reference.hex().upper()}, seen from {context.channel.folder.name}"
+    if found:
+        cure = f"; {found.name} is for the template {found.usage:02X} ({found.usage.name})"
+    else:
+        cure = cures.for_reference(context, "key", reference, KeyPair)
+    return Refusal(SW.REFERENCE_NOT_FOUND, missing + cure)

@@ -60,7 +60,9 @@ def guess(context: Context, pin: SystemPin) -> Iterator[None]:
 def find_pin(context: Context, reference: int) -> SystemPin:
     pin = search(context, "password", reference, SystemPin)
     if pin is None:
-        raise Refusal(SW.REFERENCE_NOT_FOUND, f"there is no PIN {reference:02X}")
+        pins = [each for each in context.system.root.children if isinstance(each, SystemPin)]
+        cure = "".join(f"; {each.name} has the reference {each.identifier:02X}" for each in pins)
+        raise Refusal(SW.REFERENCE_NOT_FOUND, f"there is no PIN {reference:02X}{cure}")
     check_reach(context, pin, reference.to_bytes())
     return pin
 

@@ -15,6 +15,8 @@ from cos.model.life_cycle import LifeCycle
 from cos.wire import tlv
 from cos.wire.status import SW, Refusal
 
+_DER_SEQUENCE = b"\x30"
+
 SHORT_HASH = Caution("hash-shorter-than-curve", "TR-03109-2 3.4.6.1", "hash to the curve's size, or pad with zeros")
 
 
@@ -100,4 +102,6 @@ def _check_hash(curve: Curve, digest: bytes) -> None:
 
 def _check_signature(curve: Curve, signature: bytes) -> None:
     if len(signature) != 2 * curve.size:
-        raise Refusal(SW.WRONG_DATA, f"a signature on {curve.name} has {2 * curve.size} bytes, not {len(signature)}")
+        wrong = f"a signature on {curve.name} has {2 * curve.size} bytes, not {len(signature)}"
+        cure = f"; send R and S in {curve.size} bytes each, without DER" if signature.startswith(_DER_SEQUENCE) else ""
+        raise Refusal(SW.WRONG_DATA, wrong + cure)

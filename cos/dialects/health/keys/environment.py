@@ -12,7 +12,8 @@ from cos.engine.channel import KeySelection, Slot
 from cos.engine.context import Context
 from cos.engine.dialect import OPTIONAL, PRESENT, handles, no_variant
 from cos.model.access.modes import MANAGE_SECURITY_ENVIRONMENT
-from cos.model.keys import Algorithm
+from cos.model.keys import Algorithm, SecretKey
+from cos.model.objects import DF_SPECIFIC
 from cos.wire import tlv
 from cos.wire.status import SW, Refusal
 
@@ -54,9 +55,11 @@ def select_key(context: Context) -> None:
     reference, identifier = fields[template.tag], fields[_ALGORITHM]
     key = context.target = find_key(context, reference)
     supported = algorithms_of(context, key)
-    meant = [each.algorithm for each in candidates if each.identifier == identifier and each.algorithm in supported]
+    named = [each.algorithm for each in candidates if each.identifier == identifier]
+    meant = [algorithm for algorithm in named if algorithm in supported]
     if not meant:
-        raise unsupported(context, key, f"the algorithm {identifier.hex().upper()} for this use")
+        cure = _namesake_for(context, reference, named)
+        raise unsupported(context, key, f"the algorithm {identifier.hex().upper()} for this use", cure)
     algorithm = meant[0]
     if template == CARD_CONNECTION and _PACE_CURVE in fields:
         curve = SUITES[algorithm].curve
@@ -86,3 +89,14 @@ def _candidates(context: Context) -> tuple[list[Mechanism], dict[int, bytes]]:
     if not candidates or not one_reference:
         raise Refusal(SW.WRONG_DATA, "the key reference has the wrong tag or length for this variant of MSE")
     return candidates, fields
+
+
+def _namesake_for(context: Context, reference: bytes, algorithms: list[Algorithm]) -> str:
+    """The MF and a DF may each have a key with the same number, and only bit 8 tells the two apart."""
+    if len(reference) != 1:
+        return ""
+    other = reference[0] ^ DF_SPECIFIC
+    key = context.channel.folder.referenced("key", other, SecretKey)
+    if key is None or not set(algorithms) & set(algorithms_of(context, key)):
+        return ""
+    return f"; {key.name} with the reference {other:02X} has that algorithm"

@@ -3,6 +3,7 @@
 from typing import TypeVar
 
 from cos.certificates import elc, rsa
+from cos.commands import cures
 from cos.crypto.elc import ElcPrivateKey, ElcPublicKey
 from cos.crypto.rsa import RsaPrivateKey
 from cos.dialects.health.mechanisms import Mechanism, dialect_of
@@ -47,7 +48,8 @@ def find_key(context: Context, reference: bytes) -> Key:
     else:
         key = context.card.public_key(folder, reference) or folder.nearest("key", reference, SecretKey)
     if key is None:
-        raise Refusal(SW.REFERENCE_NOT_FOUND, f"there is no key {reference.hex().upper()}, seen from {folder.name}")
+        missing = f"there is no key {reference.hex().upper()}, seen from {folder.name}"
+        raise Refusal(SW.REFERENCE_NOT_FOUND, missing + cures.for_reference(context, "key", reference, SecretKey))
     return key
 
 
@@ -59,9 +61,11 @@ def algorithms_of(context: Context, key: Key, se: int | None = None) -> tuple[Al
     return (key.algorithm,) if isinstance(key, SymmetricKey | CanKey) else ()
 
 
-def unsupported(context: Context, key: Key, wanted: object) -> Refusal:
+def unsupported(context: Context, key: Key, wanted: object, cure: str = "") -> Refusal:
     offered = ", ".join(algorithms_of(context, key)) or "nothing"
-    return Refusal(SW.UNSUPPORTED_FUNCTION, f"{key.name} does not support {wanted}; in this SE it supports {offered}")
+    return Refusal(
+        SW.UNSUPPORTED_FUNCTION, f"{key.name} does not support {wanted}; in this SE it supports {offered}{cure}"
+    )
 
 
 def search_key(context: Context, reference: bytes, algorithm: object) -> Key:
