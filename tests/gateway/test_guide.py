@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import socket
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ from tests.support.manual import FENCE, text
 from tests.support.shared import ROOT
 
 PORT = "4433"
+QUICK_JAVA = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 END = "\n-- status "
 
 
@@ -38,7 +40,10 @@ def replay(tmp_path_factory):
         re.sub(rf"\b{PORT}\b", port, command) + f"status=$?; printf '{END}%s\\n' $status; ((status == 0)) || exit\n"
         for command, _ in steps()
     )
-    variables = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    quick = tmp_path_factory.mktemp("quick")  # So short a Java program gains nothing from the optimising compiler.
+    (quick / "java").write_text(f'#!/bin/sh\nexec "{shutil.which("java")}" {QUICK_JAVA} "$@"\n', "utf-8")
+    (quick / "java").chmod(0o700)
+    variables = {"PATH": os.pathsep.join(map(str, (quick, Path(sys.executable).parent, os.environ["PATH"])))}
     return folder, pcsc.run("bash", "-c", script, cwd=folder, env=variables, check=False)
 
 

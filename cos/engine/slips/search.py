@@ -38,6 +38,8 @@ class Finding(NamedTuple):
 
 def fitting(compute: Callable[..., bytes], right: Mapping[str, Any], slips: Sequence[Slip], mac: bytes) -> list[str]:
     """Return the words of the one slip, or else of the two, with which `compute(**right)` gives `mac`."""
+    if not mac:
+        return []
     pairs = combinations([slip for slip in slips if slip.combines], 2)
     for attempt in (*((slip,) for slip in slips), *pairs):
         changes = {slip.ingredient: slip.value for slip in attempt}
