@@ -1,11 +1,13 @@
 """A PC/SC client on libpcsclite, which needs neither pyscard nor a compiler.
 
-The library reads its socket's name once per process, and runs one call at a time in each context.
+Only the parts of vcard that need Linux use it. The library reads its socket's name once per process, and runs one call
+at a time in each context.
 """
 
 import ctypes
 import functools
 import os
+import sys
 from ctypes import byref, c_long, c_ulong
 from typing import Self
 
@@ -37,6 +39,9 @@ class PcscError(Error, OSError):
 
 
 def is_loaded() -> bool:
+    """Whether this process has loaded libpcsclite, which only Linux has."""
+    if sys.platform != "linux":
+        return False
     try:
         ctypes.CDLL(LIBRARY, mode=os.RTLD_NOLOAD)
     except OSError:

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from vcard.cli.serving import DEFAULT_CARDS, serve, serving_options
+from vcard.system.platform import require_linux
 
 
 @click.command()
@@ -15,5 +16,9 @@ def command(cards: tuple[str, ...], **values: Any) -> None:
 
     The default cards are smcb and egk. They go into the system's vpcd readers; where there are none, or they cannot
     do what is asked, vcard starts a pcscd itself.
+
+    On Windows and macOS, give --host: the cards then go into a vpcd that you have installed.
     """
+    if not (values["vpcd_host"] or values["vpcd_port"]):
+        require_linux("`vcard run` without --host")
     serve(readers=True, cards=cards or (() if values["slots"] == 0 else DEFAULT_CARDS), **values)

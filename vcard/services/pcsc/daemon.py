@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import os
-import select
+import re
 import socket
 import subprocess
 import sys
@@ -14,6 +14,7 @@ from typing import Any
 
 from vcard.errors import VcardError, WrongStateError
 from vcard.services.pcsc import installation
+from vcard.services.pcsc.daemon_log import DaemonLog
 from vcard.services.pcsc.driver import Driver, Inheritance
 from vcard.services.pcsc.installation import (
     SLOTS_PER_READER,
@@ -25,18 +26,22 @@ from vcard.services.pcsc.layout import choose_driver, reader_names
 from vcard.services.pcsc.monitor import State
 from vcard.services.pcsc.native.driver import NativeDriver
 from vcard.services.pcsc.service import Daemon
+from vcard.services.pcsc.versions import Protocol, explain_mismatch
+from vcard.system.linux_descriptors import hangs_up_within, unix_socket
 from vcard.system.listener import hang_up
-from vcard.system.platform import listen_at
+from vcard.system.platform import listen_at, require_linux
 from vcard.system.workspace import Workspace
 
 NOBODY = 65534
 _ATTEMPTS = 10
-_START_TIMEOUT_MS = 30_000
-_START_POLL_MS = 50
+_START_POLLS = 600
+_START_POLL = 0.05  # Seconds, so pcscd has 30 in all to start.
 _RESTART_PAUSE = 0.5  # Seconds, so that a pcscd that keeps dying does not keep us busy.
 
 # pcscd takes a listening socket the way systemd hands it over: as descriptor 3, with its own process id to confirm.
 _HAND_OVER = 'LISTEN_FDS=1 LISTEN_PID=$$ exec "$@" 3<&0 </dev/null'
+# What pcscd says when it reaches for the system's socket.
+_IGNORED_ADAPTER = re.compile("common socket|pcscd.comm|kill failed")
 _OWN_RUN_FOLDER = [
     "unshare",
     "--map-root-user",
@@ -66,8 +71,8 @@ class PrivateDaemon(Daemon):
         short_apdus: bool = False,
         timeout: float | None = None,
     ) -> None:
-        if sys.platform != "linux":
-            raise VcardError("a private pcscd needs Linux; elsewhere start vpcd and use `vcard run --host HOST`")
+        require_linux("a pcscd of vcard's own")
+        self._explained: set[Protocol] = set()
         self._workspace = workspace
         self._lock = threading.Lock()
         self._closing = threading.Event()
@@ -75,7 +80,9 @@ class PrivateDaemon(Daemon):
             self._listener = self._cleanup.enter_context(listener or listen_at(workspace.folder / "pcscd.comm", 0o600))
             path = Path(self._listener.getsockname())
             pcscd = installation.find_pcscd()
-            self._command = [pcscd, "--foreground", *(["--disable-polkit"] if installation.uses_polkit(pcscd) else [])]
+            self._build = installation.build_of(pcscd)
+            self._adapter = None if self._build.takes_socket else installation.find_socket_adapter(pcscd).read_bytes()
+            self._command = [pcscd, "--foreground", *(["--disable-polkit"] if self._build.has_polkit else [])]
             names = reader_names(slots, names, slots_per_reader)
             self.driver_name = choose_driver(
                 driver, slots_per_reader=slots_per_reader, pinpad=pinpad, short_apdus=short_apdus
@@ -96,8 +103,6 @@ class PrivateDaemon(Daemon):
                     on_loss=self._recover,
                 )
             super().__init__(self.driver.readers, path)
-            self._log = os.memfd_create("vcard")
-            self._cleanup.callback(os.close, self._log)
             self._cleanup.callback(super().close)
             # Before that, or it would wait for a look at the readers that has connected to a socket nobody serves.
             self._cleanup.callback(self._listener.close)
@@ -116,7 +121,7 @@ class PrivateDaemon(Daemon):
     def check(self) -> None:
         if self.process.poll() is not None and self._look() is None:  # Looking restarts it.
             raise WrongStateError(
-                f"pcscd has ended, and does not start again ({self._complaint()}); run `vcard doctor`"
+                f"pcscd has ended, and does not start again ({self._log.complaint()}); run `vcard doctor`"
             )
         super().check()
 
@@ -140,8 +145,7 @@ class PrivateDaemon(Daemon):
     def _start(self) -> None:
         for _ in range(_ATTEMPTS):
             self._running.close()
-            os.ftruncate(self._log, 0)
-            os.lseek(self._log, 0, os.SEEK_SET)
+            self._log = self._running.enter_context(contextlib.closing(DaemonLog(self._tell_of_mismatch)))
             with _system_folder_on_loan():
                 self._has_own_run_folder = not (SYSTEM_FOLDER.exists() or os.access(SYSTEM_FOLDER.parent, os.W_OK))
                 with Inheritance() as inheritance:
@@ -149,22 +153,24 @@ class PrivateDaemon(Daemon):
                 self._running.callback(_kill, self.process)
                 self._await_greeting()
             # The folder may have been on loan to another vcard, which gave it back too soon for us.
-            if self.process.poll() is None or f"{SYSTEM_FOLDER}: " not in self._complaint():
+            if self.process.poll() is None or f"{SYSTEM_FOLDER}: " not in self._log.complaint():
                 return
 
     def _spawn(self, prefix: list[str], inheritance: Inheritance) -> subprocess.Popen[bytes]:
+        if self._adapter:
+            prefix = [*prefix, "env", f"LD_PRELOAD={inheritance.add_file(self._adapter)}"]
         start: Callable[..., subprocess.Popen[Any]] = functools.partial(
             subprocess.Popen,
             ["/bin/sh", "-c", _HAND_OVER, "-", *prefix, *self._command, "--config", self.driver.configure(inheritance)],
             stdin=self._listener.fileno(),
-            stdout=self._log,
-            stderr=self._log,
+            stdout=self._log.descriptor,
+            stderr=self._log.descriptor,
             pass_fds=inheritance.descriptors,
             env={"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"},
             cwd="/",
             process_group=self._workspace.process_group,
         )
-        if os.geteuid() == 0:
+        if sys.platform == "linux" and os.geteuid() == 0:
             # As root it would overwrite the system daemon's pid file, claim its USB readers and face the network.
             # This fails in a user namespace that maps only root, which has none of those powers.
             with contextlib.suppress(OSError):
@@ -173,14 +179,14 @@ class PrivateDaemon(Daemon):
 
     def _await_greeting(self) -> None:
         """pcscd accepts a probe, and hangs up on it, once its readers are set up. Or it dies."""
-        with socket.socket(socket.AF_UNIX) as probe:
+        with unix_socket() as probe:
             probe.connect(self._listener.getsockname())
             probe.shutdown(socket.SHUT_WR)
-            hung_up = select.poll()
-            hung_up.register(probe, select.POLLIN)
-            for _ in range(_START_TIMEOUT_MS // _START_POLL_MS):
-                if hung_up.poll(_START_POLL_MS) or self.process.poll() is not None:
-                    return
+            for _ in range(_START_POLLS):
+                if hangs_up_within(probe, _START_POLL) or self.process.poll() is not None:
+                    break
+        if self._adapter:
+            self._listener.listen()  # Such a pcscd has cut the queue of waiting clients down to one.
 
     def _check_readers(self) -> None:
         if self.process.poll() is None and self._monitor:
@@ -188,16 +194,26 @@ class PrivateDaemon(Daemon):
                 listed = self._monitor.readers()
                 if listed is None or all(reader.name in listed for reader in self.readers):
                     return
-        said = self._complaint()
+        said = self._log.complaint()
         if self._has_own_run_folder and not _may_have_own_run_folder():
             raise VcardError(f"pcscd needs the folder {SYSTEM_FOLDER} ({said}); run `sudo mkdir {SYSTEM_FOLDER}`")
+        if self._adapter and _IGNORED_ADAPTER.search(said):
+            raise VcardError(
+                f"{self._command[0]} is built without libsystemd, and ignores the library that would make it use "
+                f"vcard's socket ({said}); set VCARD_PCSCD to a copy of it that is linked dynamically, and has neither "
+                "file capabilities nor a set-id bit"
+            )
         raise VcardError(
             f"pcscd did not bring up its readers ({said}); reinstall the packages pcscd and vsmartcard-vpcd"
         )
 
-    def _complaint(self) -> str:
-        lines = os.pread(self._log, 4096, 0).decode(errors="replace").splitlines()
-        return next((line for line in lines if "pcscd.pid" not in line), "it gave no reason")
+    def _tell_of_mismatch(self, client: Protocol, daemon: Protocol) -> None:
+        """Once for each version, since clients tend to try again and again."""
+        if client not in self._explained and (text := explain_mismatch(client, daemon, self._build.release)):
+            import logging  # Loading it would delay every start.
+
+            self._explained.add(client)
+            logging.getLogger(__name__).warning("vcard: %s", text)
 
 
 @contextlib.contextmanager

@@ -1,17 +1,24 @@
 """The checks of `vcard doctor` on how pcscd and vpcd are installed and set up."""
 
+import contextlib
 import os
 import re
-from collections.abc import Iterator
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from vcard.errors import VcardError
-from vcard.services.pcsc import installation
+from vcard.services.pcsc import installation, versions
 from vcard.services.pcsc.installation import SOCKET_VARIABLE, SYSTEM_SOCKET, Reader
 from vcard.services.pcsc.monitor import Monitor
+from vcard.services.pcsc.service import service_at
+from vcard.services.pcsc.vpcd import advice
+from vcard.services.pcsc.vpcd.connection import Connection
 from vcard.system.workspace import runtime_folder
 
+_CLIENT_TIMEOUT = 30
 _ESTABLISHED = "01"
 _LISTENING = "0A"
 _TCP_ROW = re.compile(r"^ *\d+: [0-9A-F]+:([0-9A-F]{4}) \S+ ([0-9A-F]{2}) ", re.M)
@@ -26,16 +33,65 @@ class Finding(NamedTuple):
 
 
 def examine() -> Iterator[Finding]:
+    """Check pcscd, its drivers and its clients' way to it, on Linux."""
     polkit = False
     try:
         pcscd = installation.find_pcscd()
-        polkit = installation.uses_polkit(pcscd)
-        yield Finding("pcscd", "ok", pcscd)
+        build = installation.build_of(pcscd)
+        polkit = build.has_polkit
+        if build.takes_socket:
+            yield Finding("pcscd", "ok", pcscd)
+        else:
+            installation.find_socket_adapter(pcscd)
+            yield Finding("pcscd", "ok", f"{pcscd}, which has no libsystemd; vcard makes up for that")
+        if build.release:
+            release, served = ".".join(map(str, build.release)), versions.libraries_served(build.release)
+            yield Finding("protocol", "ok", f"pcscd {release} serves {served}; others get {versions.MISMATCH:08X}")
     except VcardError as error:
         yield Finding("pcscd", "failed", str(error))
     yield from _drivers()
-    yield _permissions()
+    yield permissions()
     yield from _running_daemon(polkit)
+
+
+def examine_vpcd(host: str, port: int) -> Finding:
+    """Whether a vpcd listens there, and at the next port too. vpcd drops a connection that gives no ATR unnoticed."""
+    reached = 0
+    for reader in service_at(host, port, min(installation.SLOTS_PER_READER, 0x10000 - port)).readers:
+        try:
+            Connection(reader.host, reader.port).abort()
+        except (OSError, UnicodeError) as error:
+            if not reached:
+                return Finding("vpcd", "note", advice.out_of_reach(reader.host, reader.port, error))
+            break
+        reached += 1
+    if reached == 1:
+        return Finding("vpcd", "ok", f"{host}:{port} listens, with one slot; give `vcard run --host {host}` one CARD")
+    return Finding("vpcd", "ok", f"{host}:{port} listens, and so does the next slot's port")
+
+
+def run_client(variables: Mapping[str, str], *arguments: str) -> tuple[str, str]:
+    """The output and the last error line of a client on libpcsclite. See `vcard.services.pcsc.library`."""
+    client = subprocess.run(
+        [sys.executable, "-m", "vcard.services.pcsc.library", *arguments],
+        env={**os.environ, **variables},
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        timeout=_CLIENT_TIMEOUT,
+        check=False,
+    )
+    return client.stdout.strip(), client.stderr.strip().rpartition("\n")[2]
+
+
+def mismatch(daemon: str, protocol: versions.Protocol | None, client_error: str) -> str | None:
+    """The cause and the cure, if a client's error says that the daemon speaks another protocol."""
+    if f"{versions.MISMATCH:08X}" not in client_error:
+        return None
+    return (
+        f"{daemon} speaks protocol {protocol} and this system's libpcsclite another, so clients fail with "
+        f"{versions.MISMATCH:08X}; {versions.MISMATCH_CURE}"
+    )
 
 
 def _drivers() -> Iterator[Finding]:
@@ -57,7 +113,8 @@ def _drivers() -> Iterator[Finding]:
         yield Finding("driver", "note" if spare else "failed", str(error))
 
 
-def _permissions() -> Finding:
+def permissions() -> Finding:
+    """Whether vcard can make its private folder."""
     folder = runtime_folder()
     if os.access(folder, os.W_OK | os.X_OK):
         return Finding("permissions", "ok", f"sockets go in {folder}")
@@ -87,6 +144,10 @@ def _running_daemon(polkit: bool) -> Iterator[Finding]:
         yield Finding("daemon", "failed", f"{path} does not serve us ({error}); see polkit below, or restart pcscd")
     finally:
         monitor.close()
+    if monitor.protocol:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            if explanation := mismatch(f"the pcscd at {path}", monitor.protocol, run_client({})[1]):
+                yield Finding("protocol", "failed", explanation)
     yield _polkit(polkit, turned_away)
     if path == SYSTEM_SOCKET and listed is not None and not turned_away:
         yield from _ports(listed)
@@ -108,7 +169,7 @@ def _ports(listed: dict[str, bool]) -> Iterator[Finding]:
         folder = installation.SYSTEM_CONFIGURATION
         yield Finding("ports", "note", f"{folder} has no listening vpcd; `vcard run` will start a pcscd of its own")
     try:
-        table = Path("/proc/net/tcp").read_text()
+        table = Path("/proc/net/tcp").read_text(encoding="ascii")
     except OSError:
         return
     states = {(int(port, 16), state) for port, state in _TCP_ROW.findall(table)}

@@ -2,7 +2,6 @@
 
 import abc
 import contextlib
-import fcntl
 import os
 from pathlib import Path
 
@@ -10,8 +9,7 @@ from vcard.services.pcsc.installation import Reader
 from vcard.services.pcsc.service import Daemon
 from vcard.slots.keypad import Keypad
 from vcard.slots.slot import Slot
-
-_FIRST_SPARE_DESCRIPTOR = 10  # Beyond those that a shell script may use.
+from vcard.system.linux_descriptors import memory_file, spare_copy
 
 
 class Inheritance(contextlib.ExitStack):
@@ -23,13 +21,13 @@ class Inheritance(contextlib.ExitStack):
 
     def add(self, descriptor: int) -> int:
         """Return the number under which pcscd will have it."""
-        self.descriptors.append(fcntl.fcntl(descriptor, fcntl.F_DUPFD_CLOEXEC, _FIRST_SPARE_DESCRIPTOR))
+        self.descriptors.append(spare_copy(descriptor))
         self.callback(os.close, self.descriptors[-1])
         return self.descriptors[-1]
 
     def add_file(self, content: bytes) -> str:
         """Such a file is never left behind, and works where /tmp forbids execution or pcscd may not enter."""
-        with os.fdopen(os.memfd_create("vcard"), "wb") as file:
+        with os.fdopen(memory_file(), "wb") as file:
             file.write(content)
             return f"/proc/self/fd/{self.add(file.fileno())}"
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from vcard.errors import VcardError
 from vcard.options import DRIVERS as DRIVERS
+from vcard.services.pcsc.versions import Release
 
 SOCKET_VARIABLE = "PCSCLITE_CSOCK_NAME"
 SYSTEM_FOLDER = Path("/run/pcscd")
@@ -20,8 +21,10 @@ SLOTS_PER_READER = 2
 MAX_SLOTS = 16
 NATIVE, VPCD = DRIVERS
 NATIVE_DRIVER = Path(__file__).parent / "native" / "ifd" / "libifdvcard.abi3.so"
+SOCKET_ADAPTER = NATIVE_DRIVER.with_name("libsocketadapter.abi3.so")
 BUILD_CURE = "run `sudo apt install gcc libc6-dev`, and install vcard again"
 
+_NAMES_POLKIT = (2, 3, 3)  # From this release on, at the latest, pcscd lists polkit among its features.
 _DRIVER_FOLDERS = ("/usr/lib/pcsc", "/usr/lib64/pcsc", "/usr/local/lib/pcsc")
 _SETTING = re.compile(r'^[ \t]*(FRIENDLYNAME|DEVICENAME|LIBPATH|CHANNELID)[ \t]+(?:"([^"\n]*)"|([^\s#]+))', re.M)
 _LISTENING = re.compile(r"/dev/null:(0[xX][0-9a-fA-F]+|[1-9][0-9]*)")
@@ -33,6 +36,14 @@ class Reader(NamedTuple):
     name: str
     host: str
     port: int
+
+
+class Build(NamedTuple):
+    """How a pcscd was built."""
+
+    release: Release
+    takes_socket: bool  # Only with libsystemd does it take a listening socket from whoever starts it.
+    has_polkit: bool  # And the option that turns it off.
 
 
 def slots_of(name: str, port: int, count: int = SLOTS_PER_READER) -> list[Reader]:
@@ -63,11 +74,38 @@ def find_pcscd() -> str:
     # Debian keeps pcscd in sbin, which is not on an ordinary user's path.
     if found := shutil.which("pcscd") or shutil.which("pcscd", path="/usr/sbin:/usr/local/sbin:/sbin"):
         return found
-    raise VcardError("pcscd is not installed; run `sudo apt install pcscd vsmartcard-vpcd`")
+    raise VcardError(
+        "pcscd is not installed; run `sudo apt install pcscd vsmartcard-vpcd` (on Alpine: `apk add pcsc-lite`)"
+    )
 
 
-def uses_polkit(pcscd: str) -> bool:
-    return b"--disable-polkit" in subprocess.run([pcscd, "--help"], capture_output=True, check=False).stdout
+def build_of(pcscd: str) -> Build:
+    """What this pcscd says of itself. If it says nothing, it is taken to be built as usual."""
+    text = _ask(pcscd, "--version")
+    numbers = re.search(r"version (\d+)\.(\d+)\.(\d+)", text)
+    release = tuple(map(int, numbers.groups())) if numbers else ()
+    features = set(text.partition("Enabled features:")[2].split())
+    if release >= _NAMES_POLKIT:
+        has_polkit = "polkit" in features
+    else:  # No release 1.x has the option, and asking would delay the start.
+        has_polkit = release[:1] != (1,) and "--disable-polkit" in _ask(pcscd, "--help")
+    return Build(
+        release, takes_socket=not features or bool(features & {"systemd", "libsystemd"}), has_polkit=has_polkit
+    )
+
+
+def _ask(pcscd: str, option: str) -> str:
+    return subprocess.run([pcscd, option], capture_output=True, check=False).stdout.decode(errors="replace")
+
+
+def find_socket_adapter(pcscd: str) -> Path:
+    """The library that makes a pcscd without libsystemd take our socket. It is built with the native driver."""
+    if SOCKET_ADAPTER.is_file():
+        return SOCKET_ADAPTER
+    raise VcardError(
+        f"{pcscd} is built without libsystemd, so it can use vcard's socket only through a small library that "
+        "is not built; install a C compiler (on Alpine: `apk add gcc musl-dev`), and install vcard again"
+    )
 
 
 def find_native_driver() -> Path:
@@ -103,7 +141,7 @@ def _vpcd_entries() -> list[dict[str, str]]:
     entries: list[dict[str, str]] = []
     for path in sorted(SYSTEM_CONFIGURATION.glob("[!.]*")):
         try:
-            text = path.read_text(errors="replace")
+            text = path.read_text(encoding="utf-8", errors="replace")
         except OSError:
             continue
         for key, quoted, bare in _SETTING.findall(text):

@@ -1,4 +1,7 @@
-"""Checks what a real client gets from libpcsclite. Run as a program: READER HEX."""
+"""Checks what a real client gets from libpcsclite.
+
+Run as a program, it takes READER and HEX, and prints the response. Without arguments it only connects to pcscd.
+"""
 
 import sys
 
@@ -18,4 +21,7 @@ def transmit(reader: str, command: bytes) -> bytes:
 
 
 if __name__ == "__main__":
-    print(transmit(sys.argv[1], bytes.fromhex(sys.argv[2])).hex())
+    if sys.argv[1:]:
+        print(transmit(sys.argv[1], bytes.fromhex(sys.argv[2])).hex())
+    else:
+        Context().close()

@@ -5,7 +5,6 @@ one process could watch only one daemon, and would fix that choice for the softw
 """
 
 import contextlib
-import select
 import socket
 import struct
 import threading
@@ -13,6 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vcard.services.pcsc.installation import MAX_SLOTS
+from vcard.services.pcsc.versions import PROBE, Protocol
+from vcard.system.linux_descriptors import hangs_up_within, unix_socket
 
 # From pcsc-lite's winscard_msg.h and eventhandler.h.
 _HEADER = struct.Struct("=II")
@@ -23,7 +24,7 @@ _CMD_GET_READERS_STATE = 0x12
 _SCARD_PRESENT = 0x04
 _SCARD_SWALLOWED = 0x08  # pcscd's mark on a card that gave no ATR.
 _MAJOR = 4
-_MINORS = (4, 5, 3)  # These lay out the reader states alike, and pcsc-lite 2.5 still serves the first.
+_MINORS = (4, 5, 3)  # These lay out the reader states alike, and a newer pcscd still serves the first.
 
 ANSWER_TIMEOUT = 10.0
 
@@ -38,6 +39,8 @@ class Monitor:
     """A client of one pcscd. Its connection wakes a socket-activated daemon and keeps it from exiting when idle."""
 
     def __init__(self, path: Path, timeout: float | None = None) -> None:
+        self.protocol: Protocol | None = None
+        """The daemon's own version, once it has answered."""
         self._timeout = timeout
         self._path = path
         self._socket: socket.socket | None = None
@@ -65,10 +68,12 @@ class Monitor:
             self._disconnect()
 
     def _connect(self) -> socket.socket:
-        with socket.socket(socket.AF_UNIX) as client:
+        with unix_socket() as client:
             client.settimeout(self._timeout or ANSWER_TIMEOUT)
             client.connect(str(self._path))
-            self._understood = any(_accepts(client, minor) for minor in _MINORS)
+            self.protocol, _ = _offer(client, PROBE)
+            minor = self.protocol.minor if self.protocol.minor in _MINORS else _MINORS[0]
+            _, self._understood = _offer(client, Protocol(_MAJOR, minor))
             self._socket = client.dup()
         return self._socket
 
@@ -77,9 +82,7 @@ class Monitor:
             if self._understood:
                 return _read_states(client)
             # A daemon that we have asked nothing says nothing, except to hang up.
-            watch = select.poll()
-            watch.register(client, select.POLLIN)
-            if watch.poll(0):
+            if hangs_up_within(client, 0):
                 raise ConnectionResetError("pcscd closed the connection")
         except OSError:
             self._disconnect()
@@ -92,9 +95,10 @@ class Monitor:
             self._socket = None
 
 
-def _accepts(client: socket.socket, minor: int) -> bool:
-    *_, failure = _VERSION.unpack(_call(client, _CMD_VERSION, _VERSION.pack(_MAJOR, minor, 0), _VERSION.size))
-    return not failure
+def _offer(client: socket.socket, protocol: Protocol) -> tuple[Protocol, bool]:
+    """The daemon's own version, and whether it accepts ours."""
+    major, minor, failure = _VERSION.unpack(_call(client, _CMD_VERSION, _VERSION.pack(*protocol, 0), _VERSION.size))
+    return Protocol(major, minor), not failure
 
 
 def _read_states(client: socket.socket) -> dict[str, State]:

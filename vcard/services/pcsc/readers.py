@@ -13,6 +13,7 @@ from vcard.services.pcsc.service import Daemon, service_at, system_service
 from vcard.services.service import Json, Service
 from vcard.slots.keypad import Keypad
 from vcard.slots.slot import Slot
+from vcard.system.platform import require_linux
 from vcard.system.workspace import Workspace, lasting_socket
 
 
@@ -48,7 +49,12 @@ def start_readers(options: Options, workspace: Workspace) -> Readers:
     """Use the vpcd that the options name, or the system's if the instance is lasting and that will do, or our own."""
     slots, notes = options.slot_count, []
     starter = _needs_own_daemon(options)
-    if options.vpcd_host or options.vpcd_port:
+    names_vpcd = bool(options.vpcd_host or options.vpcd_port)
+    if options.pkcs11:
+        require_linux("--pkcs11")
+    if starter or not names_vpcd:
+        require_linux(starter if names_vpcd and starter else "a pcscd of vcard's own")
+    if names_vpcd:
         if starter:
             raise OptionError(f"--host and --port name a running vpcd, but {starter} starts a pcscd")
         return Readers(service_at(options.vpcd_host or "localhost", options.vpcd_port or installation.VPCD_PORT, slots))

@@ -8,8 +8,11 @@ from vcard.errors import VcardError, WrongStateError
 from vcard.services.pcsc import installation
 from vcard.services.pcsc.installation import Reader
 from vcard.services.pcsc.monitor import Monitor, State
+from vcard.services.pcsc.versions import Protocol
+from vcard.system import platform
+from vcard.system.listener import LOOPBACK
 
-_THIS_MACHINE = ("localhost", "127.0.0.1")
+_THIS_MACHINE = ("localhost", LOOPBACK)
 _LAST_PORT = 0xFFFF
 _CHECK_TIMEOUT = 3.0
 
@@ -22,7 +25,14 @@ class Daemon:
     def __init__(self, readers: Sequence[Reader], socket: Path | None) -> None:
         self.readers = list(readers)
         self.socket = socket
+        self.ports_reached: set[int] = set()
+        """vpcd's ports that have taken a connection of ours."""
         self._monitor = Monitor(socket) if socket else None
+
+    @property
+    def protocol(self) -> Protocol | None:
+        """The version of the protocol that pcscd speaks, if it has answered us."""
+        return self._monitor.protocol if self._monitor else None
 
     def is_in_reach(self) -> bool:
         """Whether pcscd answers us, even in a protocol that we do not know. Asking wakes it."""
@@ -85,7 +95,10 @@ def service_at(host: str, port: int, slots: int) -> Daemon:
     if port + slots - 1 > _LAST_PORT:
         raise VcardError(f"{slots} slots do not fit between port {port} and {_LAST_PORT}; choose a lower port")
     known = {}
-    if host in _THIS_MACHINE:
+    address = host
+    if host in _THIS_MACHINE and platform.NAME == "Linux":
         known = {reader.port: reader for reader in installation.configured_readers()}
-    readers = [known.get(number, Reader(f"{host}:{number}", host, number)) for number in range(port, port + slots)]
+    elif host in _THIS_MACHINE:
+        address = LOOPBACK  # vpcd has no IPv6, and Windows would spend two seconds on finding that out.
+    readers = [known.get(number, Reader(f"{host}:{number}", address, number)) for number in range(port, port + slots)]
     return Daemon(readers, installation.SYSTEM_SOCKET if port in known else None)

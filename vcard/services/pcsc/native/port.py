@@ -1,6 +1,5 @@
 """A slot's TCP port, at which a card that speaks vpcd's protocol can plug in: vpicc's, or another vcard's."""
 
-import select
 import socket
 import threading
 
@@ -8,11 +7,12 @@ from vcard.services.pcsc.native.relay import Relay
 from vcard.services.pcsc.vpcd.connection import HEADER_SIZE, MAX_BODY, framed
 from vcard.services.pcsc.vpcd.session import GET_ATR, POWER_OFF, POWER_ON, RESET, WRONG_LENGTH
 from vcard.slots.backend import MAX_ATR_SIZE
+from vcard.system.linux_descriptors import hangs_up_within
 from vcard.system.listener import hang_up
 from vcard.system.sockets import receive_exactly
 
 ANSWER_TIMEOUT = 60.0
-_POLL_INTERVAL_MS = 400  # As behind vpcd. Another vcard takes a longer silence for a stuck reader.
+_POLL_INTERVAL = 0.4  # Seconds, as behind vpcd. Another vcard takes a longer silence for a stuck reader.
 
 
 class RemoteCard:
@@ -59,10 +59,8 @@ def plug_in(relay: Relay, connection: socket.socket) -> None:
         return
     card = RemoteCard(connection)
     card.ask_atr()
-    hung_up = select.poll()
-    hung_up.register(connection, select.POLLRDHUP)
     try:
-        while relay.occupy(card) and not hung_up.poll(_POLL_INTERVAL_MS):
+        while relay.occupy(card) and not hangs_up_within(connection, _POLL_INTERVAL):
             card.ask_atr()
     finally:
         relay.vacate(card)

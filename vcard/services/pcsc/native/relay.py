@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import os
 import socket
 import threading
 from collections.abc import Callable
@@ -10,8 +9,9 @@ from collections.abc import Callable
 from vcard.services.pcsc.native import frames
 from vcard.services.pcsc.native.frames import ANSWER, MAX_REQUEST, REQUEST, Call
 from vcard.services.pcsc.native.handler import Handler, Occupant
+from vcard.system.linux_descriptors import Counter, packet_pair
 from vcard.system.listener import hang_up
-from vcard.system.platform import give_up_after
+from vcard.system.platform import give_up_after, send_now
 from vcard.system.threads import start_thread
 
 _WAITING = int(Call.WAITING)
@@ -34,12 +34,12 @@ class Relay:
         self._thread: threading.Thread | None = None
         self._busy = False
         self._closed = False
-        self._changed = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
-        self._missed = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
+        self._changed = Counter()
+        self._missed = Counter()
 
     def connect(self, cleanup: contextlib.ExitStack, timeout: float | None) -> tuple[int, int, int]:
         """Serve a new pcscd. Returns the descriptors for it to inherit; `cleanup` closes our copy of its end."""
-        ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        ours, theirs = packet_pair()
         cleanup.enter_context(theirs)
         for end in (ours, theirs):
             end.settimeout(None)  # Whatever default the software under test has set.
@@ -51,14 +51,14 @@ class Relay:
             self._changes += 1
             self.handler.show(self.occupant)
         self._thread = start_thread(functools.partial(self._serve, ours))
-        return theirs.fileno(), self._changed, self._missed
+        return theirs.fileno(), self._changed.descriptor, self._missed.descriptor
 
     def close(self) -> None:
         with self._progress:
             self._closed = True
             self._disconnect()
-            os.close(self._changed)
-            os.close(self._missed)
+            self._changed.close()
+            self._missed.close()
 
     def occupy(self, card: Occupant) -> bool:
         """Whether the slot was free to take the card."""
@@ -102,14 +102,12 @@ class Relay:
         """Keep the driver from giving up on a call that is merely slow."""
         if self._busy and (connection := self._socket):
             with contextlib.suppress(OSError):
-                connection.send(frames.SIGN_OF_LIFE, socket.MSG_DONTWAIT)
+                send_now(connection, frames.SIGN_OF_LIFE)
 
     def take_missed_calls(self) -> int:
         """How many calls the driver has given up since this was last asked."""
-        with self._progress, contextlib.suppress(BlockingIOError):
-            if not self._closed:
-                return os.eventfd_read(self._missed)
-        return 0
+        with self._progress:
+            return 0 if self._closed else self._missed.take()
 
     def _serve(self, connection: socket.socket) -> None:
         with connection, contextlib.suppress(OSError):
@@ -143,7 +141,7 @@ class Relay:
                 self._advance()
                 self._progress.notify_all()
             else:  # It may have used up the signal on a call that timed out.
-                os.eventfd_write(self._changed, 1)
+                self._changed.increment()
 
     def _advance(self) -> None:
         if self._passed_on and self.handler.shown is not self.occupant:
@@ -153,7 +151,7 @@ class Relay:
         self.handler.show(card)
         self._changes += 1
         self._passed_on = False
-        os.eventfd_write(self._changed, 1)
+        self._changed.increment()
 
     def _is_settled(self) -> bool:
         return self._passed_on and self.handler.shown is self.occupant

@@ -1,20 +1,18 @@
 """vpcd's wire format: over TCP, each message is a two-byte length and a body."""
 
 import contextlib
-import os
-import select
 import socket
 import struct
 from weakref import WeakSet
 
+from vcard.system import platform
 from vcard.system.listener import hang_up
-from vcard.system.platform import give_up_after
 
 HEADER_SIZE = 2
 MAX_BODY = 0xFFFF
 CONNECT_TIMEOUT = 3.0
 _QUICKACK: int | None = getattr(socket, "TCP_QUICKACK", None)
-_RESET_ON_CLOSE = struct.pack("ii", 1, 0)  # SO_LINGER on, for no time.
+_RESET_ON_CLOSE = struct.pack("HH" if platform.NAME == "Windows" else "ii", 1, 0)  # SO_LINGER on, for no time.
 _open: WeakSet[socket.socket] = WeakSet()
 
 
@@ -24,7 +22,7 @@ def _leave_to_parent() -> None:
         each.close()
 
 
-os.register_at_fork(after_in_child=_leave_to_parent)
+platform.after_fork(_leave_to_parent)
 
 
 def framed(body: bytes) -> bytes:
@@ -35,7 +33,7 @@ class Connection:
     """One card's connection. While it is open, the card is in the reader."""
 
     def __init__(self, host: str, port: int) -> None:
-        self._socket = socket.create_connection((host, port), CONNECT_TIMEOUT)
+        self._socket = platform.wakeable(socket.create_connection((host, port), CONNECT_TIMEOUT))
         _open.add(self._socket)
         if self._socket.getsockname() == self._socket.getpeername():
             # Dialling an unused port in the range for outgoing connections can reach the dialling socket itself.
@@ -67,12 +65,11 @@ class Connection:
         """Seconds are counted one by one, so that a pause of the whole container is not taken for silence."""
         if self._pending:
             return False
-        watch = select.poll()
-        watch.register(self._socket, select.POLLIN)
-        return not any(watch.poll(1000) for _ in range(seconds))
+        arrivals = platform.Poller(self._socket)
+        return not any(arrivals.wait(1) for _ in range(seconds))
 
     def give_up_after(self, seconds: int) -> None:
-        give_up_after(self._socket, seconds)
+        platform.give_up_after(self._socket, seconds)
 
     def interrupt(self) -> None:
         """Make `receive` fail in the thread that waits in it. A response under way still leaves."""
@@ -86,5 +83,5 @@ class Connection:
         """
         with contextlib.suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
-            self._socket.send(HEADER_SIZE.to_bytes(HEADER_SIZE), socket.MSG_DONTWAIT)
+            platform.send_now(self._socket, HEADER_SIZE.to_bytes(HEADER_SIZE))
         self._socket.close()

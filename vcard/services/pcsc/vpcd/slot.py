@@ -6,6 +6,7 @@ from vcard.errors import ArgumentError, WrongStateError
 from vcard.services.pcsc.installation import Reader
 from vcard.services.pcsc.service import Daemon
 from vcard.services.pcsc.slot import PcscBackend
+from vcard.services.pcsc.vpcd import advice
 from vcard.services.pcsc.vpcd.connection import Connection
 from vcard.services.pcsc.vpcd.keeper import RECONNECT_PAUSE, Link
 from vcard.slots.backend import InsertedCard
@@ -63,7 +64,7 @@ class VpcdBackend(PcscBackend):
         if fault.no_smartcard:
             reasons.append("vpcd reports every pulled card as SCARD_E_NOT_TRANSACTED")
         if reasons:
-            raise WrongStateError(f"{reasons[0]}; start vcard with --driver native for this fault")
+            raise WrongStateError(f"{reasons[0]}; {advice.NATIVE_FAULT_CURE}")
         super().inject(fault)
 
     def wait_until_seen(self) -> None:
@@ -111,30 +112,27 @@ class VpcdBackend(PcscBackend):
 
     def _dial(self) -> Connection:
         self._service.is_in_reach()  # This wakes it.
-        return Connection(self._reader.host, self._reader.port)
+        connection = Connection(self._reader.host, self._reader.port)
+        self._service.ports_reached.add(self._reader.port)
+        return connection
 
     def _dial_first(self) -> Connection:
         try:
             return self._dial()
-        except TimeoutError:
-            # vpcd lets one connection queue behind the card that it serves, and ignores all further ones.
-            reason = "no answer; the port may be taken by another card"
         except (OSError, UnicodeError) as error:
-            reason = getattr(error, "strerror", None) or "not a host name"
-        raise WrongStateError(
-            f"cannot reach vpcd at {self._reader.host}:{self._reader.port} ({reason}); "
-            "start pcscd there, or have `vcard run --private` start its own"
-        )
+            host, port = self._reader.host, self._reader.port
+            reached = self._service.ports_reached
+            # The earlier slots' ports have answered and this one never has, so vpcd ends before it.
+            if reached and port > max(reached) and not self._service.is_private:
+                raise WrongStateError(advice.too_few_slots(host, port, error)) from None
+            raise WrongStateError(advice.out_of_reach(host, port, error)) from None
 
     def _unnoticed(self) -> WrongStateError:
         if self._service.is_private:
             return WrongStateError(
                 f"pcscd hangs, or port {self._reader.port} of {self} is taken by another card; start vcard again"
             )
-        return WrongStateError(
-            f"port {self._reader.port} of {self} is taken by another card; "
-            "remove that card, choose another --port, or use --private"
-        )
+        return WrongStateError(f"port {self._reader.port} of {self} is taken by another card; {advice.PORT_TAKEN_CURE}")
 
 
 def vpcd_slots(service: Daemon, keypad: Keypad | None) -> list[Slot]:

@@ -47,7 +47,8 @@ def import_vpicc() -> type:
         virtual_icc: type = importlib.import_module("virtualsmartcard.VirtualSmartcard").VirtualICC
     except ImportError as error:
         raise VcardError(
-            f"vpicc cannot be imported ({error}); install Debian's vsmartcard-vpicc and `pip install pycryptodome`"
+            f"vpicc cannot be imported ({error}); install vsmartcard's vpicc (on Debian: vsmartcard-vpicc) "
+            "and `pip install pycryptodome`"
         ) from error
     return virtual_icc
 
@@ -63,7 +64,7 @@ def host_in_vpicc(card: Chip, host: str = "localhost", port: int = VPCD_PORT) ->
         # The constructor insists on making one of vpicc's own cards.
         vpicc = virtual_icc(None, "iso7816", host, port, logginglevel=logging.CRITICAL)
     except SystemExit:
-        raise VcardError(f"no vpcd listens on {host}:{port}; start pcscd, or check the port") from None
+        raise VcardError(f"no vpcd listens on {host}:{port}; start it, or check the port") from None
     vpicc.os = VpiccCard(card)
     try:
         vpicc.run()
