@@ -54,6 +54,12 @@ def test_the_token_regains_its_login_after_a_reset(slot, client):
     assert slot.struck
 
 
+def test_a_reset_while_the_certificates_are_read_costs_no_key(slot, client):
+    slot.inject(Fault.reset(on="READ BINARY EF.C.HCI.AUT.E256"))
+    signs(slot, client.session(pin=PIN))
+    assert slot.struck
+
+
 def test_a_dead_card_is_no_token_until_it_is_cleared(slot, client):
     session = client.session(pin=PIN)
     session.SignInit(ECDSA_SHA256, session.key(KEY))

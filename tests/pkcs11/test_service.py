@@ -88,7 +88,7 @@ def test_the_kept_pin_never_reaches_the_next_card(setup, slot, application):
 def test_a_login_that_fails_after_the_pin_leaves_no_status(setup, application):
     slot = setup.rig.insert(fresh("egk"))
     session = application().session()
-    slot.inject(Fault.status(0x6F00, on="00B089", times=2))  # The token looks twice.
+    slot.inject(Fault.status(0x6F00, on="00B089"))
     with refused("DEVICE_ERROR"):
         session.Login(1, PIN)
     assert send(slot.card, "80200002") == "63C3"
@@ -172,7 +172,7 @@ def test_a_failing_card_costs_one_operation(slot, application, fault):
 
 def test_a_card_that_fails_while_it_is_read_is_read_again(slot, application):
     client = application()
-    slot.inject(Fault.status(0x6F00, on="00B081", times=2))  # The token looks twice.
+    slot.inject(Fault.status(0x6F00, on="00B081"))
     with refused("DEVICE_ERROR"):
         client.GetTokenInfo(0)
     signs(slot.card, client.session(pin=PIN))

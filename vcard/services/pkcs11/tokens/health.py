@@ -1,6 +1,5 @@
 """The tokens of a health card, in the commands of gemSpec_COS."""
 
-import contextlib
 import functools
 import re
 from collections.abc import Callable
@@ -17,12 +16,13 @@ from vcard.services.pkcs11.constants import CKR, Pkcs11Error, TokenFlag
 from vcard.services.pkcs11.mechanisms import Scheme
 from vcard.services.pkcs11.tokens.layouts import HEALTH_CARDS, CardLayout, KeyLayout, TokenLayout
 from vcard.services.pkcs11.tokens.objects import Certificate, KeyPair
-from vcard.services.pkcs11.tokens.token import PIN_PAD, Card, Token
+from vcard.services.pkcs11.tokens.token import ABSENT, PIN_PAD, Card, Token
 
 T = TypeVar("T")
 
 _SELECT_ROOT = Command(0x00, 0xA4, 0x04, 0x04, le=WILDCARD_SHORT)
 _OK = SW.OK.to_bytes(2)
+_NO_CERTIFICATE = (*ABSENT, SW.COMMAND_INCOMPATIBLE)
 _EF_GDO, _EF_VERSION2, _EF_CARD_ACCESS = 0x02, 0x11, 0x1C
 _VERIFY, _CHANGE_REFERENCE_DATA = 0x20, 0x24
 _INTERNAL_AUTHENTICATE = 0x00, 0x88, 0x00, 0x00
@@ -138,7 +138,9 @@ class HealthToken(Token):
         return response[:-2]
 
     def _read_key(self, layout: KeyLayout) -> KeyPair | None:
-        certificate = self._confirmed(lambda: Certificate.read(self._connection.read_file(layout.certificate)))
+        file = layout.certificate
+        # Any other refusal is reported to the application, and its next call reads the file again.
+        certificate = self._confirmed(lambda: Certificate.read(self._connection.read_file(file)), _NO_CERTIFICATE)
         if certificate is None:
             return None
         optional = (scheme for scheme in layout.optional if self._offers(layout, scheme))
@@ -151,14 +153,18 @@ class HealthToken(Token):
             return False
         return True
 
-    def _confirmed(self, look: Callable[[], T | None]) -> T | None:
+    def _confirmed(self, look: Callable[[], T | None], refusals: tuple[int, ...] = ()) -> T | None:
         """Call `look`, and if it finds nothing, select the token's folder and call it once more.
 
         A reset that went unnoticed leaves the root selected, where the token's files and keys seem to be missing.
+        If `refusals` are given, only these status words count as finding nothing.
         """
-        with contextlib.suppress(StatusError):
+        try:
             if (found := look()) is not None:
                 return found
+        except StatusError as error:
+            if refusals and error.status not in refusals:
+                raise
         self._enter()
         return look()
 

@@ -20,7 +20,7 @@ from vcard.services.pkcs11.tokens.objects import KeyPair, Object, objects_of
 
 PIN_PAD = ""  # Stands for a PIN that is entered at the PIN pad.
 _MAX_RANDOM_PART = 256
-_ABSENT = (SW.FILE_NOT_FOUND, SW.REFERENCE_NOT_FOUND, SW.EXECUTION_ERROR, SW.SECURITY_STATUS_NOT_SATISFIED)
+ABSENT = (SW.FILE_NOT_FOUND, SW.REFERENCE_NOT_FOUND, SW.EXECUTION_ERROR, SW.SECURITY_STATUS_NOT_SATISFIED)
 _PIN_FAILURES = (CKR.PIN_INCORRECT, CKR.PIN_LOCKED, CKR.PIN_EXPIRED)
 
 
@@ -186,7 +186,7 @@ class Token(ABC):
                 if pair := self._read_key(layout):
                     self.objects += objects_of(pair, needs_pin=needs_pin, qualified=self.layout.qualified)
             except StatusError as error:
-                if error.status not in _ABSENT:
+                if error.status not in ABSENT:
                     raise
             self._unread.remove(layout)
 
