@@ -47,7 +47,8 @@ def forked(work):
 
 def in_child(work):
     with forked(lambda tell: tell(work() or "done")) as (_, pipe):
-        assert pipe.read() == "done\n"
+        told = pipe.read()
+    assert told == "done\n", told
 
 
 def progress(card):
