@@ -122,8 +122,8 @@ class Connection:
             raise _explained(error, begun) from None
         return None
 
-    def leave_to_continue(self) -> bytes:
-        """What to send to a client that waits for leave to send its body, if this one does."""
+    def interim_response(self) -> bytes:
+        """The response 100 Continue if the client waits for it before it sends its body, and else nothing."""
         if not self._h11.they_are_waiting_for_100_continue:
             return b""
         return self._h11.send(h11.InformationalResponse(status_code=100, headers=[], reason=b"Continue"))
@@ -159,7 +159,10 @@ class Connection:
         return True
 
     def _skip_line_ends(self) -> None:
-        """Some clients send one after a body [RFC 9112 2.2]. Between requests a new parser loses nothing."""
+        """Some clients send an empty line after a body [RFC 9112 2.2], and h11 would refuse it.
+
+        h11 cannot drop bytes, so this starts a new parser, which between two requests has no state to lose.
+        """
         begun = self._h11.trailing_data[0]
         if begun.startswith((b"\r", b"\n")):
             self._h11 = h11.Connection(h11.SERVER, max_incomplete_event_size=MAX_HEAD)

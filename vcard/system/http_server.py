@@ -76,7 +76,7 @@ class HttpServer:
             self._turn_away(client, connection, self._refuse(error.status, str(error)))
 
     def _receive(self, client: socket.socket, connection: Connection, *, is_first: bool) -> Request | None:
-        """None if the client leaves without a word, as a check of the port does, or keeps its connection unused."""
+        """The next request, or None if the client closes the connection or leaves it idle without beginning one."""
         with self._lock:
             self._waiting[client] = None
             # The one that has waited longest makes room, so that silent clients cannot take all places.
@@ -93,8 +93,8 @@ class HttpServer:
                     return None
             deadline = time.monotonic() + REQUEST_TIMEOUT
             while not (request := connection.feed(data)):
-                if leave := connection.leave_to_continue():
-                    client.sendall(leave)
+                if interim := connection.interim_response():
+                    client.sendall(interim)
                 if not (data := _read(client, deadline)):
                     if connection.is_idle:
                         return None

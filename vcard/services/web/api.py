@@ -26,7 +26,7 @@ _HOST = re.compile(r"(?:\[(?P<six>[0-9a-f:.]+)\]|(?P<name>[a-z0-9.-]+))(?::[0-9]
 
 
 class Api:
-    """`dispatch` runs an action, and `follow` streams the events after an id. See `_stranger` for `on_loopback`."""
+    """`dispatch` runs an action, and `follow` streams the events after an id. See `_why_foreign` for `on_loopback`."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class Api:
 
     def answer(self, request: Request) -> Response:
         """The response to any request."""
-        if reason := self._stranger(request.headers):
+        if reason := self._why_foreign(request.headers):
             return refusal(HTTPStatus.BAD_REQUEST, reason)
         if request.path.startswith("/api") and not self._has_token(request.headers):
             reason = "the token is missing or wrong; send the header `Authorization: Bearer` with VCARD_WEB_TOKEN"
@@ -65,7 +65,7 @@ class Api:
             return refusal(HTTPStatus.METHOD_NOT_ALLOWED, "the page takes only GET, HEAD", {"Allow": "GET, HEAD"})
         return refusal(HTTPStatus.NOT_FOUND, f"there is no such route; {DOCUMENT.path} lists them")
 
-    def _stranger(self, headers: Mapping[str, str]) -> str | None:
+    def _why_foreign(self, headers: Mapping[str, str]) -> str | None:
         """Why the request looks like that of a web page from elsewhere, which a browser here would carry for it.
 
         Such a page can point a name of its own at loopback, so there only loopback's names count.
@@ -119,7 +119,10 @@ def _json(status: HTTPStatus, value: object, headers: Mapping[str, str] | None =
 
 
 def _members(action: Action, request: Request, named: dict[str, str]) -> Json:
-    """Those of the body, the query and the path together. Any Content-Type will do: the token keeps forms out."""
+    """The members that the body, the query and the path give together.
+
+    The Content-Type is not checked, since a form on another site cannot send the token anyway.
+    """
     members = parse_object(request.body) if request.body.strip() else {}
     for name, text in (*parse_qsl(request.query, keep_blank_values=True), *named.items()):
         if members.get(name) is not None and str(members[name]) != text:
