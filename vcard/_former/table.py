@@ -42,10 +42,15 @@ RENAMED = {
     "vcard.services.pcsc.service": {"Service": "Daemon"},
     "vcard.services.pcsc.slot": {"PcscSlot": "PcscBackend", **_TIMEOUTS},
     "vcard.services.pcsc.vpcd.slot": {"ReaderSlot": "VpcdBackend", **_TIMEOUTS},
+    "vcard.services.sicct.service": {"new_slots": "vcard.services.sicct.backend.new_slots"},
+    "vcard.slots.faults": {"Countdown": "vcard.slots.countdown.Countdown"},
     "vcard.slots.slot": {
         "CONVENTIONS": "vcard.slots.backend.CONVENTIONS",
         "Guest": "vcard.slots.backend.InsertedCard",
         "MAX_ATR_SIZE": "vcard.slots.backend.MAX_ATR_SIZE",
+    },
+    "vcard.system.sockets": {
+        name: f"vcard.system.platform.{name}" for name in ("give_up_after", "is_served", "listen_at")
     },
     "vcard.system.workspace": {"lasting": "lasting_socket"},
     "vcard.testing.leaked_handles": {"Spared": "LeakedHandles"},
