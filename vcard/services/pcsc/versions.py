@@ -7,7 +7,7 @@ own. From then on, pcscd serves older clients, and the library asks again in the
 from typing import NamedTuple
 
 MISMATCH = 0x8010001E  # SCARD_E_SERVICE_STOPPED, which is all that a refused client is told.
-MISMATCH_CURE = "give the client the libpcsclite that belongs to this pcscd, or have both in release 2.4.1 or newer"
+MISMATCH_CURE = "give the client the libpcsclite that belongs to this pcscd, or have either in release 2.4.1 or newer"
 
 Release = tuple[int, ...]
 _FIRST_WITH_4_5: Release = (2, 3, 0)
