@@ -21,6 +21,7 @@ from tests.robustness.harness.writers import (
     in_child,
     progress,
     small_card,
+    step,
 )
 from tests.support.bare_card import play
 from tests.support.cards import ok, send, stored
@@ -32,13 +33,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning
 
 KILLS = 200
 NOBODY = 65534
-
-
-def step(number, tries):
-    """Return the next command, and the number in the file and the tries after it."""
-    if number % 2 == tries % 2:
-        return f"00D6810004{number + 1:08X}", (number + 1, tries)
-    return (WRONG_PIN, (number, tries - 1)) if tries > 2 else (RIGHT_PIN, (number, TRIES))
 
 
 def test_no_kill_loses_what_was_acknowledged(path):

@@ -51,5 +51,12 @@ def in_child(work):
     assert told == "done\n", told
 
 
+def step(number, tries):
+    """Return the next command, and the number in the file and the tries after it."""
+    if number % 2 == tries % 2:
+        return f"00D6810004{number + 1:08X}", (number + 1, tries)
+    return (WRONG_PIN, (number, tries - 1)) if tries > 2 else (RIGHT_PIN, (number, TRIES))
+
+
 def progress(card):
     return int.from_bytes(ok(card, "00B0810000")), int(send(card, "80200001")[-1], 16)
