@@ -1,4 +1,5 @@
 import pkgutil
+import sys
 from contextlib import suppress
 from importlib import import_module
 
@@ -6,6 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
+
+ON_LINUX = sys.platform == "linux"
 
 # The same examples on every run, and no check that depends on the machine's speed.
 settings.register_profile(
@@ -16,7 +19,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     """Hypothesis draws on the constants of imported modules, so its examples would depend on which tests ran before."""
-    for package in ("cos", "profiles", "vcard"):
+    for package in ("cos", "profiles", "vcard") if ON_LINUX else ():
         for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}.", onerror=str):
             if not module.name.endswith("__main__"):
                 with suppress(AssertionError):  # It is for another system.

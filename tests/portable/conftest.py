@@ -36,7 +36,7 @@ class Shell:
             stdin=subprocess.DEVNULL,
             capture_output=True,
             encoding=variables.get("PYTHONIOENCODING", "utf-8"),
-            timeout=300,
+            timeout=120,
         )
         assert ended.returncode == status, ended.stdout + ended.stderr
         return ended

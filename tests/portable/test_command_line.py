@@ -143,7 +143,7 @@ def test_steering_needs_the_secret_that_only_the_owner_can_read(native_shell):
 
 
 @pytest.mark.parametrize(
-    "arguments", ["exec kvk -- x", "run kvk", "pkcs11", "sweep kvk -- x", "run kvk --pkcs11 --private"]
+    "arguments", ["exec kvk -- x", "run kvk --private", "pkcs11", "sweep kvk -- x"]
 )
 def test_what_needs_linux_is_refused_with_the_ways_round(foreign_shell, arguments):
     line = refusal(foreign_shell.vcard(*arguments.split(), status=1))

@@ -16,7 +16,7 @@ with open(f"pid-{sleeper.pid}", "w"):
     pass
 with SicctClient(os.environ["VCARD_SICCT_ADDRESS"], "sicct/connector.pem", "sicct/connector.key") as terminal:
     terminal.pair("Pair?")
-    status = terminal.card(1).transmit(bytes.fromhex("00A4040C06D27600000101"))[-2:].hex()
+    status = terminal.card(1).transmit(bytes.fromhex("00A4040006D27600000101"))[-2:].hex()
 if status == "6f01":
     os._exit(-0x3FFFFFFB) if os.name == "nt" else os.abort()
 if status == "6f02":
@@ -36,13 +36,13 @@ import urllib.request
 def test_fixtures(vcard_sicct, vcard_trust, vcard_web):
     vcard_sicct.insert("kvk")
     vcard_sicct.pair()
-    assert vcard_sicct.connect().card(1).transmit(bytes.fromhex("00A4040C06D27600000101"))[-2:].hex() == "9000"
+    assert vcard_sicct.connect().card(1).transmit(bytes.fromhex("00A4040006D27600000101"))[-2:].hex() == "9000"
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     assert direct.open(vcard_trust.tsl_url).status == direct.open(vcard_web.url + "/healthz").status == 200
 
 def test_a_sweep_in_process(vcard_local):
     slot = vcard_local.insert("kvk")
-    sweep = vcard_local.sweep(lambda: slot.transmit("00A4040C06D27600000101"), faults=["status=6F00"])
+    sweep = vcard_local.sweep(lambda: slot.transmit("00A4040006D27600000101"), faults=["status=6F00"])
     assert [str(each.verdict) for each in sweep.results] == ["wrong"]
 
 def test_readers(vcard_pcsc):

@@ -16,7 +16,7 @@ from vcard.cli import options
 from vcard.cli.serving import SplitAtDashes, after_dashes
 from vcard.errors import ArgumentError, Error, VcardError, WrongStateError
 from vcard.options import OptionError, Options, spellings
-from vcard.system.platform import environment_as_given
+from vcard.system.platform import environment_as_given, require_linux
 from vcard.system.printable import printable
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class _Command(SplitAtDashes):
     help="A shell command that judges a successful run in place of the comparison. It reads the run's output.",
 )
 @click.option(
-    "--timeout", type=float, metavar="SECONDS", help="When a run counts as hung. Default: 10 more than five clean runs."
+    "--timeout", type=float, metavar="SECONDS", help="Count a run as hung after so many seconds. Default: five times a clean run, plus 10."
 )
 @click.option("--reinsert", type=float, metavar="SECONDS", help="Put a pulled card back after so long. Default: never.")
 @click.option("--jobs", type=click.IntRange(1, MAX_JOBS), default=1, metavar="N", help="Run N trials side by side.")
@@ -114,6 +114,8 @@ def command(
         )
     except ArgumentError as error:
         raise click.UsageError(str(error)) from None
+    if not sicct:
+        require_linux("a sweep without --sicct")
     if report:
         _require_replaceable(report)
     pki = {"VCARD_PKI": str(chosen.pki.absolute())} if isinstance(chosen.pki, Path) else {}
