@@ -142,9 +142,7 @@ def test_steering_needs_the_secret_that_only_the_owner_can_read(native_shell):
             assert user.startswith("S-1-5-21-")
 
 
-@pytest.mark.parametrize(
-    "arguments", ["exec kvk -- x", "run kvk --private", "pkcs11", "sweep kvk -- x"]
-)
+@pytest.mark.parametrize("arguments", ["exec kvk -- x", "run kvk --private", "pkcs11", "sweep kvk -- x"])
 def test_what_needs_linux_is_refused_with_the_ways_round(foreign_shell, arguments):
     line = refusal(foreign_shell.vcard(*arguments.split(), status=1))
     assert all(each in line for each in ("needs Linux", "WSL", "container", "--host"))

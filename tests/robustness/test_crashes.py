@@ -14,9 +14,6 @@ import pytest
 
 from tests.robustness.harness.writers import (
     NOTHING_IS_WRITTEN,
-    RIGHT_PIN,
-    TRIES,
-    WRONG_PIN,
     forked,
     in_child,
     progress,

@@ -13,7 +13,7 @@ import pytest
 
 from vcard.errors import VcardError
 from vcard.options import Options
-from vcard.services.pcsc import library
+from vcard.services.pcsc import library, versions
 from vcard.services.pcsc.installation import SLOTS_PER_READER
 from vcard.slots.rig import Rig
 from vcard.system import winscard
@@ -202,6 +202,9 @@ class SessionReaders:
             seen = set(library.list_readers())
             self._is_known_to_library = seen == listed if listed or not ours else ours <= seen
         except winscard.PcscError as error:
+            if error.code == versions.MISMATCH:
+                problem = f"this process's libpcsclite speaks another protocol than pcscd ({error.code:08X})"
+                raise VcardError(f"{problem}; {versions.MISMATCH_CURE}") from None
             self._is_known_to_library = error.code == _NO_READERS_AVAILABLE and not ours
         if not self._is_known_to_library:
             raise VcardError(

@@ -26,12 +26,6 @@ for name in SCardListReaders(context, [])[1]:
 """
 
 
-def test_the_socket_adapter_compiles_without_a_warning(tmp_path):
-    require("gcc")
-    source = SOURCE.with_name("socket_adapter.c")
-    assert not run("gcc", *WARNINGS, "-O2", "-shared", "-fPIC", "-o", tmp_path / "adapter.so", source).stderr
-
-
 def test_with_all_warnings_and_the_sanitizers(tmp_path, monkeypatch, runtime):
     require("gcc")
     library = tmp_path / "driver.so"

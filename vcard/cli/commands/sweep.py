@@ -58,7 +58,10 @@ class _Command(SplitAtDashes):
     help="A shell command that judges a successful run in place of the comparison. It reads the run's output.",
 )
 @click.option(
-    "--timeout", type=float, metavar="SECONDS", help="Count a run as hung after so many seconds. Default: five times a clean run, plus 10."
+    "--timeout",
+    type=float,
+    metavar="SECONDS",
+    help="Count a run as hung after so many seconds. Default: five times a clean run, plus 10.",
 )
 @click.option("--reinsert", type=float, metavar="SECONDS", help="Put a pulled card back after so long. Default: never.")
 @click.option("--jobs", type=click.IntRange(1, MAX_JOBS), default=1, metavar="N", help="Run N trials side by side.")

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import os
-import re
 import socket
 import subprocess
 import sys
@@ -40,8 +39,6 @@ _RESTART_PAUSE = 0.5  # Seconds, so that a pcscd that keeps dying does not keep 
 
 # pcscd takes a listening socket the way systemd hands it over: as descriptor 3, with its own process id to confirm.
 _HAND_OVER = 'LISTEN_FDS=1 LISTEN_PID=$$ exec "$@" 3<&0 </dev/null'
-# What pcscd says when it reaches for the system's socket.
-_IGNORED_ADAPTER = re.compile("common socket|pcscd.comm|kill failed")
 _OWN_RUN_FOLDER = [
     "unshare",
     "--map-root-user",
@@ -81,7 +78,7 @@ class PrivateDaemon(Daemon):
             path = Path(self._listener.getsockname())
             pcscd = installation.find_pcscd()
             self._build = installation.build_of(pcscd)
-            self._adapter = None if self._build.takes_socket else installation.find_socket_adapter(pcscd).read_bytes()
+            installation.require_libsystemd(pcscd, self._build)
             self._command = [pcscd, "--foreground", *(["--disable-polkit"] if self._build.has_polkit else [])]
             names = reader_names(slots, names, slots_per_reader)
             self.driver_name = choose_driver(
@@ -157,8 +154,6 @@ class PrivateDaemon(Daemon):
                 return
 
     def _spawn(self, prefix: list[str], inheritance: Inheritance) -> subprocess.Popen[bytes]:
-        if self._adapter:
-            prefix = [*prefix, "env", f"LD_PRELOAD={inheritance.add_file(self._adapter)}"]
         start: Callable[..., subprocess.Popen[Any]] = functools.partial(
             subprocess.Popen,
             ["/bin/sh", "-c", _HAND_OVER, "-", *prefix, *self._command, "--config", self.driver.configure(inheritance)],
@@ -185,8 +180,6 @@ class PrivateDaemon(Daemon):
             for _ in range(_START_POLLS):
                 if hangs_up_within(probe, _START_POLL) or self.process.poll() is not None:
                     break
-        if self._adapter:
-            self._listener.listen()  # Such a pcscd has cut the queue of waiting clients down to one.
 
     def _check_readers(self) -> None:
         if self.process.poll() is None and self._monitor:
@@ -197,12 +190,6 @@ class PrivateDaemon(Daemon):
         said = self._log.complaint()
         if self._has_own_run_folder and not _may_have_own_run_folder():
             raise VcardError(f"pcscd needs the folder {SYSTEM_FOLDER} ({said}); run `sudo mkdir {SYSTEM_FOLDER}`")
-        if self._adapter and _IGNORED_ADAPTER.search(said):
-            raise VcardError(
-                f"{self._command[0]} is built without libsystemd, and ignores the library that would make it use "
-                f"vcard's socket ({said}); set VCARD_PCSCD to a copy of it that is linked dynamically, and has neither "
-                "file capabilities nor a set-id bit"
-            )
         raise VcardError(
             f"pcscd did not bring up its readers ({said}); reinstall the packages pcscd and vsmartcard-vpcd"
         )

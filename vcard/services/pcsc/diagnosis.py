@@ -39,11 +39,8 @@ def examine() -> Iterator[Finding]:
         pcscd = installation.find_pcscd()
         build = installation.build_of(pcscd)
         polkit = build.has_polkit
-        if build.takes_socket:
-            yield Finding("pcscd", "ok", pcscd)
-        else:
-            installation.find_socket_adapter(pcscd)
-            yield Finding("pcscd", "ok", f"{pcscd}, which has no libsystemd; vcard makes up for that")
+        installation.require_libsystemd(pcscd, build)
+        yield Finding("pcscd", "ok", pcscd)
         if build.release:
             release, served = ".".join(map(str, build.release)), versions.libraries_served(build.release)
             yield Finding("protocol", "ok", f"pcscd {release} serves {served}; others get {versions.MISMATCH:08X}")

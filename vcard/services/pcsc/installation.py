@@ -21,7 +21,6 @@ SLOTS_PER_READER = 2
 MAX_SLOTS = 16
 NATIVE, VPCD = DRIVERS
 NATIVE_DRIVER = Path(__file__).parent / "native" / "ifd" / "libifdvcard.abi3.so"
-SOCKET_ADAPTER = NATIVE_DRIVER.with_name("libsocketadapter.abi3.so")
 BUILD_CURE = "run `sudo apt install gcc libc6-dev`, and install vcard again"
 
 _NAMES_POLKIT = (2, 3, 3)  # From this release on, at the latest, pcscd lists polkit among its features.
@@ -74,9 +73,7 @@ def find_pcscd() -> str:
     # Debian keeps pcscd in sbin, which is not on an ordinary user's path.
     if found := shutil.which("pcscd") or shutil.which("pcscd", path="/usr/sbin:/usr/local/sbin:/sbin"):
         return found
-    raise VcardError(
-        "pcscd is not installed; run `sudo apt install pcscd vsmartcard-vpcd` (on Alpine: `apk add pcsc-lite`)"
-    )
+    raise VcardError("pcscd is not installed; run `sudo apt install pcscd vsmartcard-vpcd`")
 
 
 def build_of(pcscd: str) -> Build:
@@ -98,14 +95,13 @@ def _ask(pcscd: str, option: str) -> str:
     return subprocess.run([pcscd, option], capture_output=True, check=False).stdout.decode(errors="replace")
 
 
-def find_socket_adapter(pcscd: str) -> Path:
-    """The library that makes a pcscd without libsystemd take our socket. It is built with the native driver."""
-    if SOCKET_ADAPTER.is_file():
-        return SOCKET_ADAPTER
-    raise VcardError(
-        f"{pcscd} is built without libsystemd, so it can use vcard's socket only through a small library that "
-        "is not built; install a C compiler (on Alpine: `apk add gcc musl-dev`), and install vcard again"
-    )
+def require_libsystemd(pcscd: str, build: Build) -> None:
+    """Refuse a pcscd that would ignore our socket, and reach for the system's instead."""
+    if not build.takes_socket:
+        raise VcardError(
+            f"{pcscd} is built without libsystemd, as Alpine's is, so it cannot take a socket from vcard; use vcard's "
+            "container, set VCARD_PCSCD to a pcscd with libsystemd, or start this one with vpcd and use `vcard run`"
+        )
 
 
 def find_native_driver() -> Path:

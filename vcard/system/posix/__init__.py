@@ -25,6 +25,7 @@ from vcard.system.posix.sockets import (
     is_served,
     listen_at,
     receive_now,
+    reset_on_close,
     send_now,
 )
 
@@ -50,6 +51,7 @@ __all__ = [
     "own_folders",
     "receive_now",
     "rename",
+    "reset_on_close",
     "ring_alarm",
     "runtime_folder",
     "send_now",

@@ -50,6 +50,11 @@ def send_now(connection: socket.socket, data: bytes) -> int:
     return connection.send(data, socket.MSG_DONTWAIT)
 
 
+def reset_on_close(connection: socket.socket) -> None:
+    """Have closing send a reset, and drop what is still unsent."""
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+
+
 def is_served(path: Path) -> bool:
     """Whether a process listens at this path, or might for all we are allowed to know."""
     with socket.socket(socket.AF_UNIX) as probe:

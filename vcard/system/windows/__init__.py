@@ -28,6 +28,7 @@ from vcard.system.windows.sockets import (
     is_served,
     listen_at,
     receive_now,
+    reset_on_close,
     send_now,
     wakeable,
 )
@@ -59,6 +60,7 @@ __all__ = [
     "own_folders",
     "receive_now",
     "rename",
+    "reset_on_close",
     "ring_alarm",
     "run_in_foreground",
     "runtime_folder",

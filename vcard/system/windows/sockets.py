@@ -14,6 +14,7 @@ import hmac
 import os
 import select
 import socket
+import struct
 import time
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -70,6 +71,11 @@ def send_now(connection: socket.socket, data: bytes) -> int:
     if not select.select([], [connection], [], 0)[1]:
         raise BlockingIOError(errno.EAGAIN, "The peer does not read")
     return connection.send(data)
+
+
+def reset_on_close(connection: socket.socket) -> None:
+    """Have closing send a reset, and drop what is still unsent."""
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("HH", 1, 0))
 
 
 def is_served(path: Path) -> bool:

@@ -2,7 +2,6 @@
 
 import contextlib
 import socket
-import struct
 from weakref import WeakSet
 
 from vcard.system import platform
@@ -12,7 +11,6 @@ HEADER_SIZE = 2
 MAX_BODY = 0xFFFF
 CONNECT_TIMEOUT = 3.0
 _QUICKACK: int | None = getattr(socket, "TCP_QUICKACK", None)
-_RESET_ON_CLOSE = struct.pack("HH" if platform.NAME == "Windows" else "ii", 1, 0)  # SO_LINGER on, for no time.
 _open: WeakSet[socket.socket] = WeakSet()
 
 
@@ -82,6 +80,6 @@ class Connection:
         connection is reset between a length and its body.
         """
         with contextlib.suppress(OSError):
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
+            platform.reset_on_close(self._socket)
             platform.send_now(self._socket, HEADER_SIZE.to_bytes(HEADER_SIZE))
         self._socket.close()
