@@ -82,8 +82,10 @@ class KvkSettings(Settings):
         lambda: os.urandom(4).hex(), parsers.matching("[0-9A-F]{8}", "8 hex digits"), "The chip's serial number"
     )
     insurer_name: str = setting("Fiktive Testkasse", _field("insurer_name"), "The insurer's name")
-    insurer_id: str = setting("9999994", parsers.digits(7), "Its Institutionskennzeichen, without the first two digits")
-    vknr: str = setting("99999", parsers.digits(5), "Its Vertragskassennummer")
+    insurer_id: str = setting(
+        "9999994", parsers.digits(7), "The insurer's Institutionskennzeichen, without the first two digits"
+    )
+    vknr: str = setting("99999", parsers.digits(5), "The insurer's Vertragskassennummer")
     insured_number: str = setting(
         "1234567890", _field("insured_number"), "The insured person's or the contract's number"
     )
@@ -96,7 +98,9 @@ class KvkSettings(Settings):
     person_number: str = setting("0001", parsers.digits(4), "On a private card, the person within the contract")
     title: str | None = setting(None, parsers.optional(_field("title")), "Academic title")
     first_name: str | None = setting("Erika", parsers.optional(_field("first_name")), "Given names")
-    name_addition: str | None = setting(None, parsers.optional(_field("name_addition")), "Such as Freifrau von")
+    name_addition: str | None = setting(
+        None, parsers.optional(_field("name_addition")), "Addition to the name, such as Freifrau von"
+    )
     last_name: str = setting("Mustermann", _field("last_name"), "Family name")
     birth_date: str = setting(
         "1964-08-12", parsers.BIRTH_DATE, "Date of birth; the day, day and month, or all may be 0"
@@ -107,7 +111,7 @@ class KvkSettings(Settings):
     postal_code: str = setting("51147", _field("postal_code"), "Postal code")
     city: str = setting("Köln", _field("city"), "Town")
     expiry: str = setting("12/35", Parser("a month such as 12/35 or 2035-12", _month), "The card's last month")
-    wrong_checksum: bool = setting(False, parsers.YES_NO, "The data are corrupt")
+    wrong_checksum: bool = setting(False, parsers.YES_NO, "Store a wrong checksum, so that the data count as corrupt")
 
     def __post_init__(self) -> None:
         for name in sorted(self.given.intersection(_LACKS[self.variant])):

@@ -124,7 +124,7 @@ class CardSettings(Settings):
     pin_state: PinState = setting(PinState.READY, PIN_STATE, "The state of the holder's PIN")
     transport_pin: str = setting("12345", parsers.digits(4, 8), "What a PIN is while its state is transport")
     validity: Validity = setting(Validity.VALID, parsers.member(Validity), "The period of the card's certificates")
-    valid_until: date | None = setting(None, _LAST_DAY, "Their last day; by default they last five years")
+    valid_until: date | None = setting(None, _LAST_DAY, "The certificates' last day; by default they last five years")
     issuer: Trust = setting(
         Trust.TRUSTED, parsers.member(Trust), "Whether your PKI or an unknown one issues the card's certificates"
     )
@@ -231,9 +231,11 @@ class ProfessionalSettings(CardSettings):
     title: str | None = setting("Dr.", parsers.optional(parsers.text(20)), "The holder's academic title")
     email: str | None = setting(None, parsers.optional(_EMAIL), "An e-mail address in the X.509 certificates")
     subject_serial_number: str | None = setting(
-        None, _printable(64), "The serialNumber in their subject; by default only an HBA has one, 00.ICCSN"
+        None, _printable(64), "The serialNumber in the certificates' subject; by default only an HBA has one, 00.ICCSN"
     )
-    professions: tuple[Profession, ...] = setting((), INSTITUTION_PROFESSIONS, "Their professions, if not the role's")
+    professions: tuple[Profession, ...] = setting(
+        (), INSTITUTION_PROFESSIONS, "The professions in the certificates, if not those of the role"
+    )
 
     def registration(self, card: str, profession: Profession | None = None) -> str:
         """Return the Telematik-ID. The default has the form of those on gematik's test cards."""
@@ -260,6 +262,6 @@ class InstitutionSettings(ProfessionalSettings):
     """The institution that holds an SMC."""
 
     institution: str = setting("Praxis Mustermann", parsers.text(128), "The institution's name")
-    street: str = setting("Musterstraße 1", parsers.text(64), "Its street and house number")
-    postal_code: str = setting("10117", parsers.text(10), "Its postal code")
-    city: str = setting("Berlin", parsers.text(64), "Its town")
+    street: str = setting("Musterstraße 1", parsers.text(64), "The institution's street and house number")
+    postal_code: str = setting("10117", parsers.text(10), "The institution's postal code")
+    city: str = setting("Berlin", parsers.text(64), "The institution's town")

@@ -11,8 +11,15 @@ from vcard.cli.options import Command
 
 CAUTIONED = 3
 
-_strict = click.option("--strict", is_flag=True, help="Sum up the cautions at the end, and fail with status 3 if any.")
-_allow = click.option("--allow", multiple=True, metavar="NAME", help="A caution that --strict lets pass. Repeatable.")
+_strict = click.option(
+    "--strict",
+    is_flag=True,
+    help="At the end, list the cautions, which mark commands that vcard accepted but a real card or terminal may "
+    "refuse. If there are any, exit with status 3 in place of 0.",
+)
+_allow = click.option(
+    "--allow", multiple=True, metavar="NAME", help="Have --strict ignore the caution with this name. Repeatable."
+)
 
 
 def strict_options(command: Command) -> Command:

@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 @click.argument("card")
 @click.argument("apdus", nargs=-1, metavar="[HEX]...")
 @click.option("--explain", is_flag=True, help="Name each command, its object, and the reason for its status word.")
-@click.option("--pace", metavar="CAN", help="Run PACE and wrap each APDU in secure messaging. For smgw, give its PIN.")
+@click.option(
+    "--pace",
+    metavar="CAN",
+    help="Run PACE with this card access number, and send each APDU with secure messaging. For smgw, give its PIN.",
+)
 @options.contactless
 @options.pki
 @trace_options
@@ -39,8 +43,11 @@ def command(
 ) -> None:
     """Send APDUs to a card, without PC/SC.
 
-    Prints one line a command: data and status word in hex. `reset` prints the ATR. Without HEX the commands come
-    from standard input, one a line; at a terminal that is a prompt with history.
+    Each HEX is one card command (APDU). For each, it prints a line with the answer's data and status word in hex. The
+    word `reset` in place of a command resets the card and prints its ATR.
+
+    If you give no HEX, it reads one command from each line of standard input. In an interactive shell, you get a
+    prompt that remembers your earlier commands.
     """
     from vcard.card import Card
     from vcard.cli.console import script

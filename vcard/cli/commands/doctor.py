@@ -14,7 +14,12 @@ COLOURS = {"ok": "green", "note": "yellow", "failed": "red"}
 @click.command()
 @options.pki
 @click.option("--host", metavar="HOST", help="Look for the vpcd that runs on HOST. Default: localhost.")
-@click.option("--port", type=click.IntRange(1, 0xFFFF), metavar="PORT", help="Its first slot's port. Default: 35963.")
+@click.option(
+    "--port",
+    type=click.IntRange(1, 0xFFFF),
+    metavar="PORT",
+    help="Look for that vpcd's first slot at this port. Default: 35963.",
+)
 @options.as_json
 @click.pass_context
 def command(context: click.Context, pki: Path | None, host: str | None, port: int | None, as_json: bool) -> None:

@@ -17,8 +17,11 @@ from vcard.errors import ArgumentError
 def command(file: str, name: str, source: str | None, deactivate: bool, remove: bool) -> None:
     """Change one object of a card file, whatever its access rules say.
 
-    OBJECT is a name like EF.PD, a path or a FID. DATA holds a file's bytes, as `vcard show --output` writes them. For
-    a PIN, a key, a folder or records of varying length, it holds the attributes to change, in JSON as in the card file.
+    OBJECT is a name like EF.PD, a path or a file identifier (FID).
+
+    To change a file on the card, put its new bytes in DATA, in the form that `vcard show --output` writes. To change a
+    PIN, a key, a folder or a file with records of varying length, put the attributes to change in DATA. Write those in
+    JSON, as they are in the card file.
     """
     from profiles.errors import ProfileError
     from vcard.card import Card

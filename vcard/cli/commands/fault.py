@@ -10,7 +10,7 @@ from vcard.slots.faults import Kind
 
 _CLEAR = "clear"
 _KINDS = {f"{kind} {kind.takes.metavar if kind.takes else ''}": kind.help for kind in Kind}
-_KINDS[_CLEAR] = "drop the faults, also those under way"
+_KINDS[_CLEAR] = "drop the faults, even those that are striking now"
 
 
 def _choose(action: str, arguments: dict[str, Any], is_remote: bool) -> str:

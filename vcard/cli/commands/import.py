@@ -12,12 +12,12 @@ from vcard.system.printable import printable
 @click.argument("image", metavar="IMAGE.xml", type=click.Path(dir_okay=False, path_type=Path))
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
-@click.option("--strict", is_flag=True, help="Write nothing unless all of the image can be represented as it stands.")
+@click.option("--strict", is_flag=True, help="Write no card file unless it can hold the whole image unchanged.")
 def command(image: Path, file: Path, force: bool, strict: bool) -> None:
     """Turn one of gematik's card images into a card file.
 
-    The card keeps the image's objects, rules, keys and counters. Whatever it cannot hold, and each odd
-    attribute, is named on standard error.
+    The card keeps the image's objects, rules, keys and counters. vcard reports on standard error what it had to leave
+    out, and any attribute that is unusual.
     """
     from cos.model.passwords import Password, Transport
     from vcard.card import Card

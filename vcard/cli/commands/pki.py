@@ -17,7 +17,11 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
 _root = click.option(
-    "--root", type=click.IntRange(1, 2), default=1, help="2: the sub-CA under the second root, after a root change."
+    "--root",
+    type=click.IntRange(1, 2),
+    default=1,
+    metavar="N",
+    help="Which root's sub-CA to use. Give 2 to act as after a change of the root.",
 )
 
 
@@ -29,11 +33,16 @@ def command() -> None:
 @command.command()
 @click.argument("directory", metavar="DIR", type=_FOLDER)
 @options.pki
-@click.option("--trust-name", metavar="HOST[:PORT]", help="Where the lists and CAs say that the trust services are.")
+@click.option(
+    "--trust-name",
+    metavar="HOST[:PORT]",
+    help="The address of the trust services that is written into the trust lists and the CAs' certificates.",
+)
 def export(directory: Path, pki: Path | None, trust_name: str | None) -> None:
     """Write the test roots, CAs and trust lists to DIR, for the software under test to trust.
 
-    The keys of the services that administer the cards are written too, readable only by you. The CAs' are not.
+    It also writes the private keys of the services that administer the cards, in files that only you can read. It does
+    not write the CAs' private keys.
     """
     from vcard.services.trust.export import exported_files, served_at
     from vcard.storage.pki import export_pki, open_pki
@@ -65,7 +74,8 @@ def path(pki: Path | None) -> None:
     "purposes",
     multiple=True,
     type=click.Choice(("tls", "sig", "enc", "aut"), case_sensitive=False),
-    help="What the key is for; once for each key, in order. Default: as the request's key usages say, else sig.",
+    help="What a key is for. Give it once for each key in the request, in their order. By default the request's key "
+    "usages decide, and sig is used if they point to no other purpose.",
 )
 @click.option("-o", "--output", metavar="DIR", type=_FOLDER, help="Write tls.pem, sig.pem and so on to DIR.")
 @_root
@@ -91,7 +101,7 @@ def certify(request: Path, purposes: tuple[str, ...], output: Path | None, root:
 def operational(card: Path, directory: Path, root: int, pki: Path | None) -> None:
     """Write certificates for an smgw's operational keys to DIR.
 
-    A gateway keeps them outside its module. The card file is only read, so it may be in use.
+    A gateway keeps these certificates outside its security module. The card file is only read, so it may be in use.
     """
     from vcard.terminal.sm_pki import SmPki
 
@@ -105,7 +115,8 @@ def operational(card: Path, directory: Path, root: int, pki: Path | None) -> Non
 def crl(certificates: tuple[Path, ...], root: int, pki: Path | None) -> None:
     """Print a CRL of the smart meter PKI that revokes these certificates.
 
-    It is the sub-CA's, or the root's if you name the sub-CA. The PKI keeps no record of it.
+    The sub-CA signs the CRL. If you give the sub-CA's own certificate, the root signs it. The PKI does not remember
+    the revocation.
     """
     from cryptography.hazmat.primitives.serialization import Encoding
 

@@ -14,8 +14,8 @@ from vcard.system.platform import require_linux
 def command(cards: tuple[str, ...], **values: Any) -> None:
     """Put cards in PC/SC readers until interrupted.
 
-    The default cards are smcb and egk. They go into the system's vpcd readers; where there are none, or they cannot
-    do what is asked, vcard starts a pcscd itself.
+    The default cards are smcb and egk. They go into the system's virtual readers, which the driver vpcd provides. If
+    there are none, or if they cannot do what your options ask for, vcard starts a pcscd of its own.
 
     On Windows and macOS, give --host: the cards then go into a vpcd that you have installed.
     """

@@ -52,7 +52,7 @@ command.add_command(steering.command_for("trust-fault", prepare=_read_seconds, m
 def serve(cards: tuple[str, ...], **values: Any) -> None:
     """Serve the trust list, and OCSP answers for these cards, without any reader.
 
-    It ends with COMMAND, or when interrupted. A card file stays free for other processes.
+    It runs until interrupted, or until COMMAND ends. It does not lock card files, so another vcard can use them.
     """
     # The extra slot lets `vcard insert` make a further card known.
     serving.serve(cards=cards, slots=len(cards) + 1, trust=True, shares_card_files=True, **values)

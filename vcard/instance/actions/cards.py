@@ -20,7 +20,7 @@ CardName = Annotated[str | None, Help("A profile or a card file, with any settin
 Settings = Annotated[
     Json | None, Help("A new card's settings. A document may be given inline.", None, {"pin": "654321"})
 ]
-AtrHex = Annotated[bytes | None, Help("Another ATR for the card.", "HEX")]
+AtrHex = Annotated[bytes | None, Help("Give the card this ATR in place of its own.", "HEX")]
 Contactless = Annotated[bool, Help("Reach the card over its contactless interface, under the rules for it.")]
 
 
@@ -54,7 +54,7 @@ def insert(
 def eject(instance: "Instance", slot: SlotKey = None) -> SlotState:
     """Take a card out of a running vcard's slot.
 
-    The slot may be left out if there is only one card. Returns once clients see it empty.
+    The slot may be left out if there is only one card. Returns once clients see that the slot is empty.
     """
     (target := instance.rig.occupied_slot(slot)).eject()
     return slot_state(target)
@@ -152,9 +152,11 @@ def show_card(
 
 @action("POST /api/slots/{slot}/transmit", "POST /api/transmit", command="transmit APDU", concurrent=True)
 def transmit(
-    instance: "Instance", apdu: Annotated[bytes, Help("The command.", "HEX", "00A4040C")], slot: SlotKey = None
+    instance: "Instance",
+    apdu: Annotated[bytes, Help("The command (APDU) in hex.", "HEX", "00A4040C")],
+    slot: SlotKey = None,
 ) -> answers.Transmitted:
-    """Send a command to a running vcard's card, through its faults.
+    """Send a command to a card in a running vcard. The slot's faults apply to it.
 
     The card's refusal is a status word like any other, and no error.
     """

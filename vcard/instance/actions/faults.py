@@ -25,7 +25,13 @@ def fault(
     ] = None,
     slot: SlotKey = None,
     on: Annotated[
-        str, Help("A command's name, its first bytes with x for any digit, or its object.", "COMMAND|OBJECT", "SELECT")
+        str,
+        Help(
+            "Which commands to strike. Give a command's name (SELECT), its first bytes in hex with x for any digit "
+            "(00B0xx), or the object that it acts on (EF.PD).",
+            "COMMAND|OBJECT",
+            "SELECT",
+        ),
     ] = "",
     nth: Annotated[int, Help("Strike on the Nth matching command. Default: the next.", "N")] = 1,
     times: Annotated[
@@ -35,7 +41,7 @@ def fault(
     status_word: Annotated[int | None, Help("The status word as a number, in place of the value.")] = None,
     seconds: Annotated[float | None, Help("The seconds as a number, in place of the value.")] = None,
 ) -> SlotState:
-    """Make commands to a running vcard's card go wrong."""
+    """Make a card in a running vcard fail at a chosen command."""
     target = instance.rig.occupied_slot(slot)
     numbers: Json = {"status_word": status_word, "seconds": seconds}
     details = {name: number for name, number in numbers.items() if number is not None}
@@ -58,7 +64,7 @@ def fault(
 
 @action("DELETE /api/slots/{slot}/faults", "DELETE /api/faults")
 def clear(instance: "Instance", slot: SlotKey = None) -> Status:
-    """Drop the faults, also those under way. Without a slot, drop the keys typed ahead too."""
+    """Drop the faults, even those that are striking now. Without a slot, also drop the keys that were typed ahead."""
     if slot is None:
         instance.rig.clear_faults()
     else:

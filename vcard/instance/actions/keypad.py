@@ -27,13 +27,15 @@ class Key(enum.StrEnum):
 @action("POST /api/keypad", command="keypad DIGITS")
 def keypad(
     instance: "Instance",
-    digits: Annotated[list[str] | None, Help("The entries.", "DIGITS", ["123456"])] = None,
+    digits: Annotated[
+        list[str] | None, Help("What to type, such as a PIN. Give one string for each entry.", "DIGITS", ["123456"])
+    ] = None,
     key: Annotated[Key | None, Help("A key to press after the digits; timeout lets the prompt's time run out.")] = None,
 ) -> answers.Typed:
     """Type on a running vcard's keypad.
 
-    Each string of digits is one entry, confirmed with OK: a PIN change takes the old PIN and twice the new one. A key
-    is pressed after the digits. What is typed ahead waits for the next prompt.
+    Each string of digits is one entry, confirmed with OK. For a PIN change, give the old PIN and then the new one
+    twice. If you also name a key, it is pressed after the digits. What you type early waits for the next prompt.
     """
     pad = instance.rig.keypad
     pad.type(*digits or [])

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def status(
     instance: "Instance",
     check: Annotated[
-        bool, Help("Fail unless every service answers and clients see every card: a health check.")
+        bool, Help("Act as a health check, which fails unless every service answers and clients see every card.")
     ] = False,
 ) -> Status:
     """List a running vcard's slots, cards and faults."""
@@ -44,7 +44,7 @@ def status(
 
 @action("POST /api/reset", command="reset")
 def reset(instance: "Instance") -> Status:
-    """Make a running vcard as it was at its start.
+    """Put a running vcard back as it was at its start.
 
     The starting cards are inserted again as they were then, except that a card file keeps its writes. All other cards
     are ejected. The faults, the keys typed ahead, the revocations and the recorded exchanges are dropped.
@@ -56,11 +56,11 @@ def reset(instance: "Instance") -> Status:
 @action("GET /api/exchanges", command="exchanges", concurrent=True)
 def exchanges(
     instance: "Instance",
-    after: Annotated[int, Help("Only the records with a greater id.", "ID")] = 0,
+    after: Annotated[int, Help("List only the records whose id is greater than this.", "ID")] = 0,
     slot: SlotKey = None,
-    event: Annotated[RecordKind | None, Help("Only the records of this kind, such as command.", "KIND")] = None,
-    notices: Annotated[bool, Help("Also the insertions, prompts, pairings, revocations and the like.")] = False,
-    last: Annotated[int | None, Help("Only the newest N records.", "N")] = None,
+    event: Annotated[RecordKind | None, Help("List only the records of this kind, such as command.", "KIND")] = None,
+    notices: Annotated[bool, Help("Also list the insertions, prompts, pairings, revocations and the like.")] = False,
+    last: Annotated[int | None, Help("List only the newest N records.", "N")] = None,
 ) -> answers.Exchanges:
     """List the trace's records since the last reset, with PINs masked."""
     index = None if slot is None else instance.rig.slot(slot).index

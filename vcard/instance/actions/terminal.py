@@ -41,8 +41,12 @@ def terminal_pair(
 @action("POST /api/terminal/unpair", command="terminal unpair BLOCK")
 def terminal_unpair(
     instance: "Instance",
-    block: Annotated[int | str | None, Help("The pairing's number in the status, from 1.", "BLOCK", 1)] = None,
-    key: Annotated[str | None, Help("Delete only the key whose fingerprint begins so.", "FINGERPRINT")] = None,
+    block: Annotated[
+        int | str | None, Help("The pairing's number, as the status shows it. Default: all pairings.", "BLOCK", 1)
+    ] = None,
+    key: Annotated[
+        str | None, Help("Delete only the connector's key whose fingerprint begins with this text.", "FINGERPRINT")
+    ] = None,
 ) -> answers.TerminalState:
     """Delete one of the card terminal's pairings, or all, as its administrator would.
 
@@ -79,7 +83,9 @@ def terminal_drop(instance: "Instance") -> answers.TerminalState:
 @action("POST /api/terminal/hang", command="terminal hang SECONDS")
 def terminal_hang(
     instance: "Instance",
-    seconds: Annotated[float | None, Help("How long. Default: until a reboot or a reset.", "SECONDS")] = None,
+    seconds: Annotated[
+        float | None, Help("How long the terminal is silent. Default: until a reboot or a reset.", "SECONDS")
+    ] = None,
 ) -> answers.TerminalState:
     """Make the card terminal fall silent, while its connection stays open.
 

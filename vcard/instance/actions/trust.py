@@ -11,16 +11,18 @@ if TYPE_CHECKING:
     from vcard.instance.core import Instance
     from vcard.services.trust.service import Trust
 
-Only = Annotated[str, Help("Only the certificates whose file's name contains this, such as AUT.E256.", "NAME")]
+Only = Annotated[str, Help("Act only on the certificates that have this text in their name, such as AUT.E256.", "NAME")]
 
 
 @action("POST /api/trust/revoke", command="trust revoke SLOT")
 def trust_revoke(
     instance: "Instance",
     slot: SlotKey = None,
-    time: Annotated[str | None, Help("From when: 2026-03-01T12:00Z, -2d, +1h. Default: now.", "TIME")] = None,
+    time: Annotated[
+        str | None, Help("The time of the revocation, such as 2026-03-01T12:00Z, -2d or +1h. Default: now.", "TIME")
+    ] = None,
     reason: Annotated[
-        str | None, Help("As in RFC 5280, such as keyCompromise. Default: none is given.", "REASON")
+        str | None, Help("One of the reasons of RFC 5280, such as keyCompromise. By default none is given.", "REASON")
     ] = None,
     only: Only = "",
 ) -> TrustState:
@@ -32,10 +34,13 @@ def trust_revoke(
 
 @action("POST /api/trust/restore", command="trust restore SLOT")
 def trust_restore(instance: "Instance", slot: SlotKey = None, only: Only = "") -> TrustState:
-    """Take back the revocation of one card's certificates, or without a slot of all cards'."""
+    """Take back the revocation of a card's certificates.
+
+    If you name no slot, this takes back all revocations.
+    """
     trust: Trust = instance.service("trust")
     if only and slot is None:
-        raise ArgumentError(f"name the slot whose {only} is to be restored")
+        raise ArgumentError(f"to restore only {only}, name the card's slot too")
     trust.restore(None if slot is None else instance.rig.slot(slot), only=only)
     return cast(TrustState, trust.report())
 
@@ -44,7 +49,9 @@ def trust_restore(instance: "Instance", slot: SlotKey = None, only: Only = "") -
 def trust_fault(
     instance: "Instance",
     kind: Annotated[str, Help("What goes wrong, as `vcard trust fault --help` lists it.", "KIND", "unknown")],
-    seconds: Annotated[float | None, Help("How late or early, for the kinds that take it.", "SECONDS")] = None,
+    seconds: Annotated[
+        float | None, Help("The length of the delay or the time shift, for the kinds that have one.", "SECONDS")
+    ] = None,
     slot: SlotKey = None,
 ) -> TrustState:
     """Make the OCSP answers or the trust list go wrong.
