@@ -56,6 +56,8 @@ class Family(ABC):
         """A string is a line for the shell. `streams` are the descriptors of its input, output and errors."""
         words = ["/bin/sh", "-c", command] if isinstance(command, str) else list(command)
         self._mark, self._strangers = os.urandom(8).hex(), self.process_ids()
+        # We may be killed before we can tell the program's number, and then the mark alone must find it.
+        self._watchdog.tell(f"0 {self._mark}".encode())
         self.leader = os.posix_spawnp(
             words[0],
             words,
@@ -79,13 +81,13 @@ class Family(ABC):
 
     @classmethod
     def end_members(cls, leader: int, mark: str, strangers: set[int]) -> None:
-        """Kill a family. `strangers` ran before it did, and need not be looked at."""
+        """Kill a family, whose `leader` is 0 if unknown. `strangers` ran before it did, and need not be looked at."""
         for _ in range(_KILL_ROUNDS):  # One may fork while the others are killed.
             living = list(cls.processes(cls.process_ids() - strangers, mark))
-            family = {each.pid for each in living if each.session == leader or each.is_marked}
+            family = {each.pid for each in living if (leader and each.session == leader) or each.is_marked}
             while children := {each.pid for each in living if each.parent in family} - family:
                 family |= children
-            for target in (-leader, *family):
+            for target in (-leader, *family) if leader else family:
                 with contextlib.suppress(ProcessLookupError, PermissionError):
                     os.kill(target, signal.SIGKILL)
             if not family:
