@@ -13,6 +13,7 @@ from vcard.slots.faults import Fault, Kind
 from vcard.slots.matching import matcher
 from vcard.slots.rig import Rig
 from vcard.slots.slot import CardMuteError, CardRemovedError, Slot
+from vcard.trace import as_record, explain
 
 RIGHT_PIN = "0020000108" + pin_block("123456")
 WRONG_PIN = "0020000108" + pin_block("000000")
@@ -154,6 +155,9 @@ def test_an_answer_that_is_lost_is_recorded_as_lost(slot, fault):
     (exchange,) = slot.exchanges
     assert (exchange.answer, exchange.response.data, exchange.target) == (b"", b"", "EF.GDO")
     assert exchange.reason == f"injected fault: {fault}; the client got no bytes, though the card answered 9000"
+    record = as_record(exchange)
+    assert (record["data"], record["status"], record["wire_response"]) == ("", "", "")
+    assert explain(exchange).splitlines()[2] == "  < no answer"
 
 
 @pytest.mark.parametrize("text", ["1.5", "1,5", "1.5s", "1.5S", " 1,5 s "])

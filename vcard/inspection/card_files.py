@@ -19,7 +19,7 @@ def card_files(files: NamedFiles) -> dict[str, object]:
 
     Hidden files and links that lead outside are left out.
     """
-    if not isinstance(files, FilesInFolder) or (folder := files._folder) is None:
+    if not isinstance(files, FilesInFolder) or (folder := files.folder) is None:
         return {"folder": None, "files": []}
     found = []
     for name in itertools.islice(_names(folder), MAX_FILES):

@@ -55,20 +55,20 @@ class FilesInFolder(NamedFiles):
     def __init__(self, folder: Path | None) -> None:
         if folder is not None and not as_path(folder).is_dir():
             raise ArgumentError(f"--cards names {folder}, which is no folder; create it first")
-        self._folder = None if folder is None else Path(os.path.realpath(folder))
+        self.folder = None if folder is None else Path(os.path.realpath(folder))
 
     def _document(self, name: str) -> Path:
         return self.locate(as_path(name))
 
     def _resolve(self, name: Path) -> Path:
-        if self._folder is None:
+        if self.folder is None:
             raise ArgumentError(
                 f"the API may name no file such as {name}; start vcard with --cards DIR, or send a document inline"
             )
         # Windows would log in to another machine merely to follow a name there.
-        is_elsewhere = (self._folder / name).drive.lower() != self._folder.drive.lower()
-        path = name if is_elsewhere else Path(os.path.realpath(self._folder / name))
-        if not path.is_relative_to(self._folder) or os.path.realpath(path) != str(path):  # A loop stops the first.
+        is_elsewhere = (self.folder / name).drive.lower() != self.folder.drive.lower()
+        path = name if is_elsewhere else Path(os.path.realpath(self.folder / name))
+        if not path.is_relative_to(self.folder) or os.path.realpath(path) != str(path):  # A loop stops the first.
             raise ArgumentError(f"{name} leads out of the folder of --cards; name a file within it")
         return path
 

@@ -61,6 +61,8 @@ def as_record(exchange: Exchange, *, show_pins: bool = False) -> Record:
         wire_response=spelling.answer,
         cautions=caution_records(exchange.cautions),
     )
+    if not exchange.answer:  # A fault has kept it from the client, and the reason gives the card's status word.
+        record |= {"status": "", "meaning": "no answer", "wire_response": ""}
     if show_pins and (session := _session_record(exchange)):
         record["session"] = session
     return record
