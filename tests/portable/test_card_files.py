@@ -82,15 +82,14 @@ def test_no_kill_loses_what_was_acknowledged(native_shell, path):
             time.sleep(chance.uniform(0, 0.02))
             writer.kill()
             acknowledged = tuple(map(int, [line for line in (first, *writer.stdout) if "\n" in line][-1].split()))
+        has_draft = len(list(path.parent.iterdir())) > 1
         with Card.open(path) as card:
             found = progress(card)
         assert found in (acknowledged, step(*acknowledged)[1])
-        interrupted += found != acknowledged or len(list(path.parent.iterdir())) > 1
+        assert list(path.parent.iterdir()) == [path]
+        interrupted += found != acknowledged or has_draft
     print(f"{interrupted} of {KILLS} kills hit a write")
     assert interrupted, "the kills must hit writes"
-    with Card.open(path) as card:
-        ok(card, "00D6810001AA")
-    assert list(path.parent.iterdir()) == [path]
 
 
 def test_rivals_lose_no_update_and_readers_see_whole_files(native_shell, path):

@@ -48,14 +48,13 @@ def test_no_kill_loses_what_was_acknowledged(path):
             time.sleep(chance.uniform(0, 0.004))
             os.kill(pid, signal.SIGKILL)
             acknowledged = tuple(map(int, [first, *pipe][-1].split()))
+        has_draft = len(list(path.parent.iterdir())) > 1
         with Card.open(path) as card:
             found = progress(card)
         assert found in (acknowledged, step(*acknowledged)[1])
-        interrupted += found != acknowledged or len(list(path.parent.iterdir())) > 1
+        assert list(path.parent.iterdir()) == [path]
+        interrupted += found != acknowledged or has_draft
     assert interrupted > KILLS // 10, "the kills must hit writes"
-    with Card.open(path) as card:
-        ok(card, "00D6810001AA")
-    assert list(path.parent.iterdir()) == [path]
 
 
 def refuses_to_write(path):

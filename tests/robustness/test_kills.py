@@ -84,7 +84,7 @@ def wait_until(condition, process):
 
 
 def number_in(path):
-    """The card file opens at once. A killed write may leave its one draft, which goes with the next write."""
+    """The card file opens at once. A killed write may leave its one draft, which the next holder removes."""
     assert {each.name for each in path.parent.iterdir()} <= {path.name, f".{path.name}.new"}
     with Card.open(path) as card:
         number = progress(card)[0]

@@ -23,6 +23,8 @@ class LockedFile:
     def __init__(self, path: Path, lock: FileLock) -> None:
         self.path = path
         self._lock = lock
+        # Only the holder writes, so one name will do for all drafts.
+        self._draft = path.with_name(f".{os.fsencode(path.name)[:_LONGEST_STEM].decode(errors='ignore')}.new")
 
     @classmethod
     def open(cls, path: Path) -> Self:
@@ -31,9 +33,12 @@ class LockedFile:
         if not stat.S_ISREG(path.stat().st_mode):
             raise OSError(errno.EINVAL, "Not a regular file")
         try:
-            return cls(path, FileLock.of_existing(path))
+            held = cls(path, FileLock.of_existing(path))
         except BlockingIOError:
             raise FileBusyError from None
+        with suppress(OSError):
+            held._draft.unlink()  # A holder that was killed in the middle of a write has left it.
+        return held
 
     @classmethod
     def create(cls, path: Path, content: bytes, *, private: bool = True) -> Self:
@@ -57,12 +62,9 @@ class LockedFile:
             raise OSError(errno.ESTALE, "Another program has replaced it")
         if not (even_read_only or held.st_mode & stat.S_IWUSR):
             raise PermissionError(errno.EACCES, "The file is read-only")
-        # Only the holder writes, so one name will do, and a killed holder's draft goes with the next write.
-        stem = os.fsencode(self.path.name)[:_LONGEST_STEM].decode(errors="ignore")
-        draft = self.path.with_name(f".{stem}.new")
-        draft.unlink(missing_ok=True)
-        with _written(draft, content, private=True) as file:
-            self._lock.replace(draft, file, keep_mode=keep_mode)
+        self._draft.unlink(missing_ok=True)
+        with _written(self._draft, content, private=True) as file:
+            self._lock.replace(self._draft, file, keep_mode=keep_mode)
 
     def close(self) -> None:
         """Let the next holder in."""
