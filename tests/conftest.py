@@ -1,6 +1,5 @@
 import pkgutil
 import sys
-from contextlib import suppress
 from importlib import import_module
 
 import pytest
@@ -20,10 +19,9 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     """Hypothesis draws on the constants of imported modules, so its examples would depend on which tests ran before."""
     for package in ("cos", "profiles", "vcard") if ON_LINUX else ():
-        for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}.", onerror=str):
+        for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
             if not module.name.endswith("__main__"):
-                with suppress(AssertionError):  # It is for another system.
-                    import_module(module.name)
+                import_module(module.name)
 
 
 @pytest.fixture(scope="session", autouse=True)
