@@ -1,6 +1,5 @@
 """Faults on a slot in this process."""
 
-import contextlib
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -147,11 +146,16 @@ def test_an_empty_answer_hides_a_command_that_took_effect(slot):
     assert [send(slot, WRONG_PIN), send(slot, PIN_STATUS)] == ["", "63C2"]
 
 
-@pytest.mark.parametrize("fault", [Fault.empty(), Fault.pull_after()], ids=str)
-def test_an_answer_that_is_lost_is_recorded_as_lost(slot, fault):
-    slot.inject(fault)
-    with contextlib.suppress(CardRemovedError):
-        slot.transmit("00B0820000")
+def test_a_pulled_cards_answer_stays_on_record(slot):
+    slot.inject(Fault.pull_after())
+    with pytest.raises(CardRemovedError):
+        slot.transmit("00B0820002")
+    assert [each.answer.hex() for each in slot.exchanges] == ["5a0a9000"]
+
+
+def test_an_answer_that_is_lost_is_recorded_as_lost(slot):
+    slot.inject(fault := Fault.empty())
+    slot.transmit("00B0820000")
     (exchange,) = slot.exchanges
     assert (exchange.answer, exchange.response.data, exchange.target) == (b"", b"", "EF.GDO")
     assert exchange.reason == f"injected fault: {fault}; the client got no bytes, though the card answered 9000"
@@ -165,8 +169,8 @@ def test_seconds_are_read_however_they_are_spelled(text):
     assert Kind.DELAY.parse(text) == Kind.MUTE.parse(text) == {"seconds": 1.5}
 
 
-@pytest.mark.parametrize("kind", Kind)
-def test_no_fault_records_another_answer_than_the_client_got(slot, kind):
+@pytest.mark.parametrize("kind", [each for each in Kind if each is not Kind.PULL_AFTER])
+def test_no_other_fault_records_another_answer_than_the_client_got(slot, kind):
     slot.inject(Fault(kind, on="READ BINARY", status_word=0x6A82))
     try:
         delivered = slot.transmit("00B0820000")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from vcard.slots.faults import Fault, Outcome
+from vcard.slots.faults import Fault, Kind, Outcome
 
 if TYPE_CHECKING:
     from cos.engine import Exchange
@@ -31,7 +31,8 @@ def strike(fault: Fault, card: Card, command: bytes) -> Outcome:
 
 def _as_delivered(exchange: Exchange, answer: bytes, fault: Fault) -> Exchange:
     """The exchange with the answer that the client gets. Its `status` stays the card's, even if that never arrives."""
-    if answer == exchange.answer:
+    # Programs read the answer of a card that is pulled to learn what it has done. The fault's event shows the loss.
+    if answer == exchange.answer or fault.kind is Kind.PULL_AFTER:
         return exchange
     note = f"injected fault: {fault}"
     if not answer:
