@@ -35,6 +35,9 @@ def test_revoke_restore_and_fault(served):
     shown = served.steer("trust", "revoke", "smcb", "--reason", "Superseded", "--time", "2025-01-02T03:04Z").stdout
     assert "6 revoked from 2025-01-02T03:04:00Z, superseded" in shown
     assert ask(served.url, aut).revocation_reason is x509.ReasonFlags.superseded
+    assert "slots 0, 1 all hold a card" in served.steer("trust", "restore", "--only", AUT, check=False).stderr
+    served.steer("trust", "restore", "smcb", "--only", AUT)
+    assert status(served.url, aut) == "GOOD" and json.loads(served.steer("status", "--json").stdout)["trust"]["revoked"]
     served.steer("trust", "restore")
     served.steer("trust", "fault", "produced-past", "30s", "--slot", "0")
     state = json.loads(served.steer("status", "--json").stdout)["trust"]

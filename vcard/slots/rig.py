@@ -212,5 +212,5 @@ def only(slots: Sequence[Slot], description: str) -> Slot:
     """The single slot in the list. If there are several, the error says "slots 0, 1 all `description`"."""
     if len(slots) > 1:
         numbers = ", ".join(str(slot.index) for slot in slots)
-        raise WrongStateError(f"slots {numbers} all {description}; name one by its number")
+        raise WrongStateError(f"slots {numbers} all {description}; name one by its number (SLOT or --slot)")
     return slots[0]

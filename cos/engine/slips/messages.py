@@ -50,7 +50,7 @@ def _examine_mac(session: Session, keys: SessionKeys, error: secure.WrongMacErro
         *((_PLAIN_DES_MAC,) if isinstance(session, DesSession) else CMAC_SLIPS),
     ]
     expected = keys._replace(mac_input=pad(keys.counter + message, size), mac=session.mac(message))
-    otherwise = "No usual slip explains it; --show-pins shows the keys and the input that the card has used"
+    otherwise = "No usual slip explains it; compare with the card's keys and input, in a trace with --show-pins"
     return Finding(expected, fitting(_mac, right, slips, error.mac), otherwise)
 
 

@@ -16,8 +16,8 @@ from vcard.system.printable import printable
 def command(socket: Path | None) -> None:
     """Serve the cards in any PC/SC readers as PKCS#11 tokens.
 
-    It brings no cards, and runs until interrupted. `run` and `exec` do both with --pkcs11. A contactless card's
-    CAN is taken from VCARD_PKCS11_CAN; the default is 123123.
+    It provides no cards of its own, and runs until interrupted. To get cards and tokens together, add --pkcs11 to
+    `vcard run` or `vcard exec`. A contactless card's CAN is taken from VCARD_PKCS11_CAN; the default is 123123.
     """
     require_linux("serving PKCS#11 tokens")
     from vcard.services.pkcs11 import installation, server, service

@@ -45,8 +45,8 @@ class _Command(SplitAtDashes):
     "faults",
     multiple=True,
     metavar="KIND[=VALUE]",
-    help="A fault as `vcard fault` has them. Repeatable. Default: pull-before, pull-after, reset, status=6F00 and "
-    "fail-write.",
+    help="A fault to try; `vcard fault --help` lists the kinds. Repeatable. Default: pull-before, pull-after, reset, "
+    "status=6F00 and fail-write.",
 )
 @click.option("--samples", is_flag=True, help="Run it once on each sample of the cards' profiles, without faults.")
 @click.option(

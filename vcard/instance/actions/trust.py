@@ -36,12 +36,13 @@ def trust_revoke(
 def trust_restore(instance: "Instance", slot: SlotKey = None, only: Only = "") -> TrustState:
     """Take back the revocation of a card's certificates.
 
-    If you name no slot, this takes back all revocations.
+    If you name neither a slot nor a certificate, this takes back all revocations.
     """
     trust: Trust = instance.service("trust")
-    if only and slot is None:
-        raise ArgumentError(f"to restore only {only}, name the card's slot too")
-    trust.restore(None if slot is None else instance.rig.slot(slot), only=only)
+    if slot is not None:
+        trust.restore(instance.rig.slot(slot), only=only)
+    else:
+        trust.restore(instance.rig.occupied_slot(None) if only else None, only=only)
     return cast(TrustState, trust.report())
 
 

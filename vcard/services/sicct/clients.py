@@ -9,8 +9,8 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from profiles.pki.authorities.components import CONNECTOR_POLICY
+from profiles.pki.x509 import is_issued_by
 from vcard.services.sicct.context import Client
-from vcard.terminal.sicct.tls import is_issued_by
 
 
 def judge(der: bytes, authorities: Sequence[x509.Certificate], now: datetime) -> Client:

@@ -18,8 +18,8 @@ from cos.terminal.errors import StatusError, TerminalError, hint
 from cos.terminal.gateway.phases import der_signature
 from cos.wire import pin_blocks, tlv
 from cos.wire.apdu import WILDCARD_SHORT, Command, Response
+from profiles.pki.x509 import is_issued_by
 from vcard.storage.pem import read_certificates, read_private_key
-from vcard.terminal.sicct import tls
 from vcard.terminal.sicct.link import Event, Link
 from vcard.terminal.sicct.wire import MAX_SLOTS, TERMINAL, Status, encode_text, session_object
 
@@ -91,7 +91,7 @@ class SicctClient:
         authorities = read_certificates(Path(ca)) if ca else []
         self.link = Link(address, identity, timeout)
         try:
-            if ca and not any(tls.is_issued_by(self.certificate, each) for each in authorities):
+            if ca and not any(is_issued_by(self.certificate, each) for each in authorities):
                 raise TerminalError(f"no CA in {ca} has issued the terminal's certificate; export the terminal's PKI")
             login = session_object(user, password)
             with hint(Status.FAILED, "the user or the password is wrong"):

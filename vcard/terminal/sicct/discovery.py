@@ -85,9 +85,10 @@ def address_towards(host: str, port: int) -> str:
 
 
 def split_address(address: str) -> tuple[str, int]:
-    host, _, port = address.strip().partition(":")
+    """Take HOST or HOST:PORT apart."""
+    host, _, port = (address.strip() if isinstance(address, str) else "").partition(":")
     if not host or (port and not (port.isdecimal() and int(port) <= 0xFFFF)):
-        raise TerminalError(f"{address!r} is no terminal's address; give HOST or HOST:PORT")
+        raise TerminalError(f"{address!r} is no terminal's address; give HOST or HOST:PORT, as text")
     return host, int(port or PORT)
 
 

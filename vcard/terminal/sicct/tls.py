@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, InvalidTag, UnsupportedAlgorithm
+from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.serialization import Encoding
 
@@ -139,14 +139,6 @@ def as_chain(certificate: x509.Certificate) -> Any:
 def end_entity(chain: Any) -> bytes:
     """The DER of a peer's own certificate; empty if it sent none."""
     return bytes(chain.x509List[0].bytes) if chain else b""
-
-
-def is_issued_by(certificate: x509.Certificate, authority: x509.Certificate) -> bool:
-    try:
-        certificate.verify_directly_issued_by(authority)
-    except (ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm):
-        return False
-    return True
 
 
 class _Memory:
