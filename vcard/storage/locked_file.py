@@ -1,6 +1,7 @@
 """A file that one process holds at a time and replaces atomically. A killed holder leaves no lock behind."""
 
 import errno
+import hashlib
 import os
 import stat
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from typing import BinaryIO, Self
 
 from vcard.system.platform import FileLock, create_file
 
-_LONGEST_STEM = 200  # bytes, so that a draft's name is not too long
+_LONGEST_STEM = 200  # Bytes. A longer name would make its draft's too long, so its hash stands in.
 
 
 class FileBusyError(Exception):
@@ -24,7 +25,9 @@ class LockedFile:
         self.path = path
         self._lock = lock
         # Only the holder writes, so one name will do for all drafts.
-        self._draft = path.with_name(f".{os.fsencode(path.name)[:_LONGEST_STEM].decode(errors='ignore')}.new")
+        name = os.fsencode(path.name)
+        stem = path.name if len(name) <= _LONGEST_STEM else hashlib.sha256(name).hexdigest()
+        self._draft = path.with_name(f".{stem}.new")
 
     @classmethod
     def open(cls, path: Path) -> Self:
