@@ -1,8 +1,9 @@
 """The guarantees of card files and of the PKI hold on every system."""
 
 import os
+import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from random import Random
 
 import pytest
@@ -11,6 +12,7 @@ from tests.robustness.harness.writers import progress, small_card, step
 from tests.support.bare_card import play
 from tests.support.cards import ok
 from vcard import Card, VcardError
+from vcard.storage.locked_file import FileBusyError, LockedFile
 from vcard.storage.user_file import open_log
 
 KILLS = 60
@@ -149,3 +151,29 @@ def test_a_reader_that_stays_fails_the_write_and_nothing_else(path):
             play(card, "00D6810001AA -> 6581")
         assert list(path.parent.iterdir()) == [path]
         play(card, "00B0810001 -> 00 9000\n00D6810001AA -> 9000")
+
+
+def test_a_holder_keeps_out_a_rival_whose_profiler_looks_at_files(path):
+    """On Windows, whatever runs between two calls may change the thread's last error, as a debugger does too."""
+    with Card.open(path), pytest.raises(FileBusyError):
+        sys.setprofile(lambda *_: path.with_name("nothing").exists())
+        try:
+            LockedFile.open(path).close()
+        finally:
+            sys.setprofile(None)
+
+
+@pytest.mark.parametrize("is_long", [True, False] if sys.platform == "linux" else [True])
+def test_files_with_similar_names_do_not_share_a_draft(tmp_path, monkeypatch, is_long):
+    names = ["ş" * 101 + each for each in "12"] if is_long else map(os.fsdecode, [b"M\xfcller", b"M\xf6ller"])
+    first, second = (LockedFile.create(tmp_path / each, b"old") for each in names)
+    sync = os.fsync
+
+    def write_the_second_meanwhile(descriptor):
+        monkeypatch.setattr(os, "fsync", sync)
+        second.replace(b"second")
+
+    monkeypatch.setattr(os, "fsync", write_the_second_meanwhile)
+    with closing(first), closing(second):
+        first.replace(b"first")
+    assert (first.path.read_bytes(), second.path.read_bytes()) == (b"first", b"second")

@@ -5,10 +5,12 @@ import sys
 assert sys.platform == "win32"
 
 import contextlib
+import ctypes
 import functools
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from ctypes import wintypes
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,11 @@ import win32security
 import winerror
 
 _SYSTEM_AND_ADMINISTRATORS = ("SY", "BA")  # They can take any file anyway, like root.
+
+# Unlike pywin32, ctypes saves the last error before any Python runs. A debugger or a signal's handler would change it.
+_create_event = ctypes.WinDLL("kernel32", use_last_error=True).CreateEventW
+_create_event.argtypes = (wintypes.LPVOID, wintypes.BOOL, wintypes.BOOL, wintypes.LPCWSTR)
+_create_event.restype = wintypes.HANDLE
 
 
 @contextlib.contextmanager
@@ -58,12 +65,13 @@ class Claim:
     """
 
     def __init__(self, purpose: str, path: Path) -> None:
-        self._handle: Any = None
-        self.is_first = False
+        handle, error = _create_event(None, True, False, _name(purpose, path)), ctypes.get_last_error()
+        if not handle and error != winerror.ERROR_ACCESS_DENIED:  # Another user's claim may be closed to us.
+            raise OSError(0, ctypes.FormatError(error).rstrip("."), str(path), error)
+        wrap: Callable[..., Any] = pywintypes.HANDLE  # Its stub wrongly says that it takes no argument.
+        self._handle = handle and wrap(handle)
+        self.is_first = bool(handle) and error != winerror.ERROR_ALREADY_EXISTS
         """Whether nobody else had this claim."""
-        with contextlib.suppress(PermissionError), os_errors(path):  # Another user's claim may be closed to us.
-            self._handle = win32event.CreateEvent(None, True, False, _name(purpose, path))
-            self.is_first = win32api.GetLastError() != winerror.ERROR_ALREADY_EXISTS
 
     def close(self) -> None:
         """Give it up."""
