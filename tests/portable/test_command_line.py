@@ -13,6 +13,7 @@ import pytest
 
 from tests.support.command_line import card_file
 from tests.support.pcsc import eventually, refusal
+from vcard.system.platform import as_typed
 
 CLIENT = """
 import json, os, subprocess, sys, urllib.request
@@ -85,6 +86,22 @@ def test_a_batch_file_is_found_by_its_stem_as_mvn_is(native_shell, tmp_path):
     (tmp_path / "mvn").write_text("#!/bin/sh\n")
     (tmp_path / "mvn.cmd").write_text("@exit /b %1\n")
     native_shell.vcard("serve", "kvk", "--", "mvn", 5, status=5, PATH=f"{tmp_path};{os.environ['PATH']}")
+
+
+@pytest.mark.skipif(os.name != "nt", reason="only Windows has scripts with such endings")
+def test_a_batch_file_gets_its_arguments_whole_and_is_not_hidden_by_a_script(native_shell, tmp_path):
+    (tools := tmp_path / "Program Files (x86)").mkdir()
+    (tools / "jest.cmd").write_text(f'@"{sys.executable}" -c "import sys; print(ascii(sys.argv[1:]))" %*\n')
+    (native_shell.folder / "jest.js").touch()
+    words = ["http://localhost/?a=1&b=2", "a|b", "^c", "x>y", "two words", "C:\\my cards\\", "", 'say "a&b"', "plain"]
+    variables = {"PATH": f"{tools};{os.environ['PATH']}", "PATHEXT": ".COM;.EXE;.BAT;.CMD;.JS"}
+    assert native_shell.vcard("serve", "kvk", "--", "jest", *words, **variables).stdout == f"{words!a}\n"
+
+
+@pytest.mark.skipif(os.name != "nt", reason="only there is the line meant for PowerShell")
+def test_a_line_to_repeat_quotes_what_powershell_would_split():
+    words = ["vcard", "--only", "3", "--", "mvn", "-q", "-Dmaven.test.skip", "-Da::b", "it's", ".\\pom.xml"]
+    assert as_typed(words) == "vcard --only 3 -- mvn -q '-Dmaven.test.skip' '-Da::b' 'it''s' .\\pom.xml"
 
 
 @pytest.mark.parametrize("command", ["serve", "sicct"])

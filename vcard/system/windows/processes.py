@@ -7,6 +7,7 @@ assert sys.platform == "win32"
 import contextlib
 import errno
 import os
+import re
 import signal
 import subprocess
 import time
@@ -24,6 +25,9 @@ ALARM: int | None = None
 ENDING_SIGNALS: tuple[int, ...] = (signal.SIGTERM, signal.SIGBREAK)
 
 _LIMITS = win32job.JobObjectExtendedLimitInformation
+_BATCH_ENDINGS = (".BAT", ".CMD")
+_ENDINGS = (".COM", ".EXE", *_BATCH_ENDINGS)  # PATHEXT lists more, such as .JS, which only a shell can start.
+_SPECIAL_TO_CMD = re.compile(r'[\s"&|<>^()]|^$')
 _LOOK_INTERVAL = 0.05
 _KILL_SECONDS = 5.0
 _KILL_PAUSE = 0.001
@@ -107,7 +111,8 @@ class ProcessFamily:
         """A string is a line for the shell. `streams` are the descriptors of its input, output and errors."""
         stdin, stdout, stderr = streams
         flags = subprocess.CREATE_NEW_PROCESS_GROUP  # Ctrl-C is for us.
-        self._job = _Job(command, environment, flags, stdin=stdin, stdout=stdout, stderr=stderr)
+        limits = win32job.JOB_OBJECT_LIMIT_DIE_ON_UNHANDLED_EXCEPTION  # A crash's dialog would pass for a hang.
+        self._job = _Job(command, environment, flags, limits, stdin=stdin, stdout=stdout, stderr=stderr)
 
     def wait(self, timeout: float) -> bool:
         """Whether the program has ended within so many seconds."""
@@ -125,17 +130,24 @@ class ProcessFamily:
 class _Job:
     """Windows kills its processes when our handle closes, as it does when we are killed."""
 
-    def __init__(self, command: Sequence[str] | str, environment: Mapping[str, str], flags: int = 0, **streams: Any):
+    def __init__(
+        self,
+        command: Sequence[str] | str,
+        environment: Mapping[str, str],
+        flags: int = 0,
+        limits: int = 0,
+        **streams: Any,
+    ) -> None:
         import psutil
 
         create: Callable[..., Any] = win32job.CreateJobObject  # Its stub wrongly says that it returns nothing.
         self._handle = create(None, "")
-        self._set_limits(win32job.JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE)
+        self._set_limits(win32job.JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE | limits)
         is_line = isinstance(command, str)
-        words = command if is_line else [_program(command[0], environment), *command[1:]]
+        line = command if is_line else _command_line([_program(command[0], environment), *command[1:]])
         # It starts suspended, so that it can have no child before it is in the job.
         flags |= win32con.CREATE_SUSPENDED
-        self.process = subprocess.Popen(words, env=environment, shell=is_line, creationflags=flags, **streams)
+        self.process = subprocess.Popen(line, env=environment, shell=is_line, creationflags=flags, **streams)
         try:
             with os_errors():
                 rights = win32con.PROCESS_SET_QUOTA | win32con.PROCESS_TERMINATE
@@ -172,10 +184,21 @@ class _Job:
         win32job.SetInformationJobObject(self._handle, _LIMITS, limits)
 
 
+def _command_line(words: Sequence[str]) -> str:
+    """Windows hands a batch file's line to cmd, where an & outside quotes would begin another command."""
+    if not words[0].upper().endswith(_BATCH_ENDINGS):
+        return subprocess.list2cmdline(words)
+    return " ".join(_quoted_for_cmd(word) if _SPECIAL_TO_CMD.search(word) else word for word in words)
+
+
+def _quoted_for_cmd(word: str) -> str:
+    """The program that the batch file starts takes backslashes before a quote for escapes, so they are doubled."""
+    return '"' + re.sub(r'\\+(?="|\Z)', r"\g<0>\g<0>", word).replace('"', '""') + '"'
+
+
 def _program(name: str, environment: Mapping[str, str]) -> str:
     """Windows itself looks only for NAME.exe, but `mvn` and `npm` are scripts with another ending."""
-    endings = environment.get("PATHEXT", ".COM;.EXE;.BAT;.CMD").upper().split(os.pathsep)
-    spellings = [name] if name.upper().endswith(tuple(filter(None, endings))) else [name + each for each in endings]
+    spellings = [name] if name.upper().endswith(_ENDINGS) else [name + each for each in _ENDINGS]
     for folder in ("", *environment.get("PATH", "").split(os.pathsep)):  # The working directory comes first, as in cmd.
         for spelling in spellings:
             if os.path.isfile(path := os.path.join(folder.strip('"'), spelling)):  # noqa: PTH113, PTH118

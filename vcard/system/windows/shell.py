@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-_PLAIN = re.compile(r"[\w:=/\\.+-]+")
+_PLAIN = re.compile(r"(?!-[^-].*[.:])[\w:=/\\.+-]+")  # PowerShell would split -Dmaven.test at the dot.
 _QUOTES = re.compile("['‘’‚‛]")  # PowerShell takes the typographic ones as quotes too.
 
 
