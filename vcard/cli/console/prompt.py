@@ -15,6 +15,7 @@ from vcard.trace.masking import MASK, mask_command
 
 HISTORY_LENGTH = 1000
 
+_CTRL_D = "\x04"  # A Windows console passes it on as a letter, once Enter is pressed.
 _HELP = "Type an APDU in hex, or reset. The arrow keys recall earlier lines; Ctrl-D or quit ends."
 
 
@@ -26,7 +27,7 @@ def converse(dialogue: Dialogue, name: str) -> None:
             try:
                 line = input(f"{name}> ")
                 word = line.strip().lower()
-                if word in ("quit", "exit"):
+                if word in ("quit", "exit", _CTRL_D):
                     return
                 if word in ("help", "?"):
                     click.echo(_HELP)

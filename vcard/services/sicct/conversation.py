@@ -46,6 +46,8 @@ class Conversation:
         self._posted: deque[Callable[[float], None]] = deque()
         self._bell, self._ringer = socket.socketpair()
         self._ringer.setblocking(False)
+        if self._ringer.family == socket.AF_INET:  # As on Windows, where a ring would wait for the last one's ACK.
+            self._ringer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         self._workers: dict[int, Worker] = {}
         self._handed_over: set[Order] = set()
         self._prompt: Wait | None = None
