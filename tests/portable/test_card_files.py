@@ -14,6 +14,7 @@ from tests.support.cards import ok
 from vcard import Card, VcardError
 from vcard.storage.locked_file import FileBusyError, LockedFile
 from vcard.storage.user_file import open_log
+from vcard.system.platform import open_to_read
 
 KILLS = 60
 
@@ -177,3 +178,10 @@ def test_files_with_similar_names_do_not_share_a_draft(tmp_path, monkeypatch, is
     with closing(first), closing(second):
         first.replace(b"first")
     assert (first.path.read_bytes(), second.path.read_bytes()) == (b"first", b"second")
+
+
+def test_a_slow_reader_of_ours_does_not_hold_up_the_writer(path):
+    content = path.read_bytes()
+    with Card.open(path) as card, open_to_read(path) as reader:
+        ok(card, "00D6810001AA")
+        assert reader.read() == content != path.read_bytes()

@@ -27,6 +27,7 @@ _HELD, _LOGGED = "held", "logged"
 _SHARE_ALL = win32file.FILE_SHARE_READ | win32file.FILE_SHARE_WRITE | win32file.FILE_SHARE_DELETE
 _BUSY_SECONDS = 2.0  # For how long a reader, a virus scanner or the indexer may be in the way.
 _BUSY_PAUSE = 0.005
+_SMALL_SIZE = 4 * 1024 * 1024
 _DACL = win32security.DACL_SECURITY_INFORMATION
 
 
@@ -37,10 +38,15 @@ def create_file(path: Path, *, private: bool) -> BinaryIO:
 
 
 def open_to_read(path: Path) -> BinaryIO:
-    """Open a file that another process may be replacing just now."""
+    """Open a file that another process may be replacing just now. A small one is read at once, to let it do so."""
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
-    return os.fdopen(_retrying(lambda: _open(path, win32file.GENERIC_READ, win32file.OPEN_EXISTING, None)), "rb")
+    file = os.fdopen(_retrying(lambda: _open(path, win32file.GENERIC_READ, win32file.OPEN_EXISTING, None)), "rb")
+    status = os.fstat(file.fileno())
+    if not stat.S_ISREG(status.st_mode) or status.st_size > _SMALL_SIZE:
+        return file
+    with file:
+        return io.BytesIO(file.read())
 
 
 def open_to_append(path: Path) -> TextIO:
