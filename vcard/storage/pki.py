@@ -11,7 +11,7 @@ from pathlib import Path
 from profiles.pki import OCSP_URL_PATTERN, Files, Pki, authority_names, create_authority
 from vcard.errors import VcardError
 from vcard.storage.user_file import write_file
-from vcard.system.platform import create_file, open_to_read, rename
+from vcard.system.platform import create_file, create_folder, open_to_read, rename
 
 PkiSource = str | os.PathLike[str] | Pki | None
 
@@ -100,7 +100,7 @@ def _claim(folder: Path) -> None:
     """Check that the folder is a PKI that we can read, or mark it as one if it is new or empty."""
     marker = folder / _VERSION_FILE
     if not marker.exists():
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        create_folder(folder)
         # List before looking again: another process writes the marker first, then the rest.
         others = [path for path in folder.iterdir() if not path.name.startswith(".") and path.name != "lost+found"]
         if not others:
@@ -127,7 +127,7 @@ def _add(folder: Path, name: str) -> None:
     from shutil import rmtree
 
     draft = folder / (_TEMPORARY + os.urandom(8).hex())
-    draft.mkdir(mode=0o700)
+    create_folder(draft)
     try:
         for file_name, content in create_authority(name).items():
             _write(draft / file_name, content)

@@ -20,6 +20,7 @@ NAME: str = _system.NAME
 # Files
 FileLock = _system.FileLock
 create_file = _system.create_file
+create_folder = _system.create_folder
 open_to_read = _system.open_to_read
 open_to_append = _system.open_to_append
 rename = _system.rename

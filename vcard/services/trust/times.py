@@ -21,7 +21,7 @@ _FORMS = (
 
 def moment(given: When, now: datetime) -> datetime:
     """Return the given time in UTC and whole seconds. A time without a zone is taken as local."""
-    with contextlib.suppress(ValueError, OverflowError):
+    with contextlib.suppress(ValueError, OverflowError, OSError):  # Windows has no local time before 1970.
         time = now + given if isinstance(given, timedelta) else _parse("now" if given is None else str(given), now)
         if (time := time.astimezone(UTC)).year in _YEARS:
             return time.replace(microsecond=0)

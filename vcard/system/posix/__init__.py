@@ -4,7 +4,7 @@ import sys
 
 assert sys.platform != "win32"
 
-from vcard.system.posix.files import FileLock, create_file, open_to_append, open_to_read, rename
+from vcard.system.posix.files import FileLock, create_file, create_folder, open_to_append, open_to_read, rename
 from vcard.system.posix.folders import TemporaryFolder, own_folders, runtime_folder, user_tag
 from vcard.system.posix.shell import as_typed, assignment
 from vcard.system.posix.signals import (
@@ -41,6 +41,7 @@ __all__ = [
     "assignment",
     "connect_at",
     "create_file",
+    "create_folder",
     "death_of",
     "give_up_after",
     "is_broken_pipe",

@@ -21,6 +21,11 @@ def create_file(path: Path, *, private: bool) -> BinaryIO:
     return os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, _OWNER_ONLY if private else _EVERYONE), "r+b")
 
 
+def create_folder(path: Path) -> None:
+    """Make a folder that is its owner's alone, and its parents, unless it exists."""
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+
 def open_to_read(path: Path) -> BinaryIO:
     """Open a file that another process may be replacing just now."""
     return path.open("rb")

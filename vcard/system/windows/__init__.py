@@ -3,7 +3,7 @@
 import sys
 
 if sys.platform == "win32":
-    from vcard.system.windows.files import FileLock, create_file, open_to_append, open_to_read, rename
+    from vcard.system.windows.files import FileLock, create_file, create_folder, open_to_append, open_to_read, rename
     from vcard.system.windows.folders import TemporaryFolder, own_folders, runtime_folder, user_tag
     from vcard.system.windows.processes import (
         ALARM,
@@ -48,6 +48,7 @@ if sys.platform == "win32":
         "assignment",
         "connect_at",
         "create_file",
+        "create_folder",
         "death_of",
         "environment_as_given",
         "give_up_after",

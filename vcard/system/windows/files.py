@@ -37,6 +37,17 @@ def create_file(path: Path, *, private: bool) -> BinaryIO:
     return os.fdopen(_open(path, access, win32file.CREATE_NEW, private_to(own_user()) if private else None), "r+b")
 
 
+def create_folder(path: Path) -> None:
+    """Make a folder that is its owner's alone, and its parents, unless it exists.
+
+    One that `mkdir(0o700)` makes in an elevated shell would be closed to the same user in an ordinary shell.
+    """
+    if not path.is_dir():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with contextlib.suppress(FileExistsError), os_errors(path):
+            win32file.CreateDirectoryW(str(path), private_to(own_user()))
+
+
 def open_to_read(path: Path) -> BinaryIO:
     """Open a file that another process may be replacing just now. A small one is read at once, to let it do so."""
     if path.is_dir():
