@@ -14,6 +14,7 @@ from tests.robustness.harness.writers import forked, small_card
 from tests.support.cards import fresh, ok, pin_block, send, stored
 from tests.support.command_line import card_file, invoke
 from tests.support.pcsc import refusal
+from tests.support.systems import is_private
 from vcard import BadValueError, Card, NotFoundError, VcardError
 from vcard.storage.cardfile import read_card_file
 
@@ -36,7 +37,7 @@ def test_a_files_content_is_replaced_and_nothing_else(path, tmp_path):
     invoke("edit", path, "ef.pd", "--input", tmp_path / "data")
     assert answers(path, HCA, "00B0810000") == ["9000", "0D0AFF9000"]
     invoke("edit", path, "D001", "--input", "-", stdin=old)
-    assert (path.read_bytes(), path.stat().st_mode & 0o777) == (before, 0o600)
+    assert path.read_bytes() == before and is_private(path)
 
 
 def test_a_file_of_generation_1_gets_no_logical_end(tmp_path):
@@ -47,7 +48,7 @@ def test_a_file_of_generation_1_gets_no_logical_end(tmp_path):
 
 def test_a_missing_file_is_not_taken_for_a_profile(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert "cannot open anna: No such file" in refusal(invoke("edit", "anna", "EF.PD", "--remove", check=False))
+    assert "cannot open anna: " in refusal(invoke("edit", "anna", "EF.PD", "--remove", check=False))
 
 
 def test_records_are_cut_from_the_data(path):
@@ -151,6 +152,7 @@ def test_in_python_a_failed_edit_leaves_the_card_as_it_was():
 
 
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+@pytest.mark.linux
 def test_a_kill_leaves_the_old_content_or_the_new(tmp_path):
     path, card = tmp_path / "card", small_card()
     card.save(path)

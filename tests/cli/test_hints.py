@@ -12,12 +12,14 @@ from vcard.services.pcsc.diagnosis import examine
 
 
 @pytest.mark.parametrize("command", ["opensc-tool -l", "opensc-tool", "pytest --trace-file", "make --slots x"])
+@pytest.mark.linux
 def test_exec_without_dashes_names_them(command):
     assert re.search(
         r"after .*`--`\)?: vcard exec smcb -- ", refusal(invoke("exec", "smcb", *command.split(), check=False))
     )
 
 
+@pytest.mark.linux
 def test_doctor_names_polkit_when_a_daemon_hangs_up(tmp_path_factory, monkeypatch):
     path = str(tmp_path_factory.mktemp("d") / "s")
     monkeypatch.setenv("PCSCLITE_CSOCK_NAME", path)

@@ -24,6 +24,7 @@ def project(request, tmp_path):
     return run_there
 
 
+@pytest.mark.linux
 def test_the_command_line_is_immune(project):
     assert project(SCRIPT, "apdu", "smgw", "00A4000C023F00").stdout == "9000\n"
     assert "no profile 'x'" in project(*VCARD, "apdu", "x", check=False).stderr
@@ -42,6 +43,7 @@ def test_a_python_program_is_told_cause_and_cure(project, source):
     assert f"your '{project.name}' (" in last and "rename yours" in last
 
 
+@pytest.mark.linux
 def test_so_is_one_whose_package_ours_has_hidden(tmp_path):
     (tmp_path / "profiles").mkdir()
     (tmp_path / "profiles/__init__.py").touch()

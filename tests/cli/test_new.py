@@ -6,6 +6,7 @@ import json
 import pytest
 
 from tests.support.cards import fresh, ok
+from tests.support.systems import is_private
 from vcard import Card
 from vcard.cli import main
 
@@ -63,7 +64,7 @@ def test_only_force_overwrites(vcard, tmp_path):
     assert vcard("new", "hba", "card.json", "--force", "--set", "pin=1")[0] == 1
     assert file.read_text() == "precious"
     assert vcard("new", "hba", "card.json", "--force")[0] == 0
-    assert file.stat().st_mode & 0o777 == 0o600
+    assert is_private(file)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The test SM-PKI against the profile of real certificates, judged by OpenSSL: a new folder, and an old one."""
 
 import hashlib
+import shutil
 import subprocess
 import tarfile
 from datetime import timedelta
@@ -37,7 +38,7 @@ def place(request, tmp_path_factory):
     """A PKI, a module of it, its export, and the module's operational certificates."""
     folder = tmp_path_factory.mktemp("place")
     if request.param == "new":
-        (folder / "pki").symlink_to(open_pki().location)
+        shutil.copytree(open_pki().location, folder / "pki")
         card_file(folder, "smgw")
     else:
         with tarfile.open(Path(__file__).parents[1] / "robustness" / "version1.tar.xz") as archive:

@@ -13,6 +13,7 @@ import pytest
 
 from tests.support.command_line import card_file
 from tests.support.pcsc import eventually, refusal
+from tests.support.systems import is_private
 from vcard.system.platform import as_typed
 
 CLIENT = """
@@ -136,8 +137,6 @@ def test_a_kill_ends_the_command_and_frees_the_card_file(shell):
 
 @pytest.mark.skipif(os.name != "nt", reason="elsewhere the mode of a Unix socket does this")
 def test_steering_needs_the_secret_that_only_the_owner_can_read(native_shell):
-    import win32security
-
     with native_shell.started("-m", "vcard", "serve", "kvk", "--web-listen", "127.0.0.1:0"):
         control = Path(json.loads(native_shell.vcard("status", "--json").stdout)["control"])
         port, secret = control.read_bytes().split()
@@ -151,12 +150,7 @@ def test_steering_needs_the_secret_that_only_the_owner_can_read(native_shell):
                     answers.append(False)
         assert answers == [False, False, True]
         for path in (control, control.parent, card_file(native_shell.folder, "kvk")):
-            entries = win32security.GetFileSecurity(
-                str(path), win32security.DACL_SECURITY_INFORMATION
-            ).GetSecurityDescriptorDacl()
-            admitted = {win32security.ConvertSidToStringSid(entries.GetAce(n)[2]) for n in range(entries.GetAceCount())}
-            (user,) = admitted - {"S-1-5-18", "S-1-5-32-544"}  # the system and its administrators
-            assert user.startswith("S-1-5-21-")
+            assert is_private(path)
 
 
 @pytest.mark.parametrize("arguments", ["exec kvk -- x", "run kvk --private", "pkcs11", "sweep kvk -- x"])

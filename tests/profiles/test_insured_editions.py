@@ -270,7 +270,7 @@ def test_unchecked_bytes_and_files_arrive_byte_for_byte(content, tmp_path):
         (" <a>ü\r\n</b> \n", b" <a>\xc3\xbc\r\n</b> \n"),
         ("<?xml version='1.0' encoding='ISO-8859-15'?><a>€", b"<?xml version='1.0' encoding='ISO-8859-15'?><a>\xa4"),
         ("<?xml encoding='none'?>ü", b"<?xml encoding='none'?>\xc3\xbc"),
-        (os.fsdecode(b"<a>\xfc"), b"<a>\xfc"),
+        (b"<a>\xfc".decode(errors="surrogateescape"), b"<a>\xfc"),
     ],
 )
 def test_unchecked_text_arrives_in_the_encoding_that_it_declares(text, content):

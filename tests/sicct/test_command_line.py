@@ -1,6 +1,7 @@
 """`vcard sicct`, as users start it."""
 
 import json
+import os
 import re
 import socket
 import sys
@@ -12,6 +13,7 @@ from tests.support.command_line import card_file, invoke
 from tests.support.pcsc import VCARD, eventually, run, vcard
 from tests.support.processes import background, own_machine
 from tests.support.shared import ROOT
+from tests.support.systems import exported
 from vcard.terminal.sicct import EventKind, SicctClient, SicctError, discover
 
 
@@ -23,7 +25,7 @@ def identity(tmp_path_factory):
 
 
 def connect(process, identity):
-    address = re.search(r"VCARD_SICCT_ADDRESS=(\S+)", process.banner)[1]
+    address = exported(process.banner, "VCARD_SICCT_ADDRESS")
     return SicctClient(address, identity / "connector.pem", identity / "connector.key"), discover(address)
 
 
@@ -77,7 +79,7 @@ def test_the_state_keeps_the_first_gsmckt_however_it_is_spelled(tmp_path):
 def test_the_banner_has_the_fingerprint_and_an_account_is_an_administrator(identity, tmp_path):
     module = card_file(tmp_path, "gsmckt")
     with background(*VCARD, "sicct", module, "--port", "0", "--account", "praxis:geheim") as process:
-        address = re.search(r"VCARD_SICCT_ADDRESS=(\S+)", process.banner)[1]
+        address = exported(process.banner, "VCARD_SICCT_ADDRESS")
         with pytest.raises(SicctError, match="password is wrong"):
             SicctClient(address, user="admin", password="admin")
         with SicctClient(address, user="praxis", password="geheim") as client:
@@ -133,7 +135,7 @@ assert name.value.encode() in urllib.request.urlopen(os.environ["VCARD_TSL_URL"]
         (["egk:contactless"], "only slots with contacts"),
         (["--client-ca", "absent.pem"], "cannot read absent.pem"),
         (["--client-ca", __file__], "no readable X.509 certificate"),
-        (["--state", "absent/kt.json"], "cannot use absent/kt.json"),
+        (["--state", "absent/kt.json"], f"cannot use absent{os.sep}kt.json"),
     ],
 )
 def test_mistakes_get_one_line(arguments, message, tmp_path):

@@ -1,6 +1,5 @@
 """A PIN that is typed at one terminal, for a card that may be in another [gemSpec_KT A_22871]."""
 
-import re
 import tempfile
 
 import pytest
@@ -12,6 +11,7 @@ from tests.support.command_line import invoke
 from tests.support.pcsc import VCARD
 from tests.support.processes import background
 from tests.support.sicct import EMPTY, GSMCKT, SMCB, running
+from tests.support.systems import exported
 from vcard.terminal import StatusError, open_pin_channel
 from vcard.terminal.sicct import SicctClient
 
@@ -76,7 +76,7 @@ def test_a_card_in_another_terminal_of_this_process(desk, tmp_path, events):
 def test_a_card_in_another_vcard(desk, tmp_path):
     fresh("smcb", pin="24681357").save(tmp_path / "smcb.json")
     with background(*VCARD, "sicct", tmp_path / "smcb.json", "--port", "0") as process:
-        address = re.search(r"VCARD_SICCT_ADDRESS=(\S+)", process.banner)[1]
+        address = exported(process.banner, "VCARD_SICCT_ADDRESS")
         with SicctClient(address, tmp_path / "connector.pem", tmp_path / "connector.key") as other:
             invoke("keypad", "--ok", "--instance", process.pid)
             other.pair()

@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives.serialization import load_der_public_key
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.support.systems import is_private
 from vcard import VcardError
 from vcard.services.sicct.memory import Memory
 from vcard.services.sicct.state_file import StateFile, dumps, loads
@@ -74,7 +75,7 @@ def test_a_new_or_empty_file_gets_a_mac_address_of_its_own(tmp_path):
         with contextlib.closing(StateFile(tmp_path / name)) as state:
             macs.append(state.memory.mac)
     assert macs[0] == macs[2] != macs[1] == macs[3]
-    assert {(tmp_path / name).stat().st_mode & 0o777 for name in ("new", "empty")} == {0o600}
+    assert is_private(tmp_path / "new") and is_private(tmp_path / "empty")
 
 
 def test_what_version_1_may_hold_besides():

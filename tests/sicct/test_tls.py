@@ -84,6 +84,7 @@ def test_any_server_name_will_do(kt, name):
         ("AES128-GCM-SHA256", "P-256", None, "needs TLS 1.2 with ECDHE-ECDSA or ECDHE-RSA"),
     ],
 )
+@pytest.mark.linux
 def test_the_trace_says_what_a_client_should_offer(rig, events, suites, groups, status, advice):
     assert s_client(rig, "-tls1_2", "-cipher", suites, "-groups", groups, identity="connector-rsa")[0] == status
     eventually(lambda: any(advice in event.text for event in events))

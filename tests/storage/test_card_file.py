@@ -9,6 +9,7 @@ import pytest
 
 from tests.support.bare_card import folder, password, play, records, system, transparent
 from tests.support.cards import pin_block, send, stored
+from tests.support.systems import is_private
 from vcard import Card, VcardError
 
 
@@ -26,7 +27,7 @@ def test_a_change_is_in_the_file_when_the_response_comes(path):
         assert (pin["retries"], file["body"], file["fid"]) == (2, "AA02030405", "EF01")
     with Card.open(path) as card:
         play(card, "80200001 -> 63C2")
-    assert path.stat().st_mode & 0o777 == 0o600
+    assert is_private(path)
     assert list(path.parent.iterdir()) == [path]
 
 
@@ -58,6 +59,7 @@ def test_saving_overwrites_only_by_force(path):
         assert stored(card) == stored(other)
 
 
+@pytest.mark.linux
 def test_a_link_stays_a_link(path):
     link = path.with_name("link.json")
     link.symlink_to(path)
@@ -124,6 +126,7 @@ def test_a_damaged_file_is_named_in_one_line_and_let_go(path, old, new, message)
         assert "\n" not in str(error.value)
 
 
+@pytest.mark.linux
 def test_what_is_no_file(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     for name, message in (("absent", "No such file"), (".", "Not a regular file"), ("pipe", "Not a regular file")):

@@ -1,6 +1,7 @@
 """A CARD with its settings and interface, and the names of profiles."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -17,7 +18,7 @@ from vcard.storage.card_spec import CardSpec
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("anna.json", "a:b", "egk", "HBA", "smcb:contactless"):
+    for name in ("anna.json", "egk", "HBA", *([] if os.name == "nt" else ["a:b", "smcb:contactless"])):
         (tmp_path / name).touch()
 
 
@@ -39,11 +40,11 @@ def folder(tmp_path, monkeypatch):
         ("egk:disabled_pins=MRPIN.NFD,MRPIN.DPE", CardSpec("egk", None, {"disabled_pins": "MRPIN.NFD,MRPIN.DPE"})),
         ("smcb:institution=Ast, Zweig", CardSpec("smcb", None, {"institution": "Ast, Zweig"})),
         ("anna.json:contactless", CardSpec(path=Path("anna.json"), contactless=True)),
-        ("a:b:contactless", CardSpec(path=Path("a:b"), contactless=True)),
+        pytest.param("a:b:contactless", CardSpec(path=Path("a:b"), contactless=True), marks=pytest.mark.linux),
         ("./egk", CardSpec(path=Path("egk"))),
         (Path("smcb"), CardSpec(path=Path("smcb"))),
         ("HBA", CardSpec(path=Path("HBA"))),
-        ("smcb:contactless", CardSpec(path=Path("smcb:contactless"))),
+        pytest.param("smcb:contactless", CardSpec(path=Path("smcb:contactless")), marks=pytest.mark.linux),
     ],
 )
 def test_what_a_card_stands_for(card, meant):

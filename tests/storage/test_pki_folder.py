@@ -9,6 +9,7 @@ import pytest
 from profiles.errors import ProfileError
 from profiles.pki import authority_names
 from tests.support.command_line import invoke
+from tests.support.systems import is_private
 from vcard import Card
 from vcard.errors import VcardError
 from vcard.storage.pki import export_pki, open_pki
@@ -39,7 +40,7 @@ def test_processes_that_start_together_end_with_one_pki(tmp_path):
     (digest,) = {process.communicate()[0].strip() for process in processes}
     assert len(digest) == 64
     assert sorted(path.name for path in folder.iterdir()) == sorted([*authority_names(), "vcard-pki-version"])
-    assert {path.stat().st_mode & 0o077 for path in (folder, *folder.rglob("*"))} == {0}
+    assert all(map(is_private, (folder, *folder.rglob("*"))))
 
 
 def test_making_cards_changes_nothing_in_the_folder(folder):
@@ -132,7 +133,7 @@ def test_an_export_holds_no_ca_key_and_is_no_pki(folder, tmp_path):
     ]
     assert len(ca_keys) >= 18
     assert not set(ca_keys) & set(exported.values())
-    assert {path.stat().st_mode & 0o777 for path in target.rglob("*.key")} == {0o600}
+    assert {is_private(path) for path in target.rglob("*.key")} == {True}
     with pytest.raises(VcardError, match="holds other files"):
         open_pki(target)
     assert contents(target) == exported
@@ -140,6 +141,7 @@ def test_an_export_holds_no_ca_key_and_is_no_pki(folder, tmp_path):
         export_pki(open_pki(folder), folder)
 
 
+@pytest.mark.linux
 def test_the_users_own_pki_is_the_last_resort(folder, tmp_path, monkeypatch):
     own = shutil.copytree(folder, tmp_path / "data" / "vcard" / "pki")
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
@@ -149,6 +151,7 @@ def test_the_users_own_pki_is_the_last_resort(folder, tmp_path, monkeypatch):
     assert open_pki().location == str(own)
 
 
+@pytest.mark.linux
 def test_a_home_folder_that_does_not_exist_gets_a_message():
     with pytest.raises(VcardError, match="no home folder"):
         open_pki(Path("~no-such-user/pki"))

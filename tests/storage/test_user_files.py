@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import resource
 import stat
 
 import pytest
@@ -39,8 +38,11 @@ def test_a_file_in_use_is_refused(tmp_path, writer, hold):
 
 
 @pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.linux
 def test_a_write_that_fails_leaves_the_file(tmp_path, writer):
     def fill_the_disk():
+        import resource
+
         resource.setrlimit(resource.RLIMIT_FSIZE, (8, 8))
 
     invoke("pki", "path")
@@ -51,6 +53,7 @@ def test_a_write_that_fails_leaves_the_file(tmp_path, writer):
     assert path.read_text() == "precious"
 
 
+@pytest.mark.linux
 def test_show_keeps_a_files_mode_and_feeds_a_device(tmp_path):
     path = tmp_path / "shown"
     path.touch()

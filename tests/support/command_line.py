@@ -25,7 +25,7 @@ class Result(NamedTuple):
 
 
 def invoke(*arguments, stdin=b"", check=True):
-    output, errors = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+    output, errors = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="\n"), io.StringIO()
     with (
         mock.patch.object(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(stdin)))),
         contextlib.redirect_stdout(output),

@@ -18,6 +18,8 @@ import textwrap
 import time
 from pathlib import Path
 
+import pytest
+
 from tests.support.shared import ROOT, unavailable
 from vcard import Instance, Options, VcardError
 from vcard.services.pcsc import installation
@@ -26,8 +28,14 @@ VCARD = [sys.executable, "-m", "vcard"]
 TIMEOUT = 120
 
 
+def require_linux():
+    if sys.platform != "linux":
+        pytest.skip("it needs Linux")
+
+
 def require(*programs):
     """Skip unless pcscd, both drivers and these programs are installed."""
+    require_linux()
     try:
         installation.find_pcscd()
         installation.find_driver()

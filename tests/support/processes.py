@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.pcsc import Setup, environment, run
+from tests.support.pcsc import Setup, environment, require_linux, run
 
 # Reads anything, as the checkout and Python may lie in root's home, but has none of root's other powers.
 AS_NOBODY = [
@@ -92,6 +92,7 @@ class Machine(Setup):
 
 @contextlib.contextmanager
 def own_machine():
+    require_linux()
     unshare = ["unshare", "--mount", "--net", *(["--map-root-user"] if os.geteuid() else [])]
     if run(*unshare, "mount", "-t", "tmpfs", "run", "/run", check=False).returncode:
         pytest.skip("this system allows no namespaces")

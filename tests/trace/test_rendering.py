@@ -12,6 +12,7 @@ from cos.wire.status import SW
 from tests.support.cards import fresh, send
 from tests.support.command_line import card_file, invoke
 from tests.support.pcsc import refusal, require, vcard
+from tests.support.systems import is_private
 from vcard.terminal import Connection, pace
 from vcard.trace import Tracer, as_record, explain
 
@@ -86,7 +87,7 @@ def test_json_lines_go_to_a_private_file_and_add_to_it(tmp_path):
     assert (verify["name"], verify["object"], verify["status"]) == ("VERIFY", "PIN.SMC", "63C2")
     assert verify["command"] == "0020000108" + "**" * 8
     assert (reset["event"], reset["source"], reset["atr"][:2]) == ("reset", "smcb", "3B")
-    assert trace.stat().st_mode & 0o777 == 0o600
+    assert is_private(trace)
 
 
 def test_trace_is_a_flag_and_leaves_standard_output_alone(tmp_path):
@@ -111,6 +112,7 @@ def test_an_unusable_trace_file_is_refused(tmp_path):
     assert card.read_bytes() == before
 
 
+@pytest.mark.linux
 def test_a_full_disk_ends_the_trace_but_not_the_card(capsys):
     card = fresh("smcb")
     with io.TextIOWrapper(Path("/dev/full").open("wb", buffering=0)) as full:

@@ -12,6 +12,7 @@ from tests.support.command_line import card_file, invoke
 from tests.support.manual import text
 from tests.support.pcsc import VCARD, refusal, require, vcard
 from tests.support.processes import background
+from tests.support.systems import exported
 from tests.support.trust import AUT, ask, certificates, fetch, status
 from vcard import Card
 from vcard.services.trust.addresses import Addresses, listen
@@ -24,7 +25,7 @@ def served(tmp_path_factory):
     cards = (card_file(folder, "smcb"), card_file(folder, "egk"))
     with background(*VCARD, "trust", "serve", "--port", 0, "--trace-file", folder / "trace.jsonl", *cards) as process:
         process.folder = folder
-        process.url = re.search(r"VCARD_OCSP_URL=(\S+)", process.banner)[1]
+        process.url = exported(process.banner, "VCARD_OCSP_URL")
         process.steer = lambda *words, **options: invoke(*words, "--instance", process.pid, **options)
         yield process
 

@@ -72,6 +72,7 @@ def outside(tmp_path, folder, monkeypatch):
 
 
 @pytest.mark.parametrize("route", ["PUT /api/slots/1/card", "POST /api/insert"])
+@pytest.mark.linux
 def test_no_request_reaches_a_file_outside(api, outside, route):
     before = set(outside.rglob("*"))
     cards = ["smgw.card", "../smgw.card", f"{outside}/smgw.card", "card", "./card", "up/smgw.card", "./card:contact"]
@@ -87,12 +88,14 @@ def test_no_request_reaches_a_file_outside(api, outside, route):
     assert set(outside.rglob("*")) == before
 
 
+@pytest.mark.linux
 def test_an_answer_does_not_tell_whether_a_file_outside_exists(api, outside):
     for form in ("../{}.card", "../{}.card:pin=1", "up/{}.card"):
         there, absent = (api.ask("PUT", "/api/slots/1/card", {"card": form.format(name)}) for name in ("smgw", "nope"))
         assert str(there).replace("smgw", "nope") == str(absent)
 
 
+@pytest.mark.linux
 def test_a_link_that_takes_an_ejected_cards_name_is_refused(api, outside, folder):
     path = card_file(folder, "smgw")
     api("PUT", "/api/slots/1/card", {"card": path.name})
@@ -102,6 +105,7 @@ def test_a_link_that_takes_an_ejected_cards_name_is_refused(api, outside, folder
     assert api.ask("PUT", "/api/slots/1/card", {})[0] == 400
 
 
+@pytest.mark.linux
 def test_a_document_comes_from_the_folder_or_inline(api, folder):
     path = card_file(folder, "egk", last_name="Müller")
     document = invoke("show", path, "EF.PD", "--decode", "--output", "-").output
@@ -113,6 +117,7 @@ def test_a_document_comes_from_the_folder_or_inline(api, folder):
         assert "Müller" in str(api("GET", "/api/slots/1/card"))
 
 
+@pytest.mark.linux
 def test_without_a_folder_no_file_can_be_named(outside):
     with served(slots=1) as api:
         for card in ("smgw.card", "egk:pd_xml=secret.xml"):

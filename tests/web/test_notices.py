@@ -4,7 +4,6 @@ import contextlib
 import io
 import json
 import os
-import pty
 import re
 import subprocess
 import sys
@@ -121,6 +120,7 @@ def test_a_card_has_its_holder_and_pins(api, profile, settings, holder, pin):
     assert next(((each["state"], each["tries"]) for each in card["pins"]), None) == pin
 
 
+@pytest.mark.linux
 def test_only_the_card_files_within_the_folder_are_listed(api, folder):
     (folder / "ward").mkdir()
     fresh("kvk").save(folder / "ward" / "anna.json")
@@ -142,8 +142,9 @@ def test_each_command_has_its_clause(api):
         assert all(clause(name, handler.name) for handler in dialect(name).handlers)
 
 
+@pytest.mark.linux
 def test_a_terminal_gets_a_line_for_each_piece_of_news(tmp_path):
-    screen, device = pty.openpty()
+    screen, device = os.openpty()
     command = (*VCARD, "serve", "smcb:keys=ecc", "--web-listen", "127.0.0.1:0")
     with subprocess.Popen(command, stdout=device, env=environment()) as process, open(screen) as lines:  # noqa: PTH123
         os.close(device)
@@ -162,6 +163,7 @@ def test_a_terminal_gets_a_line_for_each_piece_of_news(tmp_path):
     assert news[1:] == ["slot 0: fault: pull-before on any command", "slot 0: card removed"]
 
 
+@pytest.mark.linux
 def test_watch_follows_a_vcard_whose_own_output_is_redirected(monkeypatch):
     with background(*VCARD, "serve", "kvk", "--web-listen", "127.0.0.1:0") as vcard, contextlib.ExitStack() as stack:
         monkeypatch.setenv(
@@ -169,7 +171,7 @@ def test_watch_follows_a_vcard_whose_own_output_is_redirected(monkeypatch):
         )
         assert "vcard show --slot 0" in invoke("show", "kvk").stderr
         assert invoke("show", "smgw", "--brief").stderr == ""
-        screen, device = pty.openpty()
+        screen, device = os.openpty()
         watch = subprocess.Popen((*VCARD, "watch"), stdout=device, stderr=device, env=environment())
         os.close(device)
         stack.enter_context(watch)

@@ -80,7 +80,7 @@ def test_a_reset_of_the_card_ends_its_session(api):
         ("PUT /api/slots/0/card", b"card=egk", 400, "one JSON object"),
         ("PUT /api/slots/0/card", b"[" * 100000, 400, "nested"),
         ("PUT /api/slots/0/card", b" " * (2**20 + 1), 413, "over 1048576 bytes"),
-        ("PUT /api/slots/0/card", {"card": "absent.json"}, 404, "No such file"),
+        ("PUT /api/slots/0/card", {"card": "absent.json"}, 404, "cannot read absent.json"),
         ("PUT /api/slots/3/card", {"card": "egk"}, 404, "no slot"),
         ("PUT /api/slots/0/card", {}, 409, "has held no card"),
         ("GET /api/slots/1/card", None, 409, "is empty"),

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from types import FrameType
 
 from vcard.system.platform import ALARM, ring_alarm
 
@@ -18,8 +19,8 @@ class _Overdue(BaseException):
 class TimeLimit:
     """For the thread that makes it, until `close`. `unblock` is called from another thread once a call is overdue.
 
-    In the main thread a signal ends a sleep or a wait too, but not on Windows. Any other thread is reached only when
-    it runs Python again.
+    In the main thread a signal also ends a sleep, and except on Windows a wait. Any other thread is reached only
+    when it runs Python again.
     """
 
     def __init__(self, unblock: Callable[[], None]) -> None:
@@ -62,8 +63,11 @@ class TimeLimit:
             if self.was_exceeded and not self._signal:
                 _raise_in(self._thread, None)
 
-    def _on_signal(self, _number: int, _frame: object) -> None:
-        if self._deadline is not None and self.was_exceeded:
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        if not self.was_exceeded:  # It is not ours: on Windows the alarm is the signal of Ctrl-C.
+            if callable(self._former_handler):
+                self._former_handler(number, frame)
+        elif self._deadline is not None:
             raise _Overdue
 
     def _watch(self) -> None:

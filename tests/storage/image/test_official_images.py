@@ -15,6 +15,7 @@ from tests.evidence.test_python_healthcard import run_client
 from tests.support.cards import ok, pin_block, send, stored
 from tests.support.command_line import invoke
 from tests.support.images import NAMES, image_path, imported
+from tests.support.systems import is_private
 from vcard import Card
 from vcard.terminal import Connection, authenticate_role, pace, read_insured_data
 
@@ -27,7 +28,7 @@ MESSAGE = b"signed by an official test identity"
 def test_nothing_of_an_image_is_lost(tmp_path, profile):
     image, path = image_path(profile), tmp_path / "imported.card"
     assert invoke("import", "--strict", image, path).stderr == ""
-    assert path.stat().st_mode & 0o777 == 0o600
+    assert is_private(path)
     text = image.read_text()
     with Card.open(path) as card:
         objects = list(card.system.root.walk())

@@ -9,7 +9,7 @@ import os
 import signal
 from collections.abc import Callable, Iterator
 
-ALARM: int | None = signal.SIGVTALRM
+ALARM: int = signal.SIGVTALRM
 """Ends a wait in the main thread. It is not SIGALRM, which a test runner's own timeout uses."""
 ENDING_SIGNALS: tuple[int, ...] = (signal.SIGTERM, signal.SIGHUP)
 FORWARDED = {signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2}

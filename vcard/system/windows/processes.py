@@ -20,8 +20,8 @@ import win32job
 
 from vcard.system.windows.api import os_errors
 
-ALARM: int | None = None
-"""No signal but Ctrl-C ends a wait here."""
+ALARM: int = signal.SIGINT
+"""Ends a sleep in the main thread, which no other signal does here."""
 ENDING_SIGNALS: tuple[int, ...] = (signal.SIGTERM, signal.SIGBREAK)
 
 _LIMITS = win32job.JobObjectExtendedLimitInformation
@@ -46,7 +46,8 @@ _CRASHES = {
 
 
 def ring_alarm(thread: int) -> None:
-    """There is no `ALARM` to send."""
+    """Send `ALARM` to the main thread, and to no other process."""
+    signal.raise_signal(ALARM)
 
 
 def signals_blocked() -> contextlib.AbstractContextManager[None]:
