@@ -96,6 +96,7 @@ def test_the_gateway_module_takes_its_pin_for_pace_and_the_trace_keeps_it_secret
 
 def at_the_prompt(card, state, *keystrokes):
     """Type each entry at a prompt of its own, then Ctrl-D, and return what the screen showed after each."""
+    require_linux()
     master, terminal = os.openpty()
     variables = environment(XDG_STATE_HOME=state, TERM="dumb", INPUTRC=os.devnull)
     process = subprocess.Popen([*VCARD, "apdu", card], stdin=terminal, stdout=terminal, stderr=terminal, env=variables)
