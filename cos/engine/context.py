@@ -102,7 +102,7 @@ class Context:
         self.require_rules(target.name, target.rules, target.folder, target.logical_life_cycle)
 
     def require_rules(self, name: str, rules: Rules, folder: Folder, life_cycle: LifeCycle) -> None:
-        """Do as `require` for what is no object, such as session keys."""
+        """Check an access rule as `require` does, but for something that is no object, such as session keys."""
         life_cycle = life_cycle if self.card.system.life_cycle is LifeCycle.ACTIVE else self.card.system.life_cycle
         condition = rules.condition(self.command, self.card.interface, life_cycle, self.se(folder))
         if condition is ALWAYS:

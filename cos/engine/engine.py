@@ -82,7 +82,8 @@ class Engine:
         except Refusal:
             addressed = card.channels.get(channel_of(apdu[0]) if apdu else 0)
             if addressed and addressed.protection:
-                addressed.end_session()  # it is either plain [N031.600] or badly protected [N031.700]
+                # A malformed command ends secure messaging, be it plain [N031.600] or badly protected [N031.700].
+                addressed.end_session()
             raise
         channel = card.channels.get(command.channel)
         if channel is None:

@@ -72,6 +72,8 @@ def test_every_kind_of_fault_strikes(rig, slot, kind):
     (result,) = rig.sweep(lambda: slot.transmit(RIGHT), faults=[f"{kind.upper()}{value}"]).results
     assert result.verdict != "unstruck"
     assert rig.sweep(lambda: slot.transmit(RIGHT), only=result.trial.id).results == [result]
+    as_its_fault_is_typed = result.trial.id.replace("status-", "status=")
+    assert rig.sweep(lambda: slot.transmit(RIGHT), only=as_its_fault_is_typed).results == [result]
 
 
 def test_an_unchecked_status_is_one_finding(rig, slot):

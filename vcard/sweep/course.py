@@ -155,7 +155,7 @@ def _fault_trials(plan: Plan, clean: Run, runner: Runner) -> list[Trial]:
 def _chosen(plan: Plan, trials: list[Trial]) -> list[Trial]:
     if plan.only is None:
         return trials
-    if chosen := [trial for trial in trials if trial.id.casefold() == plan.only.casefold()]:
+    if chosen := [trial for trial in trials if trial.id.casefold() == plan.only.casefold().replace("=", "-")]:
         return chosen
     raise ArgumentError(f"this sweep has no trial {plan.only}; take the id from a sweep of the same cards and commands")
 

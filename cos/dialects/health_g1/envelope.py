@@ -35,7 +35,7 @@ def envelope(context: Context) -> bytes | None:
 
 
 def _protect(context: Context, keys: Session, apdu: bytes, wanted: bytes) -> bytes:
-    """Tables 65 and 66."""
+    """Put a plain command under secure messaging, as the response descriptor `wanted` asks (tables 65 and 66)."""
     try:
         command = Command.parse(apdu)
     except Refusal as refusal:

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.cards import fresh
 from tests.support.command_line import card_file, invoke
-from tests.support.pcsc import VCARD, environment, refusal
+from tests.support.pcsc import VCARD, environment, refusal, require_linux
 
 READ_GDO = "00B0820000"
 PIN_STATUS = "80200001"
