@@ -28,15 +28,12 @@ assert b"TrustServiceStatusList" in direct.open(os.environ["VCARD_TSL_URL"]).rea
 sys.exit(7)
 """
 PARENT = """
-import os, subprocess, sys, time
+import os, signal, subprocess, sys, time
 child = subprocess.Popen([sys.executable, "-c", "print(flush=True); input()"], stdout=subprocess.PIPE)
 child.stdout.readline()
-try:
-    print("Ready", os.getpid(), child.pid, flush=True)
-    for _ in range(3000):
-        time.sleep(0.1)
-except KeyboardInterrupt:
-    sys.exit(9)
+signal.signal(signal.SIGINT, lambda *_: os._exit(9))
+print("Ready", os.getpid(), child.pid, flush=True)
+time.sleep(300)
 """
 
 

@@ -84,4 +84,4 @@ def test_neither_ctrl_c_nor_a_kill_leaves_a_sweeps_program(shell):
 def test_the_fixtures_without_pcscd_work_and_the_others_say_why_not(foreign_shell):
     (foreign_shell.folder / "test_mine.py").write_text(TESTS)
     output = foreign_shell.python("-m", "pytest", "-p", "no:hypothesispytest", status=1).stdout
-    assert "2 passed, 1 error" in output and "needs Linux" in output, output
+    assert "2 passed" in output and "1 error" in output and "needs Linux" in output, output

@@ -51,7 +51,9 @@ def calling(call, variables):
 
 @pytest.mark.parametrize("call", CALLS)
 def test_vcard_is_killed_although_a_forked_child_lives_on(call, runtime, stack):
-    server = stack.enter_context(background(sys.executable, "-c", SERVER))
+    server = stack.enter_context(
+        background(sys.executable, "-W", "ignore:This process:DeprecationWarning", "-c", SERVER)
+    )
     path, child = server.banner.split()
     stack.callback(os.kill, int(child), signal.SIGKILL)
     others = set(descendants(server.pid)) - {int(child)}
