@@ -24,7 +24,8 @@ os.mkdir("/run/pcscd")
 listener = socket.create_server("/run/pcscd/pcscd.comm", family=socket.AF_UNIX)
 print("Ready", flush=True)
 while select.select([listener], [], []):
-    script = 'LISTEN_FDS=1 LISTEN_PID=$$ exec "$0" --foreground --auto-exit $("$0" --help | grep -o -e --disable-polkit) 3<&0 >/dev/null'
+    options = '--foreground --auto-exit $("$0" --help | grep -o -e --disable-polkit)'  # No polkit runs here.
+    script = f'LISTEN_FDS=1 LISTEN_PID=$$ exec "$0" {options} 3<&0 >/dev/null'
     subprocess.run(["sh", "-c", script, sys.argv[1]], stdin=listener)
 """
 

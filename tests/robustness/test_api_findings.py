@@ -17,7 +17,14 @@ def api(tmp_path_factory):
     [
         ("POST /api/eject", {"slot": "F" * 5000}, 404, "there is no slot 'FFF", ""),
         ("POST /api/insert", {"card": "kvk", "atr": "FF" * 5000}, 400, "FFF", "that begin with 3B or 3F"),
-        ("POST /api/insert", {"card": "two\nlines.json"}, 404, "cannot read two lines.json", "its permissions"),
+        pytest.param(
+            "POST /api/insert",
+            {"card": "two\nlines.json"},
+            404,
+            "cannot read two lines.json",
+            "its permissions",
+            marks=pytest.mark.linux,
+        ),
         ("POST /api/terminal/hang", {"seconds": 10**400}, 400, "bad request", "seconds must be a number"),
         ("POST /api/terminal/reboot", {"seconds": -(10**400)}, 400, "bad request", "seconds must be a number"),
         ("POST /api/eject", b'{"slot": %s}' % (b"9" * 5000), 400, "bad request", "(a number has too many digits)"),

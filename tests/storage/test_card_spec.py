@@ -26,7 +26,7 @@ def folder(tmp_path, monkeypatch):
     ("card", "meant"),
     [
         ("egk", CardSpec("egk")),
-        ("eGK", CardSpec("egk")),
+        pytest.param("eGK", CardSpec("egk"), marks=pytest.mark.linux),  # Elsewhere that names the file egk too.
         ("SMC-B", CardSpec("smcb")),
         ("SMC–B G1:", CardSpec("smcb-g1")),
         ("gSMC-KT", CardSpec("gsmckt")),
@@ -84,8 +84,8 @@ def test_any_text_is_a_card_or_gets_an_error(text, start):
 
 
 def test_another_process_is_given_whole_paths(tmp_path):
-    assert CardSpec.parse("anna.json:contact").absolute() == f"{tmp_path}/anna.json:contact"
-    assert CardSpec.parse("eGK:pd_xml=pd.xml,pin=123456").absolute() == f"egk:pd_xml={tmp_path}/pd.xml,pin=123456"
+    assert CardSpec.parse("anna.json:contact").absolute() == f"{tmp_path / 'anna.json'}:contact"
+    assert CardSpec.parse("e-GK:pd_xml=pd.xml,pin=123456").absolute() == f"egk:pd_xml={tmp_path / 'pd.xml'},pin=123456"
 
 
 def test_settings_and_interface_reach_the_card():

@@ -13,6 +13,7 @@ from tests.support.systems import is_private
 from vcard import Card
 from vcard.errors import VcardError
 from vcard.storage.pki import export_pki, open_pki
+from vcard.system import platform
 
 
 @pytest.fixture
@@ -60,7 +61,7 @@ def test_a_missing_authority_is_added_and_the_rest_kept(folder):
 
 @pytest.fixture
 def read_only(folder, monkeypatch):
-    make_folder = Path.mkdir
+    make_folder = platform.create_folder
 
     def refuse(path, *arguments, **options):
         if folder in path.parents:
@@ -68,7 +69,7 @@ def read_only(folder, monkeypatch):
         make_folder(path, *arguments, **options)
 
     # File modes would not stop root, as whom CI runs.
-    monkeypatch.setattr(Path, "mkdir", refuse)
+    monkeypatch.setattr("vcard.storage.pki.create_folder", refuse)
 
 
 def test_a_read_only_folder_serves_what_it_has(folder, read_only):

@@ -49,7 +49,7 @@ def test_each_answer_comes_before_the_next_line_is_written(tmp_path, encoding):
         for line, answer in ((f"\ufeff{WRONG_PIN}", b"63C2\n"), (RIGHT_PIN, b"9000\n")):
             process.stdin.write(f"{line}\r\n".encode(encoding))
             process.stdin.flush()
-            assert process.stdout.readline() == answer
+            assert process.stdout.readline().replace(b"\r\n", b"\n") == answer
     assert process.returncode == 0
 
 
