@@ -46,7 +46,7 @@ def test_a_pairing_outlasts_a_kill_and_steering_works(identity, tmp_path):
         invoke("keypad", "--ok", "--instance", process.pid)
         secret, certificate = client.pair(), client.certificate
         process.kill()
-        client.close()
+        client.link.close()  # Without a last command, since Wine may lose the reset that would answer it.
     assert sorted(path.name for path in tmp_path.iterdir()) == ["kt.gsmckt.json", "kt.json"]
     with background(*command) as process:
         client, after = connect(process, identity)
