@@ -333,7 +333,7 @@ def test_a_read_only_folder_of_the_first_release_serves_its_cards(tmp_path, monk
             raise OSError(errno.EROFS, "Read-only file system")
         make_folder(path, *arguments, **options)
 
-    monkeypatch.setattr(Path, "mkdir", read_only)
+    monkeypatch.setattr("vcard.storage.pki.create_folder", read_only)
     with Trust(folder) as trust:
         assert is_valid(fetch(trust.tsl_url))
         for profile in ("egk", "hba", "smcb", "egk-g1", "smcb-g1"):
