@@ -42,7 +42,7 @@ def place(request, tmp_path_factory):
         card_file(folder, "smgw")
     else:
         with tarfile.open(Path(__file__).parents[1] / "robustness" / "version1.tar.xz") as archive:
-            archive.extractall(folder, filter="data")
+            archive.extractall(folder)
     invoke("pki", "export", folder, "--pki", folder / "pki")
     invoke("pki", "operational", folder / "smgw.card", folder / "sm-pki" / "gateway", "--pki", folder / "pki")
     return folder

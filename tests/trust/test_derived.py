@@ -30,7 +30,7 @@ EXPORTED = {
 def pki(tmp_path_factory):
     folder = tmp_path_factory.mktemp("version1")
     with tarfile.open(ROOT / "tests/robustness/version1.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
+        archive.extractall(folder)
     return open_pki(folder / "pki")
 
 

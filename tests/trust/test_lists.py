@@ -322,7 +322,7 @@ def test_an_export_has_the_list_and_its_anchor(trust, xmlsec, tmp_path):
 
 def test_a_read_only_folder_of_the_first_release_serves_its_cards(tmp_path, monkeypatch):
     with tarfile.open(ROOT / "tests/robustness/version1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+        archive.extractall(tmp_path)
     folder, make_folder = tmp_path / "pki", Path.mkdir
     before = set(folder.rglob("*"))
     pem = {path: x509.load_pem_x509_certificate(path.read_bytes()) for path in before if path.suffix == ".pem"}

@@ -25,7 +25,7 @@ _NONE = 0xFFFFFFFF  # in place of a string's length, or of a mechanism
 _MAX_ITEMS = 256  # The most list items in one call. Decoded, an item takes many times more memory than on the wire.
 _PART = re.compile("[af]?.")
 _ULONG_SIZE = struct.calcsize("L")
-_UP_TO_TEMPLATE = re.compile(b"(?:(?!%s).{4})*+" % b"|".join(each.to_bytes(4) for each in TEMPLATES), re.DOTALL)
+_TEMPLATE_WORDS = tuple(each.to_bytes(4) for each in TEMPLATES)
 _PARAMETERS: dict[int, str] = {
     CKM.RSA_PKCS_PSS: "uuu",
     CKM.SHA256_RSA_PKCS_PSS: "uuu",
@@ -206,9 +206,10 @@ class _Reader:
         comes in pairs of 32-bit words (type and buffer size), so a count makes the number of words before the next
         template, or before the end, odd.
         """
-        words = _UP_TO_TEMPLATE.match(self._data, self.offset)
-        assert words
-        return (words.end() - self.offset) % 8 == 4
+        end = self.offset
+        while end + 4 <= len(self._data) and not self._data.startswith(_TEMPLATE_WORDS, end):
+            end += 4
+        return (end - self.offset) % 8 == 4
 
     def attributes(self, *, nested: bool = False) -> list[Attribute]:
         return [self._attribute(nested) for _ in self._items()]
