@@ -54,6 +54,8 @@ def test_console(session, folder):
         require(*(program for word, program in CLIENTS.items() if word in command))
         if command.startswith("unshare") and run("unshare", "--map-root-user", "--net", "true", check=False).returncode:
             pytest.skip("this system allows no namespaces")
+        if "firefox" in command and int(re.search(r"\d+", run("firefox-esr", "--version").stdout)[0]) < 153:
+            pytest.skip("the recipe needs Firefox ESR 153, which Debian 12 has among its security updates")
         if "healthcard" in command and not find_spec("healthcard"):
             unavailable("python-healthcard is not installed")
         output = run("bash", "-o", "pipefail", "-c", command, cwd=folder, env={"PATH": path}).stdout
