@@ -32,7 +32,6 @@ connect_at = _system.connect_at
 give_up_after = _system.give_up_after
 is_served = _system.is_served
 listen_at = _system.listen_at
-receive_now = _system.receive_now
 reset_on_close = _system.reset_on_close
 send_now = _system.send_now
 wakeable = _system.wakeable

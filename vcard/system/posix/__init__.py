@@ -24,7 +24,6 @@ from vcard.system.posix.sockets import (
     give_up_after,
     is_served,
     listen_at,
-    receive_now,
     reset_on_close,
     send_now,
 )
@@ -50,7 +49,6 @@ __all__ = [
     "open_to_append",
     "open_to_read",
     "own_folders",
-    "receive_now",
     "rename",
     "reset_on_close",
     "ring_alarm",

@@ -40,11 +40,6 @@ def give_up_after(connection: socket.socket, seconds: float, *, writing_too: boo
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, limit)
 
 
-def receive_now(connection: socket.socket, size: int, flags: int = 0) -> bytes:
-    """Read, or raise `BlockingIOError` rather than wait."""
-    return connection.recv(size, flags | socket.MSG_DONTWAIT)
-
-
 def send_now(connection: socket.socket, data: bytes) -> int:
     """Write a short message, or raise `BlockingIOError` rather than wait."""
     return connection.send(data, socket.MSG_DONTWAIT)

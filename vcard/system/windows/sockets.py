@@ -59,13 +59,6 @@ def give_up_after(connection: socket.socket, seconds: float, *, writing_too: boo
     connection.settimeout(seconds)
 
 
-def receive_now(connection: socket.socket, size: int, flags: int = 0) -> bytes:
-    """Read, or raise `BlockingIOError` rather than wait."""
-    if not Poller(connection).wait(0):
-        raise BlockingIOError(errno.EAGAIN, "Nothing has arrived")
-    return connection.recv(size, flags)
-
-
 def send_now(connection: socket.socket, data: bytes) -> int:
     """Write a short message, or raise `BlockingIOError` rather than wait."""
     if not select.select([], [connection], [], 0)[1]:
